@@ -1,0 +1,161 @@
+package block
+
+// A Column is one feature's values in the rows of a block.
+type Column struct {
+	Feature int32
+	// Sparse columns list their rows in Index, ascending, and Values runs
+	// beside it; nil Values then stands for all ones. Dense columns have one
+	// value for each row.
+	Sparse bool
+	Index  []int32
+	Values []float64
+}
+
+// A layout is one way to store a column.
+type layout uint8
+
+const (
+	dense64 layout = iota
+	dense32
+	sparse64
+	sparse32
+	sparseOnes
+	absent
+)
+
+// denseShare is the share of nonzeros from which a column is stored dense. The
+// vector kernels are several times faster for each value than an indexed loop,
+// so it lies below the share at which both forms take the same memory.
+const denseShare = 0.4
+
+// Pack copies columns, given in ascending order of feature, into the most
+// compact parts that lose nothing. NaN counts as a nonzero value that float32
+// cannot hold, so that a reader can mark gaps with it and fill them in later.
+func Pack(rows int, columns []Column) []Part {
+	var count, entries [absent]int
+	layouts := make([]layout, len(columns))
+	for k := range columns {
+		l, n := columns[k].layout(rows)
+		layouts[k] = l
+		if l != absent {
+			count[l]++
+			entries[l] += n
+		}
+	}
+	var parts []Part
+	for l := range absent {
+		if count[l] == 0 {
+			continue
+		}
+		p := newPart(l, count[l], entries[l])
+		for k := range columns {
+			if layouts[k] == l {
+				p.add(l, rows, &columns[k])
+			}
+		}
+		parts = append(parts, p)
+	}
+	return parts
+}
+
+// layout returns the best layout for the column, and the entries it takes there.
+func (c *Column) layout(rows int) (layout, int) {
+	nonzeros, ones, narrow := 0, 0, true
+	if c.Sparse && c.Values == nil {
+		nonzeros, ones = len(c.Index), len(c.Index)
+	}
+	for _, v := range c.Values {
+		if v != 0 {
+			nonzeros++
+		}
+		if v == 1 {
+			ones++
+		}
+		if float64(float32(v)) != v {
+			narrow = false
+		}
+	}
+	dense := float64(nonzeros) >= denseShare*float64(rows)
+	switch {
+	case nonzeros == 0:
+		return absent, 0
+	case ones == nonzeros && nonzeros < rows:
+		return sparseOnes, nonzeros
+	case dense && narrow:
+		return dense32, rows
+	case dense:
+		return dense64, rows
+	case narrow:
+		return sparse32, nonzeros
+	}
+	return sparse64, nonzeros
+}
+
+func newPart(l layout, columns, entries int) Part {
+	p := Part{Features: make([]int32, 0, columns)}
+	if l >= sparse64 {
+		p.Start = make([]int64, 1, columns+1)
+		p.Index = make([]int32, 0, entries)
+	}
+	switch l {
+	case dense64, sparse64:
+		p.F64 = make([]float64, 0, entries)
+	case dense32, sparse32:
+		p.F32 = make([]float32, 0, entries)
+	}
+	return p
+}
+
+func (p *Part) add(l layout, rows int, c *Column) {
+	p.Features = append(p.Features, c.Feature)
+	switch l {
+	case dense64:
+		p.F64 = appendDense(p.F64, rows, c)
+	case dense32:
+		p.F32 = appendDense(p.F32, rows, c)
+	default:
+		c.nonzeros(func(row int32, v float64) {
+			p.Index = append(p.Index, row)
+			switch l {
+			case sparse64:
+				p.F64 = append(p.F64, v)
+			case sparse32:
+				p.F32 = append(p.F32, float32(v))
+			}
+		})
+		p.Start = append(p.Start, int64(len(p.Index)))
+	}
+}
+
+// appendDense extends dst, whose spare capacity is zeroed, by one column.
+func appendDense[T float32 | float64](dst []T, rows int, c *Column) []T {
+	out := dst[len(dst) : len(dst)+rows]
+	if c.Sparse {
+		c.nonzeros(func(row int32, v float64) { out[row] = T(v) })
+	} else {
+		for i, v := range c.Values {
+			out[i] = T(v)
+		}
+	}
+	return dst[:len(dst)+rows]
+}
+
+// nonzeros calls visit for each nonzero of the column, in row order.
+func (c *Column) nonzeros(visit func(row int32, v float64)) {
+	if c.Sparse && c.Values == nil {
+		for _, row := range c.Index {
+			visit(row, 1)
+		}
+		return
+	}
+	for k, v := range c.Values {
+		if v == 0 {
+			continue
+		}
+		row := int32(k)
+		if c.Sparse {
+			row = c.Index[k]
+		}
+		visit(row, v)
+	}
+}

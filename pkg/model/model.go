@@ -1,0 +1,54 @@
+// Package model reads and writes the model file, and scores data with it.
+package model
+
+// Format is the version of the model file that this release writes.
+const Format = 1
+
+// The statuses of a certificate.
+const (
+	Optimal = "optimal" // the gap is within the tolerance
+	Stopped = "stopped" // a limit or a signal ended the search first
+)
+
+// A Model is a trained linear model, as stored in the model file.
+type Model struct {
+	Format int    `json:"format"`
+	Loss   string `json:"loss"`
+	// Classes holds the negative and the positive class; it is empty for regression.
+	Classes []string `json:"classes,omitempty"`
+	Rows    int64    `json:"rows"`
+
+	Penalty     string  `json:"penalty"`
+	Lambda      float64 `json:"lambda"`
+	LambdaMax   float64 `json:"lambda_max"`
+	L2          float64 `json:"l2"`
+	Standardize bool    `json:"standardize"`
+	// FitIntercept is false if the intercept was fixed at 0.
+	FitIntercept bool `json:"fit_intercept"`
+
+	Intercept float64 `json:"intercept"`
+	// Coefficients holds the nonzero coefficients by feature name, on the data's own scale.
+	Coefficients map[string]float64 `json:"coefficients"`
+
+	Certificate Certificate `json:"certificate"`
+	// Passes counts the rounds over all shards after loading.
+	Passes  int     `json:"passes"`
+	Seconds Seconds `json:"seconds"`
+}
+
+// A Certificate says how near a model is to the best possible one.
+type Certificate struct {
+	Status string `json:"status"`
+	// Objective is the objective over all rows at the stored coefficients.
+	Objective float64 `json:"objective"`
+	// LowerBound is a value that no model's objective is below.
+	LowerBound float64 `json:"lower_bound"`
+	// Gap is (Objective − LowerBound) / |Objective|.
+	Gap float64 `json:"gap"`
+}
+
+// Seconds holds the time that training took.
+type Seconds struct {
+	Load  float64 `json:"load"`  // reading and decoding
+	Solve float64 `json:"solve"` // everything else
+}
