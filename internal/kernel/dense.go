@@ -93,13 +93,6 @@ func mulTrans3Go[T Float](out *[3][]float64, x []T, start []int, shift []float64
 	}
 }
 
-func gatherGo[T Float](dst []float64, x []T, index []int32, shift float64, scale []float64) {
-	dst, scale = dst[:len(index)], scale[:len(index)]
-	for i, j := range index {
-		dst[i] = (float64(x[j]) - shift) * scale[i]
-	}
-}
-
 func gramGo(c, a []float64, stride, rows, cols int) {
 	column := func(k int) []float64 { return a[k*stride:][:rows] }
 	for j := range cols {

@@ -20,22 +20,29 @@
 // digits of a column with a huge mean. A nil shift means zeros.
 package kernel
 
+//go:generate go run -C gen . -pkg kernel -out ../avx2_amd64.s -stubs ../avx2_amd64.go
+
 // Float is a type in which data may be stored.
 type Float interface{ float32 | float64 }
 
 // Name returns the kind of kernels in use, "avx2" or "go".
-func Name() string { return "go" }
+func Name() string {
+	if useAVX2 {
+		return "avx2"
+	}
+	return "go"
+}
 
 // Dot returns Σ x[i]·y[i] over the len(x) first elements.
 func Dot(x, y []float64) float64 {
 	need(len(y) >= len(x))
-	return dotGo(x, y)
+	return dot(x, y)
 }
 
 // Axpy adds a·x to the len(x) first elements of y.
 func Axpy(a float64, x, y []float64) {
 	need(len(y) >= len(x))
-	axpyGo(a, x, y)
+	axpy(a, x, y)
 }
 
 // MulAdd adds a panel's product with coef to z:
@@ -44,7 +51,7 @@ func Axpy(a float64, x, y []float64) {
 func MulAdd[T Float](z []float64, x []T, start []int, shift, coef []float64) {
 	need(len(coef) >= len(start))
 	checkPanel(len(x), len(z), start, shift)
-	mulAddGo(z, x, start, shift, coef)
+	mulAdd(z, x, start, shift, coef)
 }
 
 // MulTrans stores the product of a panel's transpose with r in out:
@@ -53,7 +60,7 @@ func MulAdd[T Float](z []float64, x []T, start []int, shift, coef []float64) {
 func MulTrans[T Float](out []float64, x []T, start []int, shift, r []float64) {
 	need(len(out) >= len(start))
 	checkPanel(len(x), len(r), start, shift)
-	mulTransGo(out, x, start, shift, r)
+	mulTrans(out, x, start, shift, r)
 }
 
 // MulTrans3 is [MulTrans] for three vectors of one length. It reads x once.
@@ -62,19 +69,20 @@ func MulTrans3[T Float](out *[3][]float64, x []T, start []int, shift []float64, 
 		need(len(out[v]) >= len(start) && len(r[v]) == len(r[0]))
 	}
 	checkPanel(len(x), len(r[0]), start, shift)
-	mulTrans3Go(out, x, start, shift, r)
-}
-
-// Gather sets dst[i] = (x[index[i]] − shift)·scale[i] for each element of index.
-func Gather[T Float](dst []float64, x []T, index []int32, shift float64, scale []float64) {
-	need(len(dst) >= len(index) && len(scale) >= len(index))
-	gatherGo(dst, x, index, shift, scale)
+	mulTrans3(out, x, start, shift, r)
 }
 
 // Gram adds AᵀA to c. Column k of A is a_k = a[k*stride : k*stride+rows], and c
 // is the lower triangle packed by rows: c[j*(j+1)/2+k] += a_j·a_k for k ≤ j.
 func Gram(c []float64, a []float64, stride, rows, cols int) {
-	gramGo(c, a, stride, rows, cols)
+	need(stride >= 0 && rows >= 0 && cols >= 0)
+	if rows == 0 || cols == 0 {
+		return
+	}
+	// Dividing keeps the products from overflowing.
+	need(cols < 2*len(c)/cols)
+	need(rows <= len(a) && (stride == 0 || cols-1 <= (len(a)-rows)/stride))
+	gram(c, a, stride, rows, cols)
 }
 
 // need panics unless ok. Assembly checks no bounds, so a caller's mistake has

@@ -1,0 +1,23 @@
+//go:build !amd64 || purego
+
+package kernel
+
+const useAVX2 = false
+
+func dot(x, y []float64) float64 { return dotGo(x, y) }
+
+func axpy(a float64, x, y []float64) { axpyGo(a, x, y) }
+
+func mulAdd[T Float](z []float64, x []T, start []int, shift, coef []float64) {
+	mulAddGo(z, x, start, shift, coef)
+}
+
+func mulTrans[T Float](out []float64, x []T, start []int, shift, r []float64) {
+	mulTransGo(out, x, start, shift, r)
+}
+
+func mulTrans3[T Float](out *[3][]float64, x []T, start []int, shift []float64, r *[3][]float64) {
+	mulTrans3Go(out, x, start, shift, r)
+}
+
+func gram(c, a []float64, stride, rows, cols int) { gramGo(c, a, stride, rows, cols) }
