@@ -34,6 +34,9 @@ type Model struct {
 	// Passes counts the rounds over all shards after loading.
 	Passes  int     `json:"passes"`
 	Seconds Seconds `json:"seconds"`
+
+	// Input is optional: without it, features are matched to columns by name.
+	Input *Input `json:"input,omitempty"`
 }
 
 // A Certificate says how near a model is to the best possible one.

@@ -1,0 +1,79 @@
+package input
+
+import (
+	"bytes"
+
+	"github.com/fewpass/fewpass/internal/fault"
+	"github.com/fewpass/fewpass/internal/source"
+	"github.com/fewpass/fewpass/internal/text"
+)
+
+// The formats, by the names that users give them.
+const (
+	Parquet = "parquet"
+	Arrow   = "arrow"
+	LIBSVM  = "libsvm"
+	CSV     = "csv"
+)
+
+// signatures tell formats by their first bytes. Those that are not read are
+// listed so that the refusal can say what the file is.
+var signatures = []struct{ prefix, format, refusal string }{
+	{prefix: "PAR1", format: Parquet},
+	{prefix: "ARROW1", format: Arrow},
+	{prefix: "\xff\xff\xff\xff", format: Arrow},
+	{prefix: "PARE\x15", refusal: "is encrypted Parquet; save it without encryption"},
+	{prefix: "FEA1\x00", refusal: "is Feather version 1; save it as version 2, which is Arrow IPC"},
+	{prefix: "\x1f\x8b", refusal: "is compressed with gzip; decompress it first"},
+	{prefix: "BZh91AY&SY", refusal: "is compressed with bzip2; decompress it first"},
+	{prefix: "\x28\xb5\x2f\xfd", refusal: "is compressed with zstd; decompress it first"},
+	{prefix: "\xfd7zXZ", refusal: "is compressed with xz; decompress it first"},
+	{prefix: "PK\x03\x04", refusal: "is a zip archive or a spreadsheet; extract it, or save it as CSV"},
+	{prefix: "\xd0\xcf\x11\xe0", refusal: "is a spreadsheet; save it as CSV"},
+	{prefix: "\x93NUMPY", refusal: "is a NumPy array; save it as Parquet or CSV"},
+	{prefix: "version https://git-lfs", refusal: "is a Git LFS pointer; fetch the data with git lfs pull"},
+	{prefix: `{"`, refusal: "is JSON; save the data as Parquet or CSV, and keep other files out of --data"},
+	{prefix: "[{", refusal: "is JSON; save the data as Parquet or CSV, and keep other files out of --data"},
+	{prefix: "{\n", refusal: "is JSON; save the data as Parquet or CSV, and keep other files out of --data"},
+}
+
+// Verdicts of detect that are not formats.
+const (
+	empty   = "empty"
+	anyText = "text" // one word a line, which is both LIBSVM and CSV
+)
+
+func binaryFormat(format string) bool { return format == Parquet || format == Arrow }
+
+// detect tells a file's format by its content.
+func detect(r *source.Reader) (string, error) {
+	head, err := r.Bytes(nil, 0, min(32, r.Size))
+	if err != nil {
+		return "", err
+	}
+	for _, s := range signatures {
+		switch {
+		case !bytes.HasPrefix(head, []byte(s.prefix)):
+		case s.refusal != "":
+			return "", fault.Inputf("%s %s", r.Path, s.refusal)
+		case len(head) < 32 || bytes.ContainsFunc(head, control): // a header can start with PAR1 too
+			return s.format, nil
+		}
+	}
+	sample, err := text.ReadSample(r)
+	if err != nil {
+		return "", err
+	}
+	is, sure := sample.IsLIBSVM()
+	switch {
+	case sample.Blank(r):
+		return empty, nil
+	case !sure:
+		return anyText, nil
+	case is:
+		return LIBSVM, nil
+	}
+	return CSV, nil
+}
+
+func control(r rune) bool { return r < ' ' && r != '\t' && r != '\n' && r != '\r' }

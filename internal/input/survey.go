@@ -1,0 +1,177 @@
+package input
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/fewpass/fewpass/internal/fault"
+	"github.com/fewpass/fewpass/internal/source"
+	"github.com/fewpass/fewpass/internal/table"
+	"github.com/fewpass/fewpass/internal/task"
+)
+
+// A Survey asks for the plan of a data set.
+type Survey struct {
+	Path       string // absolute
+	Format     string // empty to detect it
+	ShardBytes int64  // 0 to go by the data's size
+	// Names are column names that the caller expects. They settle whether the
+	// first row of a text file is a header.
+	Names []string
+	// Scan has delimited text read from the start to find where rows end.
+	// Without it any line end is taken for one, which a quoted field can belie.
+	Scan bool
+}
+
+// Plan lists the files, reads their headers and cuts them into shards.
+func (s *Survey) Plan(ctx context.Context, host *task.Host) (*Plan, error) {
+	if !slices.Contains([]string{"", Parquet, Arrow, LIBSVM, CSV}, s.Format) {
+		return nil, fault.Inputf("unknown format %q; --format takes parquet, arrow, libsvm or csv", s.Format)
+	}
+	plan := &Plan{Path: s.Path, Format: s.Format}
+	files, err := s.list(ctx, host, plan)
+	if err != nil {
+		return nil, err
+	}
+	layouts := make([]*table.Layout, len(files))
+	for i, file := range files {
+		if ctx.Err() != nil {
+			return nil, context.Cause(ctx)
+		}
+		err := source.With(host, file, func(r *source.Reader) (err error) {
+			if layouts[i], err = s.layout(r, plan); err != nil {
+				return err
+			}
+			return plan.addFile(file, layouts[i])
+		})
+		if err != nil {
+			return nil, err
+		}
+		layouts[i].Fields = nil // one copy is enough, with many wide files
+	}
+	return plan, s.cut(ctx, host, plan, layouts)
+}
+
+// list returns the files that are not empty, and sets the plan's format.
+func (s *Survey) list(ctx context.Context, host *task.Host, plan *Plan) ([]source.File, error) {
+	all, err := source.List(host, s.Path)
+	if err != nil {
+		return nil, err
+	}
+	var files []source.File
+	var first, firstEmpty string
+	for _, file := range all {
+		if ctx.Err() != nil {
+			return nil, context.Cause(ctx)
+		}
+		var format string
+		err := source.With(host, file, func(r *source.Reader) (err error) {
+			format, err = detect(r)
+			return err
+		})
+		sameFamily := !binaryFormat(format) && !binaryFormat(plan.Format)
+		switch {
+		case err != nil:
+			return nil, err
+		case format == empty:
+			firstEmpty = cmp.Or(firstEmpty, file.Path)
+			continue
+		case plan.Format == "", plan.Format == anyText && sameFamily:
+			plan.Format, first = format, file.Path
+		case format == plan.Format, sameFamily && (format == anyText || s.Format != ""):
+		case s.Format != "":
+			return nil, fault.Inputf("%s is %s, not %s; correct --format, or leave it out", file.Path, format, s.Format)
+		default:
+			return nil, fault.Inputf("%s is %s, but %s is %s; choose the files of one format with a glob in --data",
+				first, plan.Format, file.Path, format)
+		}
+		files = append(files, file)
+	}
+	if len(files) == 0 {
+		return nil, fault.Inputf("%s is empty; check --data", firstEmpty)
+	}
+	if plan.Format == anyText {
+		plan.Format = CSV
+	}
+	if n := len(all) - len(files); n > 0 {
+		plan.Notices = append(plan.Notices, fmt.Sprintf("skipped %s, such as %s", Count(n, "empty file"), firstEmpty))
+	}
+	if dir := filepath.Dir(files[0].Path); len(files) > 1 && strings.Contains(filepath.Base(dir), "=") && dir != s.Path {
+		plan.Notices = append(plan.Notices, fmt.Sprintf("partition folders such as %s are read, but their names do not become columns", filepath.Base(dir)))
+	}
+	return files, nil
+}
+
+// addFile adds a file, whose columns must be those of the first, in any order.
+func (p *Plan) addFile(file source.File, layout *table.Layout) error {
+	added := File{File: file, Dialect: layout.Dialect}
+	if len(p.Files) == 0 {
+		p.Fields, p.Files = layout.Fields, []File{added}
+		p.Notices = append(p.Notices, layout.Notices...)
+		_, err := positions(file.Path, p.Fields)
+		return err
+	}
+	if !slices.EqualFunc(p.Fields, layout.Fields, func(a, b table.Field) bool { return a.Name == b.Name }) {
+		var err error
+		if added.Order, err = p.match(file.Path, layout.Fields); err != nil {
+			return err
+		}
+	}
+	for position, field := range layout.Fields {
+		if len(added.Order) > 0 {
+			position = added.Order[position]
+		}
+		known := &p.Fields[position]
+		switch {
+		case known.Kind == field.Kind, field.Kind == table.Guess:
+		case known.Kind == table.Guess:
+			*known = field
+		case known.Kind != table.Other:
+			known.Kind, known.Type = table.Other, "different types in "+p.Files[0].Path+" and "+file.Path
+		}
+	}
+	p.Files = append(p.Files, added)
+	return nil
+}
+
+// match returns the plan's field for each of a file's fields.
+func (p *Plan) match(path string, fields []table.Field) ([]int, error) {
+	own, err := positions(path, fields)
+	if err != nil {
+		return nil, err
+	}
+	order := make([]int, len(fields))
+	for k, field := range p.Fields {
+		position, ok := own[field.Name]
+		if !ok {
+			return nil, fault.Inputf("%s lacks the column %s that %s has; all files need the same columns",
+				path, table.Quote(field.Name), p.Files[0].Path)
+		}
+		order[position] = k
+	}
+	if len(fields) != len(p.Fields) {
+		return nil, fault.Inputf("%s has %d columns, but %s has %d; all files need the same columns",
+			path, len(fields), p.Files[0].Path, len(p.Fields))
+	}
+	return order, nil
+}
+
+// positions indexes fields by name, and refuses names that could not stand in a model.
+func positions(path string, fields []table.Field) (map[string]int, error) {
+	index := make(map[string]int, len(fields))
+	for k, field := range fields {
+		if !utf8.ValidString(field.Name) {
+			return nil, fault.Inputf("%s: the column name %s is not UTF-8 text; save the file as UTF-8", path, table.Quote(field.Name))
+		}
+		if other, ok := index[field.Name]; ok {
+			return nil, fault.Inputf("%s: columns %d and %d are both named %s; rename one", path, other+1, k+1, table.Quote(field.Name))
+		}
+		index[field.Name] = k
+	}
+	return index, nil
+}

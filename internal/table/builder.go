@@ -1,0 +1,35 @@
+package table
+
+import (
+	"slices"
+	"sync"
+)
+
+// A Builder holds the rows of a shard as they are decoded. It is scratch space:
+// what is to last is copied out in its compact form, and the memory serves the
+// next shard. Loading so makes little garbage, and peaks near the data's size.
+type Builder struct {
+	Rows    int
+	Columns []Column
+	Sparse  Sparse
+	// Buffer is a reader's own, for bytes of the file.
+	Buffer []byte
+}
+
+var builders = sync.Pool{New: func() any { return new(Builder) }}
+
+// NewBuilder returns an empty builder with a column for each field.
+func NewBuilder(fields []Field) *Builder {
+	b := builders.Get().(*Builder)
+	b.Rows = 0
+	b.Sparse.reset()
+	b.Columns = slices.Grow(b.Columns[:0], len(fields))[:len(fields)]
+	for k, field := range fields {
+		c := &b.Columns[k]
+		*c = Column{Field: field, Numbers: c.Numbers[:0], Codes: c.Codes[:0]}
+	}
+	return b
+}
+
+// Release gives the builder up for reuse. Of its contents only Levels stay valid.
+func (b *Builder) Release() { builders.Put(b) }

@@ -1,0 +1,167 @@
+package table
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"unicode/utf8"
+)
+
+// A Column collects one field's values. It takes numbers and text alike and
+// converts them to its kind, so a reader need not know what they are wanted for.
+type Column struct {
+	Field
+
+	// The kinds Number and Guess fill Numbers, with NaN for a missing value.
+	Numbers []float64
+	// Words counts the values of a Guess that were not numbers.
+	Words int64
+
+	// The kind Text fills Codes, which index Levels. The level "" is missing.
+	Codes  []int32
+	Levels []string
+
+	byText   map[string]int32
+	byNumber map[float64]int32
+}
+
+// ErrInfinite is the error for an infinite value.
+var ErrInfinite = errors.New("the value is infinite; replace it with a finite number, or leave it empty")
+
+// Grow makes room for n more values.
+func (c *Column) Grow(n int) {
+	if c.Kind == Text {
+		c.Codes = slices.Grow(c.Codes, n)
+	} else {
+		c.Numbers = slices.Grow(c.Numbers, n)
+	}
+}
+
+// AddMissing adds a missing value.
+func (c *Column) AddMissing() {
+	if c.Kind == Text {
+		c.Codes = append(c.Codes, c.code(""))
+	} else {
+		c.Numbers = append(c.Numbers, math.NaN())
+	}
+}
+
+// AddText adds a value that is given as text. It does not keep b.
+func (c *Column) AddText(b []byte) error {
+	if c.Kind == Text {
+		code, ok := c.find(b)
+		if !ok {
+			if !utf8.Valid(b) {
+				return fmt.Errorf("%s is not UTF-8 text; save the file as UTF-8", Quote(b))
+			}
+			code = c.code(string(b))
+		}
+		c.Codes = append(c.Codes, code)
+		return nil
+	}
+	v, ok := ParseNumber(b)
+	switch {
+	case ok:
+		return c.AddNumber(v)
+	case c.Kind == Guess:
+		c.Words++
+		c.AddMissing()
+		return nil
+	case Formatted(string(b)):
+		return fmt.Errorf("%s is not a plain number; write numbers like -1234.5, with a decimal point and no grouping, currency or percent sign", Quote(b))
+	}
+	return fmt.Errorf("%s is not a number, though the column is numeric; correct it, or leave it empty if it is missing", Quote(b))
+}
+
+// find returns the code of a known level. Labels have so few levels that
+// comparing with each is faster than hashing.
+func (c *Column) find(b []byte) (int32, bool) {
+	if len(c.Levels) > 4 {
+		code, ok := c.byText[string(b)]
+		return code, ok
+	}
+	for code, level := range c.Levels {
+		if level == string(b) {
+			return int32(code), true
+		}
+	}
+	return 0, false
+}
+
+// AddNumber adds a number. NaN is a missing value.
+func (c *Column) AddNumber(v float64) error {
+	switch {
+	case math.IsInf(v, 0):
+		return ErrInfinite
+	case c.Kind != Text:
+		c.Numbers = append(c.Numbers, v)
+	case math.IsNaN(v):
+		c.AddMissing()
+	default:
+		code, ok := c.byNumber[v]
+		if !ok {
+			if c.byNumber == nil {
+				c.byNumber = map[float64]int32{}
+			}
+			code = c.code(FormatNumber(v))
+			c.byNumber[v] = code
+		}
+		c.Codes = append(c.Codes, code)
+	}
+	return nil
+}
+
+// AddNumbers adds a run of numbers. On an error it returns the position of the bad one.
+func (c *Column) AddNumbers(values []float64) (int, error) {
+	if c.Kind == Text {
+		for i, v := range values {
+			if err := c.AddNumber(v); err != nil {
+				return i, err
+			}
+		}
+		return 0, nil
+	}
+	for i, v := range values {
+		if math.Abs(v) > math.MaxFloat64 {
+			return i, ErrInfinite
+		}
+	}
+	c.Numbers = append(c.Numbers, values...)
+	return 0, nil
+}
+
+// AddBool adds a truth value: as 1 or 0, or as the level true or false.
+func (c *Column) AddBool(v bool) {
+	switch {
+	case c.Kind == Text:
+		c.Codes = append(c.Codes, c.code(strconv.FormatBool(v)))
+	case v:
+		c.Numbers = append(c.Numbers, 1)
+	default:
+		c.Numbers = append(c.Numbers, 0)
+	}
+}
+
+func (c *Column) code(level string) int32 {
+	code, ok := c.byText[level]
+	if !ok {
+		if c.byText == nil {
+			c.byText = map[string]int32{}
+		}
+		code = int32(len(c.Levels))
+		c.byText[level] = code
+		c.Levels = append(c.Levels, level)
+	}
+	return code
+}
+
+// Quote returns a value from the data for a message: escaped, and cut if long.
+func Quote[T string | []byte](value T) string {
+	const longest = 60
+	if len(value) > longest {
+		return strconv.Quote(string(value[:longest])) + "..."
+	}
+	return strconv.Quote(string(value))
+}

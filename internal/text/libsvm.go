@@ -1,0 +1,150 @@
+package text
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"math"
+	"regexp"
+	"strconv"
+
+	"github.com/fewpass/fewpass/internal/source"
+	"github.com/fewpass/fewpass/internal/table"
+)
+
+var entryPattern = regexp.MustCompile(`^(qid|-?\d+):[^:,;]*$`)
+
+// IsLIBSVM reports whether the sample is LIBSVM rather than delimited text.
+// It is not sure if every line is a single word, which fits both.
+func (s Sample) IsLIBSVM() (is, sure bool) {
+	for line := range bytes.Lines(s.Data) {
+		line, _, _ = bytes.Cut(line, []byte("#"))
+		words := bytes.Fields(line[:min(len(line), 1024)])
+		if len(words) == 0 || len(words) == 1 && !bytes.ContainsAny(words[0], ":,;|") {
+			continue
+		}
+		entries := 0
+		for _, word := range words {
+			if entryPattern.Match(word) {
+				entries++
+			}
+		}
+		return entries > 0 && 2*entries >= len(words)-1, true
+	}
+	return false, false
+}
+
+// SurveyLIBSVM describes a LIBSVM file. Its one field is the label.
+func SurveyLIBSVM(s Sample) *table.Layout {
+	return &table.Layout{Fields: []table.Field{{Name: "label", Kind: table.Text}}, Start: s.Start, RowBytes: s.rowBytes()}
+}
+
+// ReadLIBSVM adds the rows of a span to b, and their labels to label unless it is nil.
+func ReadLIBSVM(r *source.Reader, span table.Span, b *table.Builder, label *table.Column) (err error) {
+	if b.Buffer, err = r.Bytes(b.Buffer, span.Start, span.End); err != nil {
+		return err
+	}
+	b.Sparse.Grow(bytes.Count(b.Buffer, []byte(":")))
+	offset := span.Start
+	for line := range bytes.Lines(b.Buffer) {
+		if err := parseRow(line, b, label); err != nil {
+			if offset+int64(len(line)) == r.Size && !bytes.HasSuffix(line, newline) {
+				err = fmt.Errorf("%w (the file ends within this line, so it may be truncated)", err)
+			}
+			return errorAt(r, offset, "", err)
+		}
+		offset += int64(len(line))
+	}
+	return nil
+}
+
+// endsWord marks the bytes that can follow a label or an entry.
+var endsWord = [256]bool{' ': true, '\t': true, '\r': true, '\n': true, '#': true}
+
+func wordEnd(line []byte, i int) int {
+	for i < len(line) && !endsWord[line[i]] {
+		i++
+	}
+	return i
+}
+
+func parseRow(line []byte, b *table.Builder, label *table.Column) error {
+	i := skipBlanks(line, 0)
+	end := wordEnd(line, i)
+	if end == i {
+		return nil // a blank line or a comment
+	}
+	first := line[i:end]
+	if bytes.IndexByte(first, ':') >= 0 {
+		first, end = nil, i // a row without a label
+	}
+	if label != nil {
+		if err := label.AddText(first); err != nil {
+			return fmt.Errorf("in the label, %w", err)
+		}
+	}
+	if err := parseEntries(line, end, &b.Sparse); err != nil {
+		return err
+	}
+	b.Sparse.EndRow()
+	b.Rows++
+	return nil
+}
+
+func parseEntries(line []byte, i int, sparse *table.Sparse) error {
+	for {
+		if i = skipBlanks(line, i); i == len(line) || endsWord[line[i]] {
+			return nil
+		}
+		start := i
+		var index uint64
+		for ; i < len(line) && line[i]-'0' < 10; i++ {
+			index = index*10 + uint64(line[i]-'0')
+		}
+		value, ok := 1.0, i > start && i-start < 20 && i+1 < len(line) && line[i] == ':'
+		switch {
+		case !ok:
+		case line[i+1] == '1' && i+2 < len(line) && line[i+2] == ' ':
+			i += 2 // the commonest entry by far
+		default:
+			from := i + 1
+			value, i = table.ScanNumber(line, from)
+			ok = i > from && (i == len(line) || endsWord[line[i]])
+		}
+		if !ok {
+			i = wordEnd(line, start)
+			if bytes.HasPrefix(line[start:i], []byte("qid:")) {
+				continue
+			}
+			var err error
+			if index, value, err = parseEntry(line[start:i]); err != nil {
+				return fmt.Errorf("in %s, %w", table.Quote(line[start:i]), err)
+			}
+		}
+		if !sparse.Add(index, value) {
+			return fmt.Errorf("index %d appears twice; keep one value for each index in a row", index)
+		}
+	}
+}
+
+// parseEntry reads an entry that is unusual or wrong.
+func parseEntry(word []byte) (uint64, float64, error) {
+	name, text, found := bytes.Cut(word, []byte(":"))
+	if !found || len(text) == 0 {
+		return 0, 0, errors.New("the value is absent; write each feature as index:value")
+	}
+	index, err := strconv.ParseUint(string(name), 10, 64)
+	if err != nil {
+		return 0, 0, errors.New("the index is not a whole number from 0 to 2^64-1; write each feature as index:value")
+	}
+	value, ok := table.ParseNumber(text)
+	switch {
+	case !ok:
+		return 0, 0, errors.New("the value is not a number; write numbers like -1234.5")
+	case math.IsInf(value, 0):
+		return 0, 0, errors.New("the value is infinite; replace it with a finite number")
+	case math.IsNaN(value):
+		return 0, 0, errors.New("the value is missing, which LIBSVM cannot express; fill it in, or use CSV or Parquet")
+	}
+	return index, value, nil
+}

@@ -1,0 +1,143 @@
+// Package text reads LIBSVM and delimited text.
+//
+// A shard is a range of bytes that holds whole rows. It is read in one go and
+// parsed in place, with no allocation for a field. Lines are not counted on the
+// way: only an error needs its line number, and then the file is read up to there.
+package text
+
+import (
+	"bytes"
+	"fmt"
+
+	"github.com/fewpass/fewpass/internal/fault"
+	"github.com/fewpass/fewpass/internal/source"
+	"github.com/fewpass/fewpass/internal/table"
+)
+
+const (
+	chunkBytes = 64 << 10
+	// maxLineBytes is far above a row of a million columns, and keeps a file
+	// without line ends from being taken into memory whole.
+	maxLineBytes = 256 << 20
+	// sampleLines is the least that detection wants to see.
+	sampleLines = 8
+)
+
+var (
+	newline       = []byte("\n")
+	byteOrderMark = []byte("\xef\xbb\xbf")
+)
+
+// A Sample is the start of a text file, in whole lines.
+type Sample struct {
+	Data  []byte
+	Start int64 // where Data starts: after the byte-order mark, if there is one
+}
+
+// ReadSample reads enough of a file to tell how it is written.
+func ReadSample(r *source.Reader) (Sample, error) {
+	for n := int64(chunkBytes); ; n *= 4 {
+		data, err := r.Bytes(nil, 0, min(n, r.Size))
+		if err != nil {
+			return Sample{}, err
+		}
+		if err := refuseNonText(r.Path, data); err != nil {
+			return Sample{}, err
+		}
+		if n < r.Size {
+			if bytes.Count(data, newline) < sampleLines && n < maxLineBytes {
+				continue
+			}
+			if data = data[:bytes.LastIndexByte(data, '\n')+1]; len(data) == 0 {
+				return Sample{}, tooLong(r, 0)
+			}
+		}
+		rest := bytes.TrimPrefix(data, byteOrderMark)
+		return Sample{rest, int64(len(data) - len(rest))}, nil
+	}
+}
+
+func refuseNonText(path string, data []byte) error {
+	switch {
+	case bytes.HasPrefix(data, []byte("\xff\xfe")), bytes.HasPrefix(data, []byte("\xfe\xff")):
+		return fault.Inputf("%s is UTF-16 or UTF-32 text; save it as UTF-8", path)
+	case bytes.IndexByte(data, 0) >= 0:
+		return fault.Inputf("%s holds NUL bytes, so it is binary or UTF-16; save the data as Parquet, Arrow, or LIBSVM or CSV in UTF-8", path)
+	case bytes.IndexByte(data, '\n') < 0 && bytes.Count(data, []byte("\r")) > 1:
+		return fault.Inputf("%s ends its lines with CR alone; save it with LF or CRLF line ends", path)
+	}
+	return nil
+}
+
+// Blank reports whether the sample is a whole file with nothing but white space.
+func (s Sample) Blank(r *source.Reader) bool {
+	return s.Start+int64(len(s.Data)) == r.Size && len(bytes.TrimSpace(s.Data)) == 0
+}
+
+func (s Sample) rowBytes() int64 {
+	return int64(len(s.Data) / max(1, bytes.Count(s.Data, newline)))
+}
+
+// CutLines divides the file from start on into spans of about size bytes that
+// end with a line. It reads only around the cuts.
+func CutLines(r *source.Reader, start, size int64) ([]table.Span, error) {
+	var spans []table.Span
+	buf := make([]byte, chunkBytes)
+	for start < r.Size {
+		end, err := lineEnd(r, buf, start+min(size, r.Size-start)-1)
+		if err != nil {
+			return nil, err
+		}
+		spans = append(spans, table.Span{Start: start, End: end})
+		start = end
+	}
+	return spans, nil
+}
+
+// lineEnd returns the offset after the line that holds the given byte.
+func lineEnd(r *source.Reader, buf []byte, offset int64) (int64, error) {
+	for at := offset; at < r.Size; at += chunkBytes {
+		if at-offset > maxLineBytes {
+			return 0, tooLong(r, offset)
+		}
+		chunk, err := r.Bytes(buf, at, min(at+chunkBytes, r.Size))
+		if err != nil {
+			return 0, err
+		}
+		if i := bytes.IndexByte(chunk, '\n'); i >= 0 {
+			return at + int64(i) + 1, nil
+		}
+	}
+	return r.Size, nil
+}
+
+func tooLong(r *source.Reader, offset int64) error {
+	return errorAt(r, offset, "", fmt.Errorf("the row is longer than %d MiB; check the line ends and quotes, or use Parquet", maxLineBytes>>20))
+}
+
+// errorAt returns an input error for the line that holds the given byte.
+// The place within the line may be empty.
+func errorAt(r *source.Reader, offset int64, place string, cause error) error {
+	line := 1
+	buf := make([]byte, chunkBytes)
+	for at := int64(0); at < offset; at += chunkBytes {
+		chunk, err := r.Bytes(buf, at, min(at+chunkBytes, offset))
+		if err != nil {
+			return err
+		}
+		line += bytes.Count(chunk, newline)
+	}
+	if place != "" {
+		place = ", " + place
+	}
+	return fault.Inputf("%s, line %d%s: %w", r.Path, line, place, cause)
+}
+
+func blank(c byte) bool { return c == ' ' || c == '\t' || c == '\r' }
+
+func skipBlanks(b []byte, i int) int {
+	for i < len(b) && blank(b[i]) {
+		i++
+	}
+	return i
+}
