@@ -141,7 +141,7 @@ done6:
 	RET
 
 // func mulAddF32(z []float64, x []float32, start []int, coef []float64)
-// Requires: AVX, FMA3
+// Requires: AVX, CMOV, FMA3, MMX+
 TEXT ·mulAddF32(SB), NOSPLIT, $0-96
 	MOVQ z_base+0(FP), AX
 	XORQ CX, CX
@@ -151,116 +151,139 @@ TEXT ·mulAddF32(SB), NOSPLIT, $0-96
 	JG   done2
 
 loop1:
-	MOVQ         x_base+24(FP), BX
+	LEAQ         4(CX), BX
+	MOVQ         start_len+56(FP), SI
+	SUBQ         $0x04, SI
+	CMPQ         BX, SI
+	CMOVQGT      SI, BX
 	MOVQ         start_base+48(FP), SI
-	MOVQ         (SI)(CX*8), DI
-	LEAQ         (BX)(DI*4), DI
-	MOVQ         8(SI)(CX*8), R8
-	LEAQ         (BX)(R8*4), R8
-	MOVQ         16(SI)(CX*8), R9
-	LEAQ         (BX)(R9*4), R9
+	MOVQ         (SI)(BX*8), DI
+	MOVQ         8(SI)(BX*8), R8
+	MOVQ         16(SI)(BX*8), R9
+	MOVQ         24(SI)(BX*8), BX
+	MOVQ         x_base+24(FP), SI
+	LEAQ         (SI)(DI*4), DI
+	LEAQ         (SI)(R8*4), R8
+	LEAQ         (SI)(R9*4), R9
+	LEAQ         (SI)(BX*4), BX
+	MOVQ         start_base+48(FP), SI
+	MOVQ         (SI)(CX*8), R10
+	MOVQ         8(SI)(CX*8), R11
+	MOVQ         16(SI)(CX*8), R12
 	MOVQ         24(SI)(CX*8), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         coef_base+72(FP), BX
-	VBROADCASTSD (BX)(CX*8), Y0
-	VBROADCASTSD 8(BX)(CX*8), Y1
-	VBROADCASTSD 16(BX)(CX*8), Y2
-	VBROADCASTSD 24(BX)(CX*8), Y3
-	XORQ         BX, BX
-	MOVQ         z_len+8(FP), R10
-	SUBQ         $0x10, R10
-	CMPQ         BX, R10
+	MOVQ         x_base+24(FP), R13
+	LEAQ         (R13)(R10*4), R10
+	LEAQ         (R13)(R11*4), R11
+	LEAQ         (R13)(R12*4), R12
+	LEAQ         (R13)(SI*4), SI
+	MOVQ         coef_base+72(FP), R13
+	VBROADCASTSD (R13)(CX*8), Y0
+	VBROADCASTSD 8(R13)(CX*8), Y1
+	VBROADCASTSD 16(R13)(CX*8), Y2
+	VBROADCASTSD 24(R13)(CX*8), Y3
+	XORQ         R13, R13
+	MOVQ         z_len+8(FP), R14
+	SUBQ         $0x10, R14
+	CMPQ         R13, R14
 	JG           done4
 
 loop3:
-	VMOVUPD     (AX)(BX*8), Y8
-	VMOVUPD     32(AX)(BX*8), Y9
-	VMOVUPD     64(AX)(BX*8), Y10
-	VMOVUPD     96(AX)(BX*8), Y11
-	VCVTPS2PD   (DI)(BX*4), Y12
+	PREFETCHT1  (DI)(R13*4)
+	PREFETCHT1  (R8)(R13*4)
+	PREFETCHT1  (R9)(R13*4)
+	PREFETCHT1  (BX)(R13*4)
+	VMOVUPD     (AX)(R13*8), Y8
+	VMOVUPD     32(AX)(R13*8), Y9
+	VMOVUPD     64(AX)(R13*8), Y10
+	VMOVUPD     96(AX)(R13*8), Y11
+	VCVTPS2PD   (R10)(R13*4), Y12
 	VFMADD231PD Y12, Y0, Y8
-	VCVTPS2PD   16(DI)(BX*4), Y12
+	VCVTPS2PD   16(R10)(R13*4), Y12
 	VFMADD231PD Y12, Y0, Y9
-	VCVTPS2PD   32(DI)(BX*4), Y12
+	VCVTPS2PD   32(R10)(R13*4), Y12
 	VFMADD231PD Y12, Y0, Y10
-	VCVTPS2PD   48(DI)(BX*4), Y12
+	VCVTPS2PD   48(R10)(R13*4), Y12
 	VFMADD231PD Y12, Y0, Y11
-	VCVTPS2PD   (R8)(BX*4), Y12
+	VCVTPS2PD   (R11)(R13*4), Y12
 	VFMADD231PD Y12, Y1, Y8
-	VCVTPS2PD   16(R8)(BX*4), Y12
+	VCVTPS2PD   16(R11)(R13*4), Y12
 	VFMADD231PD Y12, Y1, Y9
-	VCVTPS2PD   32(R8)(BX*4), Y12
+	VCVTPS2PD   32(R11)(R13*4), Y12
 	VFMADD231PD Y12, Y1, Y10
-	VCVTPS2PD   48(R8)(BX*4), Y12
+	VCVTPS2PD   48(R11)(R13*4), Y12
 	VFMADD231PD Y12, Y1, Y11
-	VCVTPS2PD   (R9)(BX*4), Y12
+	VCVTPS2PD   (R12)(R13*4), Y12
 	VFMADD231PD Y12, Y2, Y8
-	VCVTPS2PD   16(R9)(BX*4), Y12
+	VCVTPS2PD   16(R12)(R13*4), Y12
 	VFMADD231PD Y12, Y2, Y9
-	VCVTPS2PD   32(R9)(BX*4), Y12
+	VCVTPS2PD   32(R12)(R13*4), Y12
 	VFMADD231PD Y12, Y2, Y10
-	VCVTPS2PD   48(R9)(BX*4), Y12
+	VCVTPS2PD   48(R12)(R13*4), Y12
 	VFMADD231PD Y12, Y2, Y11
-	VCVTPS2PD   (SI)(BX*4), Y12
+	VCVTPS2PD   (SI)(R13*4), Y12
 	VFMADD231PD Y12, Y3, Y8
-	VCVTPS2PD   16(SI)(BX*4), Y12
+	VCVTPS2PD   16(SI)(R13*4), Y12
 	VFMADD231PD Y12, Y3, Y9
-	VCVTPS2PD   32(SI)(BX*4), Y12
+	VCVTPS2PD   32(SI)(R13*4), Y12
 	VFMADD231PD Y12, Y3, Y10
-	VCVTPS2PD   48(SI)(BX*4), Y12
+	VCVTPS2PD   48(SI)(R13*4), Y12
 	VFMADD231PD Y12, Y3, Y11
-	VMOVUPD     Y8, (AX)(BX*8)
-	VMOVUPD     Y9, 32(AX)(BX*8)
-	VMOVUPD     Y10, 64(AX)(BX*8)
-	VMOVUPD     Y11, 96(AX)(BX*8)
-	ADDQ        $0x10, BX
-	CMPQ        BX, R10
+	VMOVUPD     Y8, (AX)(R13*8)
+	VMOVUPD     Y9, 32(AX)(R13*8)
+	VMOVUPD     Y10, 64(AX)(R13*8)
+	VMOVUPD     Y11, 96(AX)(R13*8)
+	ADDQ        $0x10, R13
+	CMPQ        R13, R14
 	JLE         loop3
 
 done4:
-	MOVQ z_len+8(FP), R10
-	SUBQ $0x04, R10
-	CMPQ BX, R10
+	MOVQ z_len+8(FP), R14
+	SUBQ $0x04, R14
+	CMPQ R13, R14
 	JG   done6
 
 loop5:
-	VMOVUPD     (AX)(BX*8), Y8
-	VCVTPS2PD   (DI)(BX*4), Y12
+	PREFETCHT1  (DI)(R13*4)
+	PREFETCHT1  (R8)(R13*4)
+	PREFETCHT1  (R9)(R13*4)
+	PREFETCHT1  (BX)(R13*4)
+	VMOVUPD     (AX)(R13*8), Y8
+	VCVTPS2PD   (R10)(R13*4), Y12
 	VFMADD231PD Y12, Y0, Y8
-	VCVTPS2PD   (R8)(BX*4), Y12
+	VCVTPS2PD   (R11)(R13*4), Y12
 	VFMADD231PD Y12, Y1, Y8
-	VCVTPS2PD   (R9)(BX*4), Y12
+	VCVTPS2PD   (R12)(R13*4), Y12
 	VFMADD231PD Y12, Y2, Y8
-	VCVTPS2PD   (SI)(BX*4), Y12
+	VCVTPS2PD   (SI)(R13*4), Y12
 	VFMADD231PD Y12, Y3, Y8
-	VMOVUPD     Y8, (AX)(BX*8)
-	ADDQ        $0x04, BX
-	CMPQ        BX, R10
+	VMOVUPD     Y8, (AX)(R13*8)
+	ADDQ        $0x04, R13
+	CMPQ        R13, R14
 	JLE         loop5
 
 done6:
-	MOVQ z_len+8(FP), R10
-	SUBQ $0x01, R10
-	CMPQ BX, R10
+	MOVQ z_len+8(FP), BX
+	SUBQ $0x01, BX
+	CMPQ R13, BX
 	JG   done8
 
 loop7:
-	VMOVSD      (AX)(BX*8), X8
-	VMOVSS      (DI)(BX*4), X12
+	VMOVSD      (AX)(R13*8), X8
+	VMOVSS      (R10)(R13*4), X12
 	VCVTSS2SD   X12, X12, X12
 	VFMADD231SD X12, X0, X8
-	VMOVSS      (R8)(BX*4), X12
+	VMOVSS      (R11)(R13*4), X12
 	VCVTSS2SD   X12, X12, X12
 	VFMADD231SD X12, X1, X8
-	VMOVSS      (R9)(BX*4), X12
+	VMOVSS      (R12)(R13*4), X12
 	VCVTSS2SD   X12, X12, X12
 	VFMADD231SD X12, X2, X8
-	VMOVSS      (SI)(BX*4), X12
+	VMOVSS      (SI)(R13*4), X12
 	VCVTSS2SD   X12, X12, X12
 	VFMADD231SD X12, X3, X8
-	VMOVSD      X8, (AX)(BX*8)
-	ADDQ        $0x01, BX
-	CMPQ        BX, R10
+	VMOVSD      X8, (AX)(R13*8)
+	ADDQ        $0x01, R13
+	CMPQ        R13, BX
 	JLE         loop7
 
 done8:
@@ -275,68 +298,68 @@ done2:
 	JG   done10
 
 loop9:
-	MOVQ         x_base+24(FP), BX
-	MOVQ         start_base+48(FP), SI
-	MOVQ         (SI)(CX*8), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         coef_base+72(FP), BX
-	VBROADCASTSD (BX)(CX*8), Y0
-	XORQ         BX, BX
+	MOVQ         start_base+48(FP), BX
+	MOVQ         (BX)(CX*8), BX
+	MOVQ         x_base+24(FP), SI
+	LEAQ         (SI)(BX*4), BX
+	MOVQ         coef_base+72(FP), SI
+	VBROADCASTSD (SI)(CX*8), Y0
+	XORQ         SI, SI
 	MOVQ         z_len+8(FP), DI
 	SUBQ         $0x10, DI
-	CMPQ         BX, DI
+	CMPQ         SI, DI
 	JG           done12
 
 loop11:
-	VMOVUPD     (AX)(BX*8), Y8
-	VMOVUPD     32(AX)(BX*8), Y9
-	VMOVUPD     64(AX)(BX*8), Y10
-	VMOVUPD     96(AX)(BX*8), Y11
-	VCVTPS2PD   (SI)(BX*4), Y12
+	VMOVUPD     (AX)(SI*8), Y8
+	VMOVUPD     32(AX)(SI*8), Y9
+	VMOVUPD     64(AX)(SI*8), Y10
+	VMOVUPD     96(AX)(SI*8), Y11
+	VCVTPS2PD   (BX)(SI*4), Y12
 	VFMADD231PD Y12, Y0, Y8
-	VCVTPS2PD   16(SI)(BX*4), Y12
+	VCVTPS2PD   16(BX)(SI*4), Y12
 	VFMADD231PD Y12, Y0, Y9
-	VCVTPS2PD   32(SI)(BX*4), Y12
+	VCVTPS2PD   32(BX)(SI*4), Y12
 	VFMADD231PD Y12, Y0, Y10
-	VCVTPS2PD   48(SI)(BX*4), Y12
+	VCVTPS2PD   48(BX)(SI*4), Y12
 	VFMADD231PD Y12, Y0, Y11
-	VMOVUPD     Y8, (AX)(BX*8)
-	VMOVUPD     Y9, 32(AX)(BX*8)
-	VMOVUPD     Y10, 64(AX)(BX*8)
-	VMOVUPD     Y11, 96(AX)(BX*8)
-	ADDQ        $0x10, BX
-	CMPQ        BX, DI
+	VMOVUPD     Y8, (AX)(SI*8)
+	VMOVUPD     Y9, 32(AX)(SI*8)
+	VMOVUPD     Y10, 64(AX)(SI*8)
+	VMOVUPD     Y11, 96(AX)(SI*8)
+	ADDQ        $0x10, SI
+	CMPQ        SI, DI
 	JLE         loop11
 
 done12:
 	MOVQ z_len+8(FP), DI
 	SUBQ $0x04, DI
-	CMPQ BX, DI
+	CMPQ SI, DI
 	JG   done14
 
 loop13:
-	VMOVUPD     (AX)(BX*8), Y8
-	VCVTPS2PD   (SI)(BX*4), Y12
+	VMOVUPD     (AX)(SI*8), Y8
+	VCVTPS2PD   (BX)(SI*4), Y12
 	VFMADD231PD Y12, Y0, Y8
-	VMOVUPD     Y8, (AX)(BX*8)
-	ADDQ        $0x04, BX
-	CMPQ        BX, DI
+	VMOVUPD     Y8, (AX)(SI*8)
+	ADDQ        $0x04, SI
+	CMPQ        SI, DI
 	JLE         loop13
 
 done14:
 	MOVQ z_len+8(FP), DI
 	SUBQ $0x01, DI
-	CMPQ BX, DI
+	CMPQ SI, DI
 	JG   done16
 
 loop15:
-	VMOVSD      (AX)(BX*8), X8
-	VMOVSS      (SI)(BX*4), X12
+	VMOVSD      (AX)(SI*8), X8
+	VMOVSS      (BX)(SI*4), X12
 	VCVTSS2SD   X12, X12, X12
 	VFMADD231SD X12, X0, X8
-	VMOVSD      X8, (AX)(BX*8)
-	ADDQ        $0x01, BX
-	CMPQ        BX, DI
+	VMOVSD      X8, (AX)(SI*8)
+	ADDQ        $0x01, SI
+	CMPQ        SI, DI
 	JLE         loop15
 
 done16:
@@ -349,7 +372,7 @@ done10:
 	RET
 
 // func mulTransF32(out []float64, x []float32, start []int, r []float64)
-// Requires: AVX, FMA3
+// Requires: AVX, CMOV, FMA3, MMX+
 TEXT ·mulTransF32(SB), NOSPLIT, $0-96
 	MOVQ r_base+72(FP), AX
 	XORQ CX, CX
@@ -359,95 +382,118 @@ TEXT ·mulTransF32(SB), NOSPLIT, $0-96
 	JG   done2
 
 loop1:
-	MOVQ   x_base+24(FP), BX
-	MOVQ   start_base+48(FP), SI
-	MOVQ   (SI)(CX*8), DI
-	LEAQ   (BX)(DI*4), DI
-	MOVQ   8(SI)(CX*8), R8
-	LEAQ   (BX)(R8*4), R8
-	MOVQ   16(SI)(CX*8), R9
-	LEAQ   (BX)(R9*4), R9
-	MOVQ   24(SI)(CX*8), SI
-	LEAQ   (BX)(SI*4), SI
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-	VXORPD Y2, Y2, Y2
-	VXORPD Y3, Y3, Y3
-	VXORPD Y4, Y4, Y4
-	VXORPD Y5, Y5, Y5
-	VXORPD Y6, Y6, Y6
-	VXORPD Y7, Y7, Y7
-	XORQ   BX, BX
-	MOVQ   r_len+80(FP), R10
-	SUBQ   $0x08, R10
-	CMPQ   BX, R10
-	JG     done4
+	LEAQ    4(CX), BX
+	MOVQ    start_len+56(FP), SI
+	SUBQ    $0x04, SI
+	CMPQ    BX, SI
+	CMOVQGT SI, BX
+	MOVQ    start_base+48(FP), SI
+	MOVQ    (SI)(BX*8), DI
+	MOVQ    8(SI)(BX*8), R8
+	MOVQ    16(SI)(BX*8), R9
+	MOVQ    24(SI)(BX*8), BX
+	MOVQ    x_base+24(FP), SI
+	LEAQ    (SI)(DI*4), DI
+	LEAQ    (SI)(R8*4), R8
+	LEAQ    (SI)(R9*4), R9
+	LEAQ    (SI)(BX*4), BX
+	MOVQ    start_base+48(FP), SI
+	MOVQ    (SI)(CX*8), R10
+	MOVQ    8(SI)(CX*8), R11
+	MOVQ    16(SI)(CX*8), R12
+	MOVQ    24(SI)(CX*8), SI
+	MOVQ    x_base+24(FP), R13
+	LEAQ    (R13)(R10*4), R10
+	LEAQ    (R13)(R11*4), R11
+	LEAQ    (R13)(R12*4), R12
+	LEAQ    (R13)(SI*4), SI
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	VXORPD  Y4, Y4, Y4
+	VXORPD  Y5, Y5, Y5
+	VXORPD  Y6, Y6, Y6
+	VXORPD  Y7, Y7, Y7
+	XORQ    R13, R13
+	MOVQ    r_len+80(FP), R14
+	SUBQ    $0x08, R14
+	CMPQ    R13, R14
+	JG      done4
 
 loop3:
-	VMOVUPD     (AX)(BX*8), Y12
-	VMOVUPD     32(AX)(BX*8), Y13
-	VCVTPS2PD   (DI)(BX*4), Y14
+	PREFETCHT1  (DI)(R13*4)
+	PREFETCHT1  (R8)(R13*4)
+	PREFETCHT1  (R9)(R13*4)
+	PREFETCHT1  (BX)(R13*4)
+	VMOVUPD     (AX)(R13*8), Y12
+	VMOVUPD     32(AX)(R13*8), Y13
+	VCVTPS2PD   (R10)(R13*4), Y14
 	VFMADD231PD Y14, Y12, Y0
-	VCVTPS2PD   16(DI)(BX*4), Y14
+	VCVTPS2PD   16(R10)(R13*4), Y14
 	VFMADD231PD Y14, Y13, Y4
-	VCVTPS2PD   (R8)(BX*4), Y14
+	VCVTPS2PD   (R11)(R13*4), Y14
 	VFMADD231PD Y14, Y12, Y1
-	VCVTPS2PD   16(R8)(BX*4), Y14
+	VCVTPS2PD   16(R11)(R13*4), Y14
 	VFMADD231PD Y14, Y13, Y5
-	VCVTPS2PD   (R9)(BX*4), Y14
+	VCVTPS2PD   (R12)(R13*4), Y14
 	VFMADD231PD Y14, Y12, Y2
-	VCVTPS2PD   16(R9)(BX*4), Y14
+	VCVTPS2PD   16(R12)(R13*4), Y14
 	VFMADD231PD Y14, Y13, Y6
-	VCVTPS2PD   (SI)(BX*4), Y14
+	VCVTPS2PD   (SI)(R13*4), Y14
 	VFMADD231PD Y14, Y12, Y3
-	VCVTPS2PD   16(SI)(BX*4), Y14
+	VCVTPS2PD   16(SI)(R13*4), Y14
 	VFMADD231PD Y14, Y13, Y7
-	ADDQ        $0x08, BX
-	CMPQ        BX, R10
+	ADDQ        $0x08, R13
+	CMPQ        R13, R14
 	JLE         loop3
 
 done4:
-	MOVQ r_len+80(FP), R10
-	SUBQ $0x04, R10
-	CMPQ BX, R10
+	MOVQ r_len+80(FP), R14
+	SUBQ $0x04, R14
+	CMPQ R13, R14
 	JG   done6
 
 loop5:
-	VMOVUPD     (AX)(BX*8), Y12
-	VCVTPS2PD   (DI)(BX*4), Y14
+	PREFETCHT1  (DI)(R13*4)
+	PREFETCHT1  (R8)(R13*4)
+	PREFETCHT1  (R9)(R13*4)
+	PREFETCHT1  (BX)(R13*4)
+	VMOVUPD     (AX)(R13*8), Y12
+	VCVTPS2PD   (R10)(R13*4), Y14
 	VFMADD231PD Y14, Y12, Y0
-	VCVTPS2PD   (R8)(BX*4), Y14
+	VCVTPS2PD   (R11)(R13*4), Y14
 	VFMADD231PD Y14, Y12, Y1
-	VCVTPS2PD   (R9)(BX*4), Y14
+	VCVTPS2PD   (R12)(R13*4), Y14
 	VFMADD231PD Y14, Y12, Y2
-	VCVTPS2PD   (SI)(BX*4), Y14
+	VCVTPS2PD   (SI)(R13*4), Y14
 	VFMADD231PD Y14, Y12, Y3
-	ADDQ        $0x04, BX
-	CMPQ        BX, R10
+	ADDQ        $0x04, R13
+	CMPQ        R13, R14
 	JLE         loop5
 
 done6:
-	MOVQ        r_len+80(FP), R11
-	ANDQ        $0x03, R11
+	MOVQ        r_len+80(FP), DI
+	ANDQ        $0x03, DI
 	JZ          whole7
-	NEGQ        R11
-	LEAQ        masks<>+0(SB), R10
-	VMOVUPD     32(R10)(R11*8), Y12
-	VMASKMOVPD  (AX)(BX*8), Y12, Y12
-	VMOVUPS     32(R10)(R11*4), X14
-	VMASKMOVPS  (DI)(BX*4), X14, X14
+	NEGQ        DI
+	LEAQ        masks<>+0(SB), BX
+	VMOVUPD     32(BX)(DI*8), Y12
+	VMASKMOVPD  (AX)(R13*8), Y12, Y12
+	VMOVUPS     32(BX)(DI*4), X14
+	VMASKMOVPS  (R10)(R13*4), X14, X14
 	VCVTPS2PD   X14, Y14
 	VFMADD231PD Y14, Y12, Y4
-	VMOVUPS     32(R10)(R11*4), X14
-	VMASKMOVPS  (R8)(BX*4), X14, X14
+	VMOVUPS     32(BX)(DI*4), X14
+	VMASKMOVPS  (R11)(R13*4), X14, X14
 	VCVTPS2PD   X14, Y14
 	VFMADD231PD Y14, Y12, Y5
-	VMOVUPS     32(R10)(R11*4), X14
-	VMASKMOVPS  (R9)(BX*4), X14, X14
+	VMOVUPS     32(BX)(DI*4), X14
+	VMASKMOVPS  (R12)(R13*4), X14, X14
 	VCVTPS2PD   X14, Y14
 	VFMADD231PD Y14, Y12, Y6
-	VMOVUPS     32(R10)(R11*4), X14
-	VMASKMOVPS  (SI)(BX*4), X14, X14
+	VMOVUPS     32(BX)(DI*4), X14
+	VMASKMOVPS  (SI)(R13*4), X14, X14
 	VCVTPS2PD   X14, Y14
 	VFMADD231PD Y14, Y12, Y7
 
@@ -478,41 +524,41 @@ done2:
 	JG   done9
 
 loop8:
-	MOVQ   x_base+24(FP), BX
-	MOVQ   start_base+48(FP), SI
-	MOVQ   (SI)(CX*8), SI
-	LEAQ   (BX)(SI*4), SI
+	MOVQ   start_base+48(FP), BX
+	MOVQ   (BX)(CX*8), BX
+	MOVQ   x_base+24(FP), SI
+	LEAQ   (SI)(BX*4), BX
 	VXORPD Y0, Y0, Y0
 	VXORPD Y4, Y4, Y4
-	XORQ   BX, BX
+	XORQ   SI, SI
 	MOVQ   r_len+80(FP), DI
 	SUBQ   $0x08, DI
-	CMPQ   BX, DI
+	CMPQ   SI, DI
 	JG     done11
 
 loop10:
-	VMOVUPD     (AX)(BX*8), Y12
-	VMOVUPD     32(AX)(BX*8), Y13
-	VCVTPS2PD   (SI)(BX*4), Y14
+	VMOVUPD     (AX)(SI*8), Y12
+	VMOVUPD     32(AX)(SI*8), Y13
+	VCVTPS2PD   (BX)(SI*4), Y14
 	VFMADD231PD Y14, Y12, Y0
-	VCVTPS2PD   16(SI)(BX*4), Y14
+	VCVTPS2PD   16(BX)(SI*4), Y14
 	VFMADD231PD Y14, Y13, Y4
-	ADDQ        $0x08, BX
-	CMPQ        BX, DI
+	ADDQ        $0x08, SI
+	CMPQ        SI, DI
 	JLE         loop10
 
 done11:
 	MOVQ r_len+80(FP), DI
 	SUBQ $0x04, DI
-	CMPQ BX, DI
+	CMPQ SI, DI
 	JG   done13
 
 loop12:
-	VMOVUPD     (AX)(BX*8), Y12
-	VCVTPS2PD   (SI)(BX*4), Y14
+	VMOVUPD     (AX)(SI*8), Y12
+	VCVTPS2PD   (BX)(SI*4), Y14
 	VFMADD231PD Y14, Y12, Y0
-	ADDQ        $0x04, BX
-	CMPQ        BX, DI
+	ADDQ        $0x04, SI
+	CMPQ        SI, DI
 	JLE         loop12
 
 done13:
@@ -522,9 +568,9 @@ done13:
 	NEGQ        R8
 	LEAQ        masks<>+0(SB), DI
 	VMOVUPD     32(DI)(R8*8), Y12
-	VMASKMOVPD  (AX)(BX*8), Y12, Y12
+	VMASKMOVPD  (AX)(SI*8), Y12, Y12
 	VMOVUPS     32(DI)(R8*4), X14
-	VMASKMOVPS  (SI)(BX*4), X14, X14
+	VMASKMOVPS  (BX)(SI*4), X14, X14
 	VCVTPS2PD   X14, Y14
 	VFMADD231PD Y14, Y12, Y4
 
@@ -545,7 +591,7 @@ done9:
 	RET
 
 // func mulTrans3F32(out0 []float64, out1 []float64, out2 []float64, x []float32, start []int, r0 []float64, r1 []float64, r2 []float64)
-// Requires: AVX, FMA3
+// Requires: AVX, CMOV, FMA3, MMX+
 TEXT ·mulTrans3F32(SB), NOSPLIT, $0-192
 	MOVQ r0_base+120(FP), AX
 	MOVQ r1_base+144(FP), CX
@@ -557,75 +603,91 @@ TEXT ·mulTrans3F32(SB), NOSPLIT, $0-192
 	JG   done2
 
 loop1:
-	MOVQ   x_base+72(FP), DI
-	MOVQ   start_base+96(FP), R8
-	MOVQ   (R8)(BX*8), R9
-	LEAQ   (DI)(R9*4), R9
-	MOVQ   8(R8)(BX*8), R10
-	LEAQ   (DI)(R10*4), R10
-	MOVQ   16(R8)(BX*8), R8
-	LEAQ   (DI)(R8*4), R8
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-	VXORPD Y2, Y2, Y2
-	VXORPD Y3, Y3, Y3
-	VXORPD Y4, Y4, Y4
-	VXORPD Y5, Y5, Y5
-	VXORPD Y6, Y6, Y6
-	VXORPD Y7, Y7, Y7
-	VXORPD Y8, Y8, Y8
-	XORQ   DI, DI
-	MOVQ   r0_len+128(FP), R11
-	SUBQ   $0x04, R11
-	CMPQ   DI, R11
-	JG     done4
+	LEAQ    3(BX), DI
+	MOVQ    start_len+104(FP), R8
+	SUBQ    $0x03, R8
+	CMPQ    DI, R8
+	CMOVQGT R8, DI
+	MOVQ    start_base+96(FP), R8
+	MOVQ    (R8)(DI*8), R9
+	MOVQ    8(R8)(DI*8), R10
+	MOVQ    16(R8)(DI*8), DI
+	MOVQ    x_base+72(FP), R8
+	LEAQ    (R8)(R9*4), R9
+	LEAQ    (R8)(R10*4), R10
+	LEAQ    (R8)(DI*4), DI
+	MOVQ    start_base+96(FP), R8
+	MOVQ    (R8)(BX*8), R11
+	MOVQ    8(R8)(BX*8), R12
+	MOVQ    16(R8)(BX*8), R8
+	MOVQ    x_base+72(FP), R13
+	LEAQ    (R13)(R11*4), R11
+	LEAQ    (R13)(R12*4), R12
+	LEAQ    (R13)(R8*4), R8
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	VXORPD  Y4, Y4, Y4
+	VXORPD  Y5, Y5, Y5
+	VXORPD  Y6, Y6, Y6
+	VXORPD  Y7, Y7, Y7
+	VXORPD  Y8, Y8, Y8
+	XORQ    R13, R13
+	MOVQ    r0_len+128(FP), R14
+	SUBQ    $0x04, R14
+	CMPQ    R13, R14
+	JG      done4
 
 loop3:
-	VMOVUPD     (AX)(DI*8), Y12
-	VMOVUPD     (CX)(DI*8), Y13
-	VMOVUPD     (DX)(DI*8), Y14
-	VCVTPS2PD   (R9)(DI*4), Y15
+	PREFETCHT1  (R9)(R13*4)
+	PREFETCHT1  (R10)(R13*4)
+	PREFETCHT1  (DI)(R13*4)
+	VMOVUPD     (AX)(R13*8), Y12
+	VMOVUPD     (CX)(R13*8), Y13
+	VMOVUPD     (DX)(R13*8), Y14
+	VCVTPS2PD   (R11)(R13*4), Y15
 	VFMADD231PD Y15, Y12, Y0
 	VFMADD231PD Y15, Y13, Y3
 	VFMADD231PD Y15, Y14, Y6
-	VCVTPS2PD   (R10)(DI*4), Y15
+	VCVTPS2PD   (R12)(R13*4), Y15
 	VFMADD231PD Y15, Y12, Y1
 	VFMADD231PD Y15, Y13, Y4
 	VFMADD231PD Y15, Y14, Y7
-	VCVTPS2PD   (R8)(DI*4), Y15
+	VCVTPS2PD   (R8)(R13*4), Y15
 	VFMADD231PD Y15, Y12, Y2
 	VFMADD231PD Y15, Y13, Y5
 	VFMADD231PD Y15, Y14, Y8
-	ADDQ        $0x04, DI
-	CMPQ        DI, R11
+	ADDQ        $0x04, R13
+	CMPQ        R13, R14
 	JLE         loop3
 
 done4:
-	MOVQ        r0_len+128(FP), R12
-	ANDQ        $0x03, R12
+	MOVQ        r0_len+128(FP), R9
+	ANDQ        $0x03, R9
 	JZ          whole5
-	NEGQ        R12
-	LEAQ        masks<>+0(SB), R11
-	VMOVUPD     32(R11)(R12*8), Y12
-	VMASKMOVPD  (AX)(DI*8), Y12, Y12
-	VMOVUPD     32(R11)(R12*8), Y13
-	VMASKMOVPD  (CX)(DI*8), Y13, Y13
-	VMOVUPD     32(R11)(R12*8), Y14
-	VMASKMOVPD  (DX)(DI*8), Y14, Y14
-	VMOVUPS     32(R11)(R12*4), X15
-	VMASKMOVPS  (R9)(DI*4), X15, X15
+	NEGQ        R9
+	LEAQ        masks<>+0(SB), DI
+	VMOVUPD     32(DI)(R9*8), Y12
+	VMASKMOVPD  (AX)(R13*8), Y12, Y12
+	VMOVUPD     32(DI)(R9*8), Y13
+	VMASKMOVPD  (CX)(R13*8), Y13, Y13
+	VMOVUPD     32(DI)(R9*8), Y14
+	VMASKMOVPD  (DX)(R13*8), Y14, Y14
+	VMOVUPS     32(DI)(R9*4), X15
+	VMASKMOVPS  (R11)(R13*4), X15, X15
 	VCVTPS2PD   X15, Y15
 	VFMADD231PD Y15, Y12, Y0
 	VFMADD231PD Y15, Y13, Y3
 	VFMADD231PD Y15, Y14, Y6
-	VMOVUPS     32(R11)(R12*4), X15
-	VMASKMOVPS  (R10)(DI*4), X15, X15
+	VMOVUPS     32(DI)(R9*4), X15
+	VMASKMOVPS  (R12)(R13*4), X15, X15
 	VCVTPS2PD   X15, Y15
 	VFMADD231PD Y15, Y12, Y1
 	VFMADD231PD Y15, Y13, Y4
 	VFMADD231PD Y15, Y14, Y7
-	VMOVUPS     32(R11)(R12*4), X15
-	VMASKMOVPS  (R8)(DI*4), X15, X15
+	VMOVUPS     32(DI)(R9*4), X15
+	VMASKMOVPS  (R8)(R13*4), X15, X15
 	VCVTPS2PD   X15, Y15
 	VFMADD231PD Y15, Y12, Y2
 	VFMADD231PD Y15, Y13, Y5
@@ -676,29 +738,29 @@ done2:
 	JG   done7
 
 loop6:
-	MOVQ   x_base+72(FP), DI
-	MOVQ   start_base+96(FP), R8
-	MOVQ   (R8)(BX*8), R8
-	LEAQ   (DI)(R8*4), R8
+	MOVQ   start_base+96(FP), DI
+	MOVQ   (DI)(BX*8), DI
+	MOVQ   x_base+72(FP), R8
+	LEAQ   (R8)(DI*4), DI
 	VXORPD Y0, Y0, Y0
 	VXORPD Y3, Y3, Y3
 	VXORPD Y6, Y6, Y6
-	XORQ   DI, DI
+	XORQ   R8, R8
 	MOVQ   r0_len+128(FP), R9
 	SUBQ   $0x04, R9
-	CMPQ   DI, R9
+	CMPQ   R8, R9
 	JG     done9
 
 loop8:
-	VMOVUPD     (AX)(DI*8), Y12
-	VMOVUPD     (CX)(DI*8), Y13
-	VMOVUPD     (DX)(DI*8), Y14
-	VCVTPS2PD   (R8)(DI*4), Y15
+	VMOVUPD     (AX)(R8*8), Y12
+	VMOVUPD     (CX)(R8*8), Y13
+	VMOVUPD     (DX)(R8*8), Y14
+	VCVTPS2PD   (DI)(R8*4), Y15
 	VFMADD231PD Y15, Y12, Y0
 	VFMADD231PD Y15, Y13, Y3
 	VFMADD231PD Y15, Y14, Y6
-	ADDQ        $0x04, DI
-	CMPQ        DI, R9
+	ADDQ        $0x04, R8
+	CMPQ        R8, R9
 	JLE         loop8
 
 done9:
@@ -708,13 +770,13 @@ done9:
 	NEGQ        R10
 	LEAQ        masks<>+0(SB), R9
 	VMOVUPD     32(R9)(R10*8), Y12
-	VMASKMOVPD  (AX)(DI*8), Y12, Y12
+	VMASKMOVPD  (AX)(R8*8), Y12, Y12
 	VMOVUPD     32(R9)(R10*8), Y13
-	VMASKMOVPD  (CX)(DI*8), Y13, Y13
+	VMASKMOVPD  (CX)(R8*8), Y13, Y13
 	VMOVUPD     32(R9)(R10*8), Y14
-	VMASKMOVPD  (DX)(DI*8), Y14, Y14
+	VMASKMOVPD  (DX)(R8*8), Y14, Y14
 	VMOVUPS     32(R9)(R10*4), X15
-	VMASKMOVPS  (R8)(DI*4), X15, X15
+	VMASKMOVPS  (DI)(R8*4), X15, X15
 	VCVTPS2PD   X15, Y15
 	VFMADD231PD Y15, Y12, Y0
 	VFMADD231PD Y15, Y13, Y3
@@ -748,7 +810,7 @@ done7:
 	RET
 
 // func mulAddF32Shift(z []float64, x []float32, start []int, shift []float64, coef []float64)
-// Requires: AVX, FMA3
+// Requires: AVX, CMOV, FMA3, MMX+
 TEXT ·mulAddF32Shift(SB), NOSPLIT, $0-120
 	MOVQ z_base+0(FP), AX
 	XORQ CX, CX
@@ -758,145 +820,168 @@ TEXT ·mulAddF32Shift(SB), NOSPLIT, $0-120
 	JG   done2
 
 loop1:
-	MOVQ         x_base+24(FP), BX
+	LEAQ         4(CX), BX
+	MOVQ         start_len+56(FP), SI
+	SUBQ         $0x04, SI
+	CMPQ         BX, SI
+	CMOVQGT      SI, BX
 	MOVQ         start_base+48(FP), SI
-	MOVQ         (SI)(CX*8), DI
-	LEAQ         (BX)(DI*4), DI
-	MOVQ         8(SI)(CX*8), R8
-	LEAQ         (BX)(R8*4), R8
-	MOVQ         16(SI)(CX*8), R9
-	LEAQ         (BX)(R9*4), R9
+	MOVQ         (SI)(BX*8), DI
+	MOVQ         8(SI)(BX*8), R8
+	MOVQ         16(SI)(BX*8), R9
+	MOVQ         24(SI)(BX*8), BX
+	MOVQ         x_base+24(FP), SI
+	LEAQ         (SI)(DI*4), DI
+	LEAQ         (SI)(R8*4), R8
+	LEAQ         (SI)(R9*4), R9
+	LEAQ         (SI)(BX*4), BX
+	MOVQ         start_base+48(FP), SI
+	MOVQ         (SI)(CX*8), R10
+	MOVQ         8(SI)(CX*8), R11
+	MOVQ         16(SI)(CX*8), R12
 	MOVQ         24(SI)(CX*8), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         shift_base+72(FP), BX
-	VBROADCASTSD (BX)(CX*8), Y4
-	VBROADCASTSD 8(BX)(CX*8), Y5
-	VBROADCASTSD 16(BX)(CX*8), Y6
-	VBROADCASTSD 24(BX)(CX*8), Y7
-	MOVQ         coef_base+96(FP), BX
-	VBROADCASTSD (BX)(CX*8), Y0
-	VBROADCASTSD 8(BX)(CX*8), Y1
-	VBROADCASTSD 16(BX)(CX*8), Y2
-	VBROADCASTSD 24(BX)(CX*8), Y3
-	XORQ         BX, BX
-	MOVQ         z_len+8(FP), R10
-	SUBQ         $0x10, R10
-	CMPQ         BX, R10
+	MOVQ         x_base+24(FP), R13
+	LEAQ         (R13)(R10*4), R10
+	LEAQ         (R13)(R11*4), R11
+	LEAQ         (R13)(R12*4), R12
+	LEAQ         (R13)(SI*4), SI
+	MOVQ         shift_base+72(FP), R13
+	VBROADCASTSD (R13)(CX*8), Y4
+	VBROADCASTSD 8(R13)(CX*8), Y5
+	VBROADCASTSD 16(R13)(CX*8), Y6
+	VBROADCASTSD 24(R13)(CX*8), Y7
+	MOVQ         coef_base+96(FP), R13
+	VBROADCASTSD (R13)(CX*8), Y0
+	VBROADCASTSD 8(R13)(CX*8), Y1
+	VBROADCASTSD 16(R13)(CX*8), Y2
+	VBROADCASTSD 24(R13)(CX*8), Y3
+	XORQ         R13, R13
+	MOVQ         z_len+8(FP), R14
+	SUBQ         $0x10, R14
+	CMPQ         R13, R14
 	JG           done4
 
 loop3:
-	VMOVUPD     (AX)(BX*8), Y8
-	VMOVUPD     32(AX)(BX*8), Y9
-	VMOVUPD     64(AX)(BX*8), Y10
-	VMOVUPD     96(AX)(BX*8), Y11
-	VCVTPS2PD   (DI)(BX*4), Y12
+	PREFETCHT1  (DI)(R13*4)
+	PREFETCHT1  (R8)(R13*4)
+	PREFETCHT1  (R9)(R13*4)
+	PREFETCHT1  (BX)(R13*4)
+	VMOVUPD     (AX)(R13*8), Y8
+	VMOVUPD     32(AX)(R13*8), Y9
+	VMOVUPD     64(AX)(R13*8), Y10
+	VMOVUPD     96(AX)(R13*8), Y11
+	VCVTPS2PD   (R10)(R13*4), Y12
 	VSUBPD      Y4, Y12, Y12
 	VFMADD231PD Y12, Y0, Y8
-	VCVTPS2PD   16(DI)(BX*4), Y12
+	VCVTPS2PD   16(R10)(R13*4), Y12
 	VSUBPD      Y4, Y12, Y12
 	VFMADD231PD Y12, Y0, Y9
-	VCVTPS2PD   32(DI)(BX*4), Y12
+	VCVTPS2PD   32(R10)(R13*4), Y12
 	VSUBPD      Y4, Y12, Y12
 	VFMADD231PD Y12, Y0, Y10
-	VCVTPS2PD   48(DI)(BX*4), Y12
+	VCVTPS2PD   48(R10)(R13*4), Y12
 	VSUBPD      Y4, Y12, Y12
 	VFMADD231PD Y12, Y0, Y11
-	VCVTPS2PD   (R8)(BX*4), Y12
+	VCVTPS2PD   (R11)(R13*4), Y12
 	VSUBPD      Y5, Y12, Y12
 	VFMADD231PD Y12, Y1, Y8
-	VCVTPS2PD   16(R8)(BX*4), Y12
+	VCVTPS2PD   16(R11)(R13*4), Y12
 	VSUBPD      Y5, Y12, Y12
 	VFMADD231PD Y12, Y1, Y9
-	VCVTPS2PD   32(R8)(BX*4), Y12
+	VCVTPS2PD   32(R11)(R13*4), Y12
 	VSUBPD      Y5, Y12, Y12
 	VFMADD231PD Y12, Y1, Y10
-	VCVTPS2PD   48(R8)(BX*4), Y12
+	VCVTPS2PD   48(R11)(R13*4), Y12
 	VSUBPD      Y5, Y12, Y12
 	VFMADD231PD Y12, Y1, Y11
-	VCVTPS2PD   (R9)(BX*4), Y12
+	VCVTPS2PD   (R12)(R13*4), Y12
 	VSUBPD      Y6, Y12, Y12
 	VFMADD231PD Y12, Y2, Y8
-	VCVTPS2PD   16(R9)(BX*4), Y12
+	VCVTPS2PD   16(R12)(R13*4), Y12
 	VSUBPD      Y6, Y12, Y12
 	VFMADD231PD Y12, Y2, Y9
-	VCVTPS2PD   32(R9)(BX*4), Y12
+	VCVTPS2PD   32(R12)(R13*4), Y12
 	VSUBPD      Y6, Y12, Y12
 	VFMADD231PD Y12, Y2, Y10
-	VCVTPS2PD   48(R9)(BX*4), Y12
+	VCVTPS2PD   48(R12)(R13*4), Y12
 	VSUBPD      Y6, Y12, Y12
 	VFMADD231PD Y12, Y2, Y11
-	VCVTPS2PD   (SI)(BX*4), Y12
+	VCVTPS2PD   (SI)(R13*4), Y12
 	VSUBPD      Y7, Y12, Y12
 	VFMADD231PD Y12, Y3, Y8
-	VCVTPS2PD   16(SI)(BX*4), Y12
+	VCVTPS2PD   16(SI)(R13*4), Y12
 	VSUBPD      Y7, Y12, Y12
 	VFMADD231PD Y12, Y3, Y9
-	VCVTPS2PD   32(SI)(BX*4), Y12
+	VCVTPS2PD   32(SI)(R13*4), Y12
 	VSUBPD      Y7, Y12, Y12
 	VFMADD231PD Y12, Y3, Y10
-	VCVTPS2PD   48(SI)(BX*4), Y12
+	VCVTPS2PD   48(SI)(R13*4), Y12
 	VSUBPD      Y7, Y12, Y12
 	VFMADD231PD Y12, Y3, Y11
-	VMOVUPD     Y8, (AX)(BX*8)
-	VMOVUPD     Y9, 32(AX)(BX*8)
-	VMOVUPD     Y10, 64(AX)(BX*8)
-	VMOVUPD     Y11, 96(AX)(BX*8)
-	ADDQ        $0x10, BX
-	CMPQ        BX, R10
+	VMOVUPD     Y8, (AX)(R13*8)
+	VMOVUPD     Y9, 32(AX)(R13*8)
+	VMOVUPD     Y10, 64(AX)(R13*8)
+	VMOVUPD     Y11, 96(AX)(R13*8)
+	ADDQ        $0x10, R13
+	CMPQ        R13, R14
 	JLE         loop3
 
 done4:
-	MOVQ z_len+8(FP), R10
-	SUBQ $0x04, R10
-	CMPQ BX, R10
+	MOVQ z_len+8(FP), R14
+	SUBQ $0x04, R14
+	CMPQ R13, R14
 	JG   done6
 
 loop5:
-	VMOVUPD     (AX)(BX*8), Y8
-	VCVTPS2PD   (DI)(BX*4), Y12
+	PREFETCHT1  (DI)(R13*4)
+	PREFETCHT1  (R8)(R13*4)
+	PREFETCHT1  (R9)(R13*4)
+	PREFETCHT1  (BX)(R13*4)
+	VMOVUPD     (AX)(R13*8), Y8
+	VCVTPS2PD   (R10)(R13*4), Y12
 	VSUBPD      Y4, Y12, Y12
 	VFMADD231PD Y12, Y0, Y8
-	VCVTPS2PD   (R8)(BX*4), Y12
+	VCVTPS2PD   (R11)(R13*4), Y12
 	VSUBPD      Y5, Y12, Y12
 	VFMADD231PD Y12, Y1, Y8
-	VCVTPS2PD   (R9)(BX*4), Y12
+	VCVTPS2PD   (R12)(R13*4), Y12
 	VSUBPD      Y6, Y12, Y12
 	VFMADD231PD Y12, Y2, Y8
-	VCVTPS2PD   (SI)(BX*4), Y12
+	VCVTPS2PD   (SI)(R13*4), Y12
 	VSUBPD      Y7, Y12, Y12
 	VFMADD231PD Y12, Y3, Y8
-	VMOVUPD     Y8, (AX)(BX*8)
-	ADDQ        $0x04, BX
-	CMPQ        BX, R10
+	VMOVUPD     Y8, (AX)(R13*8)
+	ADDQ        $0x04, R13
+	CMPQ        R13, R14
 	JLE         loop5
 
 done6:
-	MOVQ z_len+8(FP), R10
-	SUBQ $0x01, R10
-	CMPQ BX, R10
+	MOVQ z_len+8(FP), BX
+	SUBQ $0x01, BX
+	CMPQ R13, BX
 	JG   done8
 
 loop7:
-	VMOVSD      (AX)(BX*8), X8
-	VMOVSS      (DI)(BX*4), X12
+	VMOVSD      (AX)(R13*8), X8
+	VMOVSS      (R10)(R13*4), X12
 	VCVTSS2SD   X12, X12, X12
 	VSUBPD      X4, X12, X12
 	VFMADD231SD X12, X0, X8
-	VMOVSS      (R8)(BX*4), X12
+	VMOVSS      (R11)(R13*4), X12
 	VCVTSS2SD   X12, X12, X12
 	VSUBPD      X5, X12, X12
 	VFMADD231SD X12, X1, X8
-	VMOVSS      (R9)(BX*4), X12
+	VMOVSS      (R12)(R13*4), X12
 	VCVTSS2SD   X12, X12, X12
 	VSUBPD      X6, X12, X12
 	VFMADD231SD X12, X2, X8
-	VMOVSS      (SI)(BX*4), X12
+	VMOVSS      (SI)(R13*4), X12
 	VCVTSS2SD   X12, X12, X12
 	VSUBPD      X7, X12, X12
 	VFMADD231SD X12, X3, X8
-	VMOVSD      X8, (AX)(BX*8)
-	ADDQ        $0x01, BX
-	CMPQ        BX, R10
+	VMOVSD      X8, (AX)(R13*8)
+	ADDQ        $0x01, R13
+	CMPQ        R13, BX
 	JLE         loop7
 
 done8:
@@ -911,76 +996,76 @@ done2:
 	JG   done10
 
 loop9:
-	MOVQ         x_base+24(FP), BX
-	MOVQ         start_base+48(FP), SI
-	MOVQ         (SI)(CX*8), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         shift_base+72(FP), BX
-	VBROADCASTSD (BX)(CX*8), Y4
-	MOVQ         coef_base+96(FP), BX
-	VBROADCASTSD (BX)(CX*8), Y0
-	XORQ         BX, BX
+	MOVQ         start_base+48(FP), BX
+	MOVQ         (BX)(CX*8), BX
+	MOVQ         x_base+24(FP), SI
+	LEAQ         (SI)(BX*4), BX
+	MOVQ         shift_base+72(FP), SI
+	VBROADCASTSD (SI)(CX*8), Y4
+	MOVQ         coef_base+96(FP), SI
+	VBROADCASTSD (SI)(CX*8), Y0
+	XORQ         SI, SI
 	MOVQ         z_len+8(FP), DI
 	SUBQ         $0x10, DI
-	CMPQ         BX, DI
+	CMPQ         SI, DI
 	JG           done12
 
 loop11:
-	VMOVUPD     (AX)(BX*8), Y8
-	VMOVUPD     32(AX)(BX*8), Y9
-	VMOVUPD     64(AX)(BX*8), Y10
-	VMOVUPD     96(AX)(BX*8), Y11
-	VCVTPS2PD   (SI)(BX*4), Y12
+	VMOVUPD     (AX)(SI*8), Y8
+	VMOVUPD     32(AX)(SI*8), Y9
+	VMOVUPD     64(AX)(SI*8), Y10
+	VMOVUPD     96(AX)(SI*8), Y11
+	VCVTPS2PD   (BX)(SI*4), Y12
 	VSUBPD      Y4, Y12, Y12
 	VFMADD231PD Y12, Y0, Y8
-	VCVTPS2PD   16(SI)(BX*4), Y12
+	VCVTPS2PD   16(BX)(SI*4), Y12
 	VSUBPD      Y4, Y12, Y12
 	VFMADD231PD Y12, Y0, Y9
-	VCVTPS2PD   32(SI)(BX*4), Y12
+	VCVTPS2PD   32(BX)(SI*4), Y12
 	VSUBPD      Y4, Y12, Y12
 	VFMADD231PD Y12, Y0, Y10
-	VCVTPS2PD   48(SI)(BX*4), Y12
+	VCVTPS2PD   48(BX)(SI*4), Y12
 	VSUBPD      Y4, Y12, Y12
 	VFMADD231PD Y12, Y0, Y11
-	VMOVUPD     Y8, (AX)(BX*8)
-	VMOVUPD     Y9, 32(AX)(BX*8)
-	VMOVUPD     Y10, 64(AX)(BX*8)
-	VMOVUPD     Y11, 96(AX)(BX*8)
-	ADDQ        $0x10, BX
-	CMPQ        BX, DI
+	VMOVUPD     Y8, (AX)(SI*8)
+	VMOVUPD     Y9, 32(AX)(SI*8)
+	VMOVUPD     Y10, 64(AX)(SI*8)
+	VMOVUPD     Y11, 96(AX)(SI*8)
+	ADDQ        $0x10, SI
+	CMPQ        SI, DI
 	JLE         loop11
 
 done12:
 	MOVQ z_len+8(FP), DI
 	SUBQ $0x04, DI
-	CMPQ BX, DI
+	CMPQ SI, DI
 	JG   done14
 
 loop13:
-	VMOVUPD     (AX)(BX*8), Y8
-	VCVTPS2PD   (SI)(BX*4), Y12
+	VMOVUPD     (AX)(SI*8), Y8
+	VCVTPS2PD   (BX)(SI*4), Y12
 	VSUBPD      Y4, Y12, Y12
 	VFMADD231PD Y12, Y0, Y8
-	VMOVUPD     Y8, (AX)(BX*8)
-	ADDQ        $0x04, BX
-	CMPQ        BX, DI
+	VMOVUPD     Y8, (AX)(SI*8)
+	ADDQ        $0x04, SI
+	CMPQ        SI, DI
 	JLE         loop13
 
 done14:
 	MOVQ z_len+8(FP), DI
 	SUBQ $0x01, DI
-	CMPQ BX, DI
+	CMPQ SI, DI
 	JG   done16
 
 loop15:
-	VMOVSD      (AX)(BX*8), X8
-	VMOVSS      (SI)(BX*4), X12
+	VMOVSD      (AX)(SI*8), X8
+	VMOVSS      (BX)(SI*4), X12
 	VCVTSS2SD   X12, X12, X12
 	VSUBPD      X4, X12, X12
 	VFMADD231SD X12, X0, X8
-	VMOVSD      X8, (AX)(BX*8)
-	ADDQ        $0x01, BX
-	CMPQ        BX, DI
+	VMOVSD      X8, (AX)(SI*8)
+	ADDQ        $0x01, SI
+	CMPQ        SI, DI
 	JLE         loop15
 
 done16:
@@ -993,7 +1078,7 @@ done10:
 	RET
 
 // func mulTransF32Shift(out []float64, x []float32, start []int, shift []float64, r []float64)
-// Requires: AVX, FMA3
+// Requires: AVX, CMOV, FMA3, MMX+
 TEXT ·mulTransF32Shift(SB), NOSPLIT, $0-120
 	MOVQ r_base+96(FP), AX
 	XORQ CX, CX
@@ -1003,21 +1088,36 @@ TEXT ·mulTransF32Shift(SB), NOSPLIT, $0-120
 	JG   done2
 
 loop1:
-	MOVQ         x_base+24(FP), BX
+	LEAQ         4(CX), BX
+	MOVQ         start_len+56(FP), SI
+	SUBQ         $0x04, SI
+	CMPQ         BX, SI
+	CMOVQGT      SI, BX
 	MOVQ         start_base+48(FP), SI
-	MOVQ         (SI)(CX*8), DI
-	LEAQ         (BX)(DI*4), DI
-	MOVQ         8(SI)(CX*8), R8
-	LEAQ         (BX)(R8*4), R8
-	MOVQ         16(SI)(CX*8), R9
-	LEAQ         (BX)(R9*4), R9
+	MOVQ         (SI)(BX*8), DI
+	MOVQ         8(SI)(BX*8), R8
+	MOVQ         16(SI)(BX*8), R9
+	MOVQ         24(SI)(BX*8), BX
+	MOVQ         x_base+24(FP), SI
+	LEAQ         (SI)(DI*4), DI
+	LEAQ         (SI)(R8*4), R8
+	LEAQ         (SI)(R9*4), R9
+	LEAQ         (SI)(BX*4), BX
+	MOVQ         start_base+48(FP), SI
+	MOVQ         (SI)(CX*8), R10
+	MOVQ         8(SI)(CX*8), R11
+	MOVQ         16(SI)(CX*8), R12
 	MOVQ         24(SI)(CX*8), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         shift_base+72(FP), BX
-	VBROADCASTSD (BX)(CX*8), Y8
-	VBROADCASTSD 8(BX)(CX*8), Y9
-	VBROADCASTSD 16(BX)(CX*8), Y10
-	VBROADCASTSD 24(BX)(CX*8), Y11
+	MOVQ         x_base+24(FP), R13
+	LEAQ         (R13)(R10*4), R10
+	LEAQ         (R13)(R11*4), R11
+	LEAQ         (R13)(R12*4), R12
+	LEAQ         (R13)(SI*4), SI
+	MOVQ         shift_base+72(FP), R13
+	VBROADCASTSD (R13)(CX*8), Y8
+	VBROADCASTSD 8(R13)(CX*8), Y9
+	VBROADCASTSD 16(R13)(CX*8), Y10
+	VBROADCASTSD 24(R13)(CX*8), Y11
 	VXORPD       Y0, Y0, Y0
 	VXORPD       Y1, Y1, Y1
 	VXORPD       Y2, Y2, Y2
@@ -1026,92 +1126,100 @@ loop1:
 	VXORPD       Y5, Y5, Y5
 	VXORPD       Y6, Y6, Y6
 	VXORPD       Y7, Y7, Y7
-	XORQ         BX, BX
-	MOVQ         r_len+104(FP), R10
-	SUBQ         $0x08, R10
-	CMPQ         BX, R10
+	XORQ         R13, R13
+	MOVQ         r_len+104(FP), R14
+	SUBQ         $0x08, R14
+	CMPQ         R13, R14
 	JG           done4
 
 loop3:
-	VMOVUPD     (AX)(BX*8), Y12
-	VMOVUPD     32(AX)(BX*8), Y13
-	VCVTPS2PD   (DI)(BX*4), Y14
+	PREFETCHT1  (DI)(R13*4)
+	PREFETCHT1  (R8)(R13*4)
+	PREFETCHT1  (R9)(R13*4)
+	PREFETCHT1  (BX)(R13*4)
+	VMOVUPD     (AX)(R13*8), Y12
+	VMOVUPD     32(AX)(R13*8), Y13
+	VCVTPS2PD   (R10)(R13*4), Y14
 	VSUBPD      Y8, Y14, Y14
 	VFMADD231PD Y14, Y12, Y0
-	VCVTPS2PD   16(DI)(BX*4), Y14
+	VCVTPS2PD   16(R10)(R13*4), Y14
 	VSUBPD      Y8, Y14, Y14
 	VFMADD231PD Y14, Y13, Y4
-	VCVTPS2PD   (R8)(BX*4), Y14
+	VCVTPS2PD   (R11)(R13*4), Y14
 	VSUBPD      Y9, Y14, Y14
 	VFMADD231PD Y14, Y12, Y1
-	VCVTPS2PD   16(R8)(BX*4), Y14
+	VCVTPS2PD   16(R11)(R13*4), Y14
 	VSUBPD      Y9, Y14, Y14
 	VFMADD231PD Y14, Y13, Y5
-	VCVTPS2PD   (R9)(BX*4), Y14
+	VCVTPS2PD   (R12)(R13*4), Y14
 	VSUBPD      Y10, Y14, Y14
 	VFMADD231PD Y14, Y12, Y2
-	VCVTPS2PD   16(R9)(BX*4), Y14
+	VCVTPS2PD   16(R12)(R13*4), Y14
 	VSUBPD      Y10, Y14, Y14
 	VFMADD231PD Y14, Y13, Y6
-	VCVTPS2PD   (SI)(BX*4), Y14
+	VCVTPS2PD   (SI)(R13*4), Y14
 	VSUBPD      Y11, Y14, Y14
 	VFMADD231PD Y14, Y12, Y3
-	VCVTPS2PD   16(SI)(BX*4), Y14
+	VCVTPS2PD   16(SI)(R13*4), Y14
 	VSUBPD      Y11, Y14, Y14
 	VFMADD231PD Y14, Y13, Y7
-	ADDQ        $0x08, BX
-	CMPQ        BX, R10
+	ADDQ        $0x08, R13
+	CMPQ        R13, R14
 	JLE         loop3
 
 done4:
-	MOVQ r_len+104(FP), R10
-	SUBQ $0x04, R10
-	CMPQ BX, R10
+	MOVQ r_len+104(FP), R14
+	SUBQ $0x04, R14
+	CMPQ R13, R14
 	JG   done6
 
 loop5:
-	VMOVUPD     (AX)(BX*8), Y12
-	VCVTPS2PD   (DI)(BX*4), Y14
+	PREFETCHT1  (DI)(R13*4)
+	PREFETCHT1  (R8)(R13*4)
+	PREFETCHT1  (R9)(R13*4)
+	PREFETCHT1  (BX)(R13*4)
+	VMOVUPD     (AX)(R13*8), Y12
+	VCVTPS2PD   (R10)(R13*4), Y14
 	VSUBPD      Y8, Y14, Y14
 	VFMADD231PD Y14, Y12, Y0
-	VCVTPS2PD   (R8)(BX*4), Y14
+	VCVTPS2PD   (R11)(R13*4), Y14
 	VSUBPD      Y9, Y14, Y14
 	VFMADD231PD Y14, Y12, Y1
-	VCVTPS2PD   (R9)(BX*4), Y14
+	VCVTPS2PD   (R12)(R13*4), Y14
 	VSUBPD      Y10, Y14, Y14
 	VFMADD231PD Y14, Y12, Y2
-	VCVTPS2PD   (SI)(BX*4), Y14
+	VCVTPS2PD   (SI)(R13*4), Y14
 	VSUBPD      Y11, Y14, Y14
 	VFMADD231PD Y14, Y12, Y3
-	ADDQ        $0x04, BX
-	CMPQ        BX, R10
+	ADDQ        $0x04, R13
+	CMPQ        R13, R14
 	JLE         loop5
 
 done6:
-	MOVQ        r_len+104(FP), R11
-	ANDQ        $0x03, R11
+	MOVQ        r_len+104(FP), DI
+	ANDQ        $0x03, DI
 	JZ          whole7
-	NEGQ        R11
-	LEAQ        masks<>+0(SB), R10
-	VMOVUPD     32(R10)(R11*8), Y12
-	VMASKMOVPD  (AX)(BX*8), Y12, Y12
-	VMOVUPS     32(R10)(R11*4), X14
-	VMASKMOVPS  (DI)(BX*4), X14, X14
+	NEGQ        DI
+	LEAQ        masks<>+0(SB), BX
+	VMOVUPD     32(BX)(DI*8), Y12
+	VMASKMOVPD  (AX)(R13*8), Y12, Y12
+	VMOVUPS     32(BX)(DI*4), X14
+	VMASKMOVPS  (R10)(R13*4), X14, X14
 	VCVTPS2PD   X14, Y14
 	VSUBPD      Y8, Y14, Y14
 	VFMADD231PD Y14, Y12, Y4
-	VMOVUPS     32(R10)(R11*4), X14
-	VMASKMOVPS  (R8)(BX*4), X14, X14
+	VMOVUPS     32(BX)(DI*4), X14
+	VMASKMOVPS  (R11)(R13*4), X14, X14
 	VCVTPS2PD   X14, Y14
 	VSUBPD      Y9, Y14, Y14
 	VFMADD231PD Y14, Y12, Y5
-	VMOVUPS     32(R10)(R11*4), X14
-	VMASKMOVPS  (R9)(BX*4), X14, X14
+	VMOVUPS     32(BX)(DI*4), X14
+	VMASKMOVPS  (R12)(R13*4), X14, X14
 	VCVTPS2PD   X14, Y14
 	VSUBPD      Y10, Y14, Y14
 	VFMADD231PD Y14, Y12, Y6
-	VMOVUPS     32(R10)(R11*4), X14
-	VMASKMOVPS  (SI)(BX*4), X14, X14
+	VMOVUPS     32(BX)(DI*4), X14
+	VMASKMOVPS  (SI)(R13*4), X14, X14
 	VCVTPS2PD   X14, Y14
 	VSUBPD      Y11, Y14, Y14
 	VFMADD231PD Y14, Y12, Y7
@@ -1143,46 +1251,46 @@ done2:
 	JG   done9
 
 loop8:
-	MOVQ         x_base+24(FP), BX
-	MOVQ         start_base+48(FP), SI
-	MOVQ         (SI)(CX*8), SI
-	LEAQ         (BX)(SI*4), SI
-	MOVQ         shift_base+72(FP), BX
-	VBROADCASTSD (BX)(CX*8), Y8
+	MOVQ         start_base+48(FP), BX
+	MOVQ         (BX)(CX*8), BX
+	MOVQ         x_base+24(FP), SI
+	LEAQ         (SI)(BX*4), BX
+	MOVQ         shift_base+72(FP), SI
+	VBROADCASTSD (SI)(CX*8), Y8
 	VXORPD       Y0, Y0, Y0
 	VXORPD       Y4, Y4, Y4
-	XORQ         BX, BX
+	XORQ         SI, SI
 	MOVQ         r_len+104(FP), DI
 	SUBQ         $0x08, DI
-	CMPQ         BX, DI
+	CMPQ         SI, DI
 	JG           done11
 
 loop10:
-	VMOVUPD     (AX)(BX*8), Y12
-	VMOVUPD     32(AX)(BX*8), Y13
-	VCVTPS2PD   (SI)(BX*4), Y14
+	VMOVUPD     (AX)(SI*8), Y12
+	VMOVUPD     32(AX)(SI*8), Y13
+	VCVTPS2PD   (BX)(SI*4), Y14
 	VSUBPD      Y8, Y14, Y14
 	VFMADD231PD Y14, Y12, Y0
-	VCVTPS2PD   16(SI)(BX*4), Y14
+	VCVTPS2PD   16(BX)(SI*4), Y14
 	VSUBPD      Y8, Y14, Y14
 	VFMADD231PD Y14, Y13, Y4
-	ADDQ        $0x08, BX
-	CMPQ        BX, DI
+	ADDQ        $0x08, SI
+	CMPQ        SI, DI
 	JLE         loop10
 
 done11:
 	MOVQ r_len+104(FP), DI
 	SUBQ $0x04, DI
-	CMPQ BX, DI
+	CMPQ SI, DI
 	JG   done13
 
 loop12:
-	VMOVUPD     (AX)(BX*8), Y12
-	VCVTPS2PD   (SI)(BX*4), Y14
+	VMOVUPD     (AX)(SI*8), Y12
+	VCVTPS2PD   (BX)(SI*4), Y14
 	VSUBPD      Y8, Y14, Y14
 	VFMADD231PD Y14, Y12, Y0
-	ADDQ        $0x04, BX
-	CMPQ        BX, DI
+	ADDQ        $0x04, SI
+	CMPQ        SI, DI
 	JLE         loop12
 
 done13:
@@ -1192,9 +1300,9 @@ done13:
 	NEGQ        R8
 	LEAQ        masks<>+0(SB), DI
 	VMOVUPD     32(DI)(R8*8), Y12
-	VMASKMOVPD  (AX)(BX*8), Y12, Y12
+	VMASKMOVPD  (AX)(SI*8), Y12, Y12
 	VMOVUPS     32(DI)(R8*4), X14
-	VMASKMOVPS  (SI)(BX*4), X14, X14
+	VMASKMOVPS  (BX)(SI*4), X14, X14
 	VCVTPS2PD   X14, Y14
 	VSUBPD      Y8, Y14, Y14
 	VFMADD231PD Y14, Y12, Y4
@@ -1216,7 +1324,7 @@ done9:
 	RET
 
 // func mulTrans3F32Shift(out0 []float64, out1 []float64, out2 []float64, x []float32, start []int, shift []float64, r0 []float64, r1 []float64, r2 []float64)
-// Requires: AVX, FMA3
+// Requires: AVX, CMOV, FMA3, MMX+
 TEXT ·mulTrans3F32Shift(SB), NOSPLIT, $0-216
 	MOVQ r0_base+144(FP), AX
 	MOVQ r1_base+168(FP), CX
@@ -1228,18 +1336,31 @@ TEXT ·mulTrans3F32Shift(SB), NOSPLIT, $0-216
 	JG   done2
 
 loop1:
-	MOVQ         x_base+72(FP), DI
+	LEAQ         3(BX), DI
+	MOVQ         start_len+104(FP), R8
+	SUBQ         $0x03, R8
+	CMPQ         DI, R8
+	CMOVQGT      R8, DI
 	MOVQ         start_base+96(FP), R8
-	MOVQ         (R8)(BX*8), R9
-	LEAQ         (DI)(R9*4), R9
-	MOVQ         8(R8)(BX*8), R10
-	LEAQ         (DI)(R10*4), R10
+	MOVQ         (R8)(DI*8), R9
+	MOVQ         8(R8)(DI*8), R10
+	MOVQ         16(R8)(DI*8), DI
+	MOVQ         x_base+72(FP), R8
+	LEAQ         (R8)(R9*4), R9
+	LEAQ         (R8)(R10*4), R10
+	LEAQ         (R8)(DI*4), DI
+	MOVQ         start_base+96(FP), R8
+	MOVQ         (R8)(BX*8), R11
+	MOVQ         8(R8)(BX*8), R12
 	MOVQ         16(R8)(BX*8), R8
-	LEAQ         (DI)(R8*4), R8
-	MOVQ         shift_base+120(FP), DI
-	VBROADCASTSD (DI)(BX*8), Y9
-	VBROADCASTSD 8(DI)(BX*8), Y10
-	VBROADCASTSD 16(DI)(BX*8), Y11
+	MOVQ         x_base+72(FP), R13
+	LEAQ         (R13)(R11*4), R11
+	LEAQ         (R13)(R12*4), R12
+	LEAQ         (R13)(R8*4), R8
+	MOVQ         shift_base+120(FP), R13
+	VBROADCASTSD (R13)(BX*8), Y9
+	VBROADCASTSD 8(R13)(BX*8), Y10
+	VBROADCASTSD 16(R13)(BX*8), Y11
 	VXORPD       Y0, Y0, Y0
 	VXORPD       Y1, Y1, Y1
 	VXORPD       Y2, Y2, Y2
@@ -1249,63 +1370,66 @@ loop1:
 	VXORPD       Y6, Y6, Y6
 	VXORPD       Y7, Y7, Y7
 	VXORPD       Y8, Y8, Y8
-	XORQ         DI, DI
-	MOVQ         r0_len+152(FP), R11
-	SUBQ         $0x04, R11
-	CMPQ         DI, R11
+	XORQ         R13, R13
+	MOVQ         r0_len+152(FP), R14
+	SUBQ         $0x04, R14
+	CMPQ         R13, R14
 	JG           done4
 
 loop3:
-	VMOVUPD     (AX)(DI*8), Y12
-	VMOVUPD     (CX)(DI*8), Y13
-	VMOVUPD     (DX)(DI*8), Y14
-	VCVTPS2PD   (R9)(DI*4), Y15
+	PREFETCHT1  (R9)(R13*4)
+	PREFETCHT1  (R10)(R13*4)
+	PREFETCHT1  (DI)(R13*4)
+	VMOVUPD     (AX)(R13*8), Y12
+	VMOVUPD     (CX)(R13*8), Y13
+	VMOVUPD     (DX)(R13*8), Y14
+	VCVTPS2PD   (R11)(R13*4), Y15
 	VSUBPD      Y9, Y15, Y15
 	VFMADD231PD Y15, Y12, Y0
 	VFMADD231PD Y15, Y13, Y3
 	VFMADD231PD Y15, Y14, Y6
-	VCVTPS2PD   (R10)(DI*4), Y15
+	VCVTPS2PD   (R12)(R13*4), Y15
 	VSUBPD      Y10, Y15, Y15
 	VFMADD231PD Y15, Y12, Y1
 	VFMADD231PD Y15, Y13, Y4
 	VFMADD231PD Y15, Y14, Y7
-	VCVTPS2PD   (R8)(DI*4), Y15
+	VCVTPS2PD   (R8)(R13*4), Y15
 	VSUBPD      Y11, Y15, Y15
 	VFMADD231PD Y15, Y12, Y2
 	VFMADD231PD Y15, Y13, Y5
 	VFMADD231PD Y15, Y14, Y8
-	ADDQ        $0x04, DI
-	CMPQ        DI, R11
+	ADDQ        $0x04, R13
+	CMPQ        R13, R14
 	JLE         loop3
 
 done4:
-	MOVQ        r0_len+152(FP), R12
-	ANDQ        $0x03, R12
+	MOVQ        r0_len+152(FP), R9
+	ANDQ        $0x03, R9
 	JZ          whole5
-	NEGQ        R12
-	LEAQ        masks<>+0(SB), R11
-	VMOVUPD     32(R11)(R12*8), Y12
-	VMASKMOVPD  (AX)(DI*8), Y12, Y12
-	VMOVUPD     32(R11)(R12*8), Y13
-	VMASKMOVPD  (CX)(DI*8), Y13, Y13
-	VMOVUPD     32(R11)(R12*8), Y14
-	VMASKMOVPD  (DX)(DI*8), Y14, Y14
-	VMOVUPS     32(R11)(R12*4), X15
-	VMASKMOVPS  (R9)(DI*4), X15, X15
+	NEGQ        R9
+	LEAQ        masks<>+0(SB), DI
+	VMOVUPD     32(DI)(R9*8), Y12
+	VMASKMOVPD  (AX)(R13*8), Y12, Y12
+	VMOVUPD     32(DI)(R9*8), Y13
+	VMASKMOVPD  (CX)(R13*8), Y13, Y13
+	VMOVUPD     32(DI)(R9*8), Y14
+	VMASKMOVPD  (DX)(R13*8), Y14, Y14
+	VMOVUPS     32(DI)(R9*4), X15
+	VMASKMOVPS  (R11)(R13*4), X15, X15
 	VCVTPS2PD   X15, Y15
 	VSUBPD      Y9, Y15, Y15
 	VFMADD231PD Y15, Y12, Y0
 	VFMADD231PD Y15, Y13, Y3
 	VFMADD231PD Y15, Y14, Y6
-	VMOVUPS     32(R11)(R12*4), X15
-	VMASKMOVPS  (R10)(DI*4), X15, X15
+	VMOVUPS     32(DI)(R9*4), X15
+	VMASKMOVPS  (R12)(R13*4), X15, X15
 	VCVTPS2PD   X15, Y15
 	VSUBPD      Y10, Y15, Y15
 	VFMADD231PD Y15, Y12, Y1
 	VFMADD231PD Y15, Y13, Y4
 	VFMADD231PD Y15, Y14, Y7
-	VMOVUPS     32(R11)(R12*4), X15
-	VMASKMOVPS  (R8)(DI*4), X15, X15
+	VMOVUPS     32(DI)(R9*4), X15
+	VMASKMOVPS  (R8)(R13*4), X15, X15
 	VCVTPS2PD   X15, Y15
 	VSUBPD      Y11, Y15, Y15
 	VFMADD231PD Y15, Y12, Y2
@@ -1357,32 +1481,32 @@ done2:
 	JG   done7
 
 loop6:
-	MOVQ         x_base+72(FP), DI
-	MOVQ         start_base+96(FP), R8
-	MOVQ         (R8)(BX*8), R8
-	LEAQ         (DI)(R8*4), R8
-	MOVQ         shift_base+120(FP), DI
-	VBROADCASTSD (DI)(BX*8), Y9
+	MOVQ         start_base+96(FP), DI
+	MOVQ         (DI)(BX*8), DI
+	MOVQ         x_base+72(FP), R8
+	LEAQ         (R8)(DI*4), DI
+	MOVQ         shift_base+120(FP), R8
+	VBROADCASTSD (R8)(BX*8), Y9
 	VXORPD       Y0, Y0, Y0
 	VXORPD       Y3, Y3, Y3
 	VXORPD       Y6, Y6, Y6
-	XORQ         DI, DI
+	XORQ         R8, R8
 	MOVQ         r0_len+152(FP), R9
 	SUBQ         $0x04, R9
-	CMPQ         DI, R9
+	CMPQ         R8, R9
 	JG           done9
 
 loop8:
-	VMOVUPD     (AX)(DI*8), Y12
-	VMOVUPD     (CX)(DI*8), Y13
-	VMOVUPD     (DX)(DI*8), Y14
-	VCVTPS2PD   (R8)(DI*4), Y15
+	VMOVUPD     (AX)(R8*8), Y12
+	VMOVUPD     (CX)(R8*8), Y13
+	VMOVUPD     (DX)(R8*8), Y14
+	VCVTPS2PD   (DI)(R8*4), Y15
 	VSUBPD      Y9, Y15, Y15
 	VFMADD231PD Y15, Y12, Y0
 	VFMADD231PD Y15, Y13, Y3
 	VFMADD231PD Y15, Y14, Y6
-	ADDQ        $0x04, DI
-	CMPQ        DI, R9
+	ADDQ        $0x04, R8
+	CMPQ        R8, R9
 	JLE         loop8
 
 done9:
@@ -1392,13 +1516,13 @@ done9:
 	NEGQ        R10
 	LEAQ        masks<>+0(SB), R9
 	VMOVUPD     32(R9)(R10*8), Y12
-	VMASKMOVPD  (AX)(DI*8), Y12, Y12
+	VMASKMOVPD  (AX)(R8*8), Y12, Y12
 	VMOVUPD     32(R9)(R10*8), Y13
-	VMASKMOVPD  (CX)(DI*8), Y13, Y13
+	VMASKMOVPD  (CX)(R8*8), Y13, Y13
 	VMOVUPD     32(R9)(R10*8), Y14
-	VMASKMOVPD  (DX)(DI*8), Y14, Y14
+	VMASKMOVPD  (DX)(R8*8), Y14, Y14
 	VMOVUPS     32(R9)(R10*4), X15
-	VMASKMOVPS  (R8)(DI*4), X15, X15
+	VMASKMOVPS  (DI)(R8*4), X15, X15
 	VCVTPS2PD   X15, Y15
 	VSUBPD      Y9, Y15, Y15
 	VFMADD231PD Y15, Y12, Y0
@@ -1443,92 +1567,92 @@ TEXT ·mulAddF64(SB), NOSPLIT, $0-96
 	JG   done2
 
 loop1:
-	MOVQ         x_base+24(FP), BX
-	MOVQ         start_base+48(FP), SI
-	MOVQ         (SI)(CX*8), DI
-	LEAQ         (BX)(DI*8), DI
-	MOVQ         8(SI)(CX*8), R8
-	LEAQ         (BX)(R8*8), R8
-	MOVQ         16(SI)(CX*8), R9
-	LEAQ         (BX)(R9*8), R9
-	MOVQ         24(SI)(CX*8), SI
-	LEAQ         (BX)(SI*8), SI
-	MOVQ         coef_base+72(FP), BX
-	VBROADCASTSD (BX)(CX*8), Y0
-	VBROADCASTSD 8(BX)(CX*8), Y1
-	VBROADCASTSD 16(BX)(CX*8), Y2
-	VBROADCASTSD 24(BX)(CX*8), Y3
-	XORQ         BX, BX
+	MOVQ         start_base+48(FP), BX
+	MOVQ         (BX)(CX*8), SI
+	MOVQ         8(BX)(CX*8), DI
+	MOVQ         16(BX)(CX*8), R8
+	MOVQ         24(BX)(CX*8), BX
+	MOVQ         x_base+24(FP), R9
+	LEAQ         (R9)(SI*8), SI
+	LEAQ         (R9)(DI*8), DI
+	LEAQ         (R9)(R8*8), R8
+	LEAQ         (R9)(BX*8), BX
+	MOVQ         coef_base+72(FP), R9
+	VBROADCASTSD (R9)(CX*8), Y0
+	VBROADCASTSD 8(R9)(CX*8), Y1
+	VBROADCASTSD 16(R9)(CX*8), Y2
+	VBROADCASTSD 24(R9)(CX*8), Y3
+	XORQ         R9, R9
 	MOVQ         z_len+8(FP), R10
 	SUBQ         $0x10, R10
-	CMPQ         BX, R10
+	CMPQ         R9, R10
 	JG           done4
 
 loop3:
-	VMOVUPD     (AX)(BX*8), Y8
-	VMOVUPD     32(AX)(BX*8), Y9
-	VMOVUPD     64(AX)(BX*8), Y10
-	VMOVUPD     96(AX)(BX*8), Y11
-	VFMADD231PD (DI)(BX*8), Y0, Y8
-	VFMADD231PD 32(DI)(BX*8), Y0, Y9
-	VFMADD231PD 64(DI)(BX*8), Y0, Y10
-	VFMADD231PD 96(DI)(BX*8), Y0, Y11
-	VFMADD231PD (R8)(BX*8), Y1, Y8
-	VFMADD231PD 32(R8)(BX*8), Y1, Y9
-	VFMADD231PD 64(R8)(BX*8), Y1, Y10
-	VFMADD231PD 96(R8)(BX*8), Y1, Y11
-	VFMADD231PD (R9)(BX*8), Y2, Y8
-	VFMADD231PD 32(R9)(BX*8), Y2, Y9
-	VFMADD231PD 64(R9)(BX*8), Y2, Y10
-	VFMADD231PD 96(R9)(BX*8), Y2, Y11
-	VFMADD231PD (SI)(BX*8), Y3, Y8
-	VFMADD231PD 32(SI)(BX*8), Y3, Y9
-	VFMADD231PD 64(SI)(BX*8), Y3, Y10
-	VFMADD231PD 96(SI)(BX*8), Y3, Y11
-	VMOVUPD     Y8, (AX)(BX*8)
-	VMOVUPD     Y9, 32(AX)(BX*8)
-	VMOVUPD     Y10, 64(AX)(BX*8)
-	VMOVUPD     Y11, 96(AX)(BX*8)
-	ADDQ        $0x10, BX
-	CMPQ        BX, R10
+	VMOVUPD     (AX)(R9*8), Y8
+	VMOVUPD     32(AX)(R9*8), Y9
+	VMOVUPD     64(AX)(R9*8), Y10
+	VMOVUPD     96(AX)(R9*8), Y11
+	VFMADD231PD (SI)(R9*8), Y0, Y8
+	VFMADD231PD 32(SI)(R9*8), Y0, Y9
+	VFMADD231PD 64(SI)(R9*8), Y0, Y10
+	VFMADD231PD 96(SI)(R9*8), Y0, Y11
+	VFMADD231PD (DI)(R9*8), Y1, Y8
+	VFMADD231PD 32(DI)(R9*8), Y1, Y9
+	VFMADD231PD 64(DI)(R9*8), Y1, Y10
+	VFMADD231PD 96(DI)(R9*8), Y1, Y11
+	VFMADD231PD (R8)(R9*8), Y2, Y8
+	VFMADD231PD 32(R8)(R9*8), Y2, Y9
+	VFMADD231PD 64(R8)(R9*8), Y2, Y10
+	VFMADD231PD 96(R8)(R9*8), Y2, Y11
+	VFMADD231PD (BX)(R9*8), Y3, Y8
+	VFMADD231PD 32(BX)(R9*8), Y3, Y9
+	VFMADD231PD 64(BX)(R9*8), Y3, Y10
+	VFMADD231PD 96(BX)(R9*8), Y3, Y11
+	VMOVUPD     Y8, (AX)(R9*8)
+	VMOVUPD     Y9, 32(AX)(R9*8)
+	VMOVUPD     Y10, 64(AX)(R9*8)
+	VMOVUPD     Y11, 96(AX)(R9*8)
+	ADDQ        $0x10, R9
+	CMPQ        R9, R10
 	JLE         loop3
 
 done4:
 	MOVQ z_len+8(FP), R10
 	SUBQ $0x04, R10
-	CMPQ BX, R10
+	CMPQ R9, R10
 	JG   done6
 
 loop5:
-	VMOVUPD     (AX)(BX*8), Y8
-	VFMADD231PD (DI)(BX*8), Y0, Y8
-	VFMADD231PD (R8)(BX*8), Y1, Y8
-	VFMADD231PD (R9)(BX*8), Y2, Y8
-	VFMADD231PD (SI)(BX*8), Y3, Y8
-	VMOVUPD     Y8, (AX)(BX*8)
-	ADDQ        $0x04, BX
-	CMPQ        BX, R10
+	VMOVUPD     (AX)(R9*8), Y8
+	VFMADD231PD (SI)(R9*8), Y0, Y8
+	VFMADD231PD (DI)(R9*8), Y1, Y8
+	VFMADD231PD (R8)(R9*8), Y2, Y8
+	VFMADD231PD (BX)(R9*8), Y3, Y8
+	VMOVUPD     Y8, (AX)(R9*8)
+	ADDQ        $0x04, R9
+	CMPQ        R9, R10
 	JLE         loop5
 
 done6:
 	MOVQ z_len+8(FP), R10
 	SUBQ $0x01, R10
-	CMPQ BX, R10
+	CMPQ R9, R10
 	JG   done8
 
 loop7:
-	VMOVSD      (AX)(BX*8), X8
-	VMOVSD      (DI)(BX*8), X12
+	VMOVSD      (AX)(R9*8), X8
+	VMOVSD      (SI)(R9*8), X12
 	VFMADD231SD X12, X0, X8
-	VMOVSD      (R8)(BX*8), X12
+	VMOVSD      (DI)(R9*8), X12
 	VFMADD231SD X12, X1, X8
-	VMOVSD      (R9)(BX*8), X12
+	VMOVSD      (R8)(R9*8), X12
 	VFMADD231SD X12, X2, X8
-	VMOVSD      (SI)(BX*8), X12
+	VMOVSD      (BX)(R9*8), X12
 	VFMADD231SD X12, X3, X8
-	VMOVSD      X8, (AX)(BX*8)
-	ADDQ        $0x01, BX
-	CMPQ        BX, R10
+	VMOVSD      X8, (AX)(R9*8)
+	ADDQ        $0x01, R9
+	CMPQ        R9, R10
 	JLE         loop7
 
 done8:
@@ -1543,62 +1667,62 @@ done2:
 	JG   done10
 
 loop9:
-	MOVQ         x_base+24(FP), BX
-	MOVQ         start_base+48(FP), SI
-	MOVQ         (SI)(CX*8), SI
-	LEAQ         (BX)(SI*8), SI
-	MOVQ         coef_base+72(FP), BX
-	VBROADCASTSD (BX)(CX*8), Y0
-	XORQ         BX, BX
+	MOVQ         start_base+48(FP), BX
+	MOVQ         (BX)(CX*8), BX
+	MOVQ         x_base+24(FP), SI
+	LEAQ         (SI)(BX*8), BX
+	MOVQ         coef_base+72(FP), SI
+	VBROADCASTSD (SI)(CX*8), Y0
+	XORQ         SI, SI
 	MOVQ         z_len+8(FP), DI
 	SUBQ         $0x10, DI
-	CMPQ         BX, DI
+	CMPQ         SI, DI
 	JG           done12
 
 loop11:
-	VMOVUPD     (AX)(BX*8), Y8
-	VMOVUPD     32(AX)(BX*8), Y9
-	VMOVUPD     64(AX)(BX*8), Y10
-	VMOVUPD     96(AX)(BX*8), Y11
-	VFMADD231PD (SI)(BX*8), Y0, Y8
-	VFMADD231PD 32(SI)(BX*8), Y0, Y9
-	VFMADD231PD 64(SI)(BX*8), Y0, Y10
-	VFMADD231PD 96(SI)(BX*8), Y0, Y11
-	VMOVUPD     Y8, (AX)(BX*8)
-	VMOVUPD     Y9, 32(AX)(BX*8)
-	VMOVUPD     Y10, 64(AX)(BX*8)
-	VMOVUPD     Y11, 96(AX)(BX*8)
-	ADDQ        $0x10, BX
-	CMPQ        BX, DI
+	VMOVUPD     (AX)(SI*8), Y8
+	VMOVUPD     32(AX)(SI*8), Y9
+	VMOVUPD     64(AX)(SI*8), Y10
+	VMOVUPD     96(AX)(SI*8), Y11
+	VFMADD231PD (BX)(SI*8), Y0, Y8
+	VFMADD231PD 32(BX)(SI*8), Y0, Y9
+	VFMADD231PD 64(BX)(SI*8), Y0, Y10
+	VFMADD231PD 96(BX)(SI*8), Y0, Y11
+	VMOVUPD     Y8, (AX)(SI*8)
+	VMOVUPD     Y9, 32(AX)(SI*8)
+	VMOVUPD     Y10, 64(AX)(SI*8)
+	VMOVUPD     Y11, 96(AX)(SI*8)
+	ADDQ        $0x10, SI
+	CMPQ        SI, DI
 	JLE         loop11
 
 done12:
 	MOVQ z_len+8(FP), DI
 	SUBQ $0x04, DI
-	CMPQ BX, DI
+	CMPQ SI, DI
 	JG   done14
 
 loop13:
-	VMOVUPD     (AX)(BX*8), Y8
-	VFMADD231PD (SI)(BX*8), Y0, Y8
-	VMOVUPD     Y8, (AX)(BX*8)
-	ADDQ        $0x04, BX
-	CMPQ        BX, DI
+	VMOVUPD     (AX)(SI*8), Y8
+	VFMADD231PD (BX)(SI*8), Y0, Y8
+	VMOVUPD     Y8, (AX)(SI*8)
+	ADDQ        $0x04, SI
+	CMPQ        SI, DI
 	JLE         loop13
 
 done14:
 	MOVQ z_len+8(FP), DI
 	SUBQ $0x01, DI
-	CMPQ BX, DI
+	CMPQ SI, DI
 	JG   done16
 
 loop15:
-	VMOVSD      (AX)(BX*8), X8
-	VMOVSD      (SI)(BX*8), X12
+	VMOVSD      (AX)(SI*8), X8
+	VMOVSD      (BX)(SI*8), X12
 	VFMADD231SD X12, X0, X8
-	VMOVSD      X8, (AX)(BX*8)
-	ADDQ        $0x01, BX
-	CMPQ        BX, DI
+	VMOVSD      X8, (AX)(SI*8)
+	ADDQ        $0x01, SI
+	CMPQ        SI, DI
 	JLE         loop15
 
 done16:
@@ -1621,16 +1745,16 @@ TEXT ·mulTransF64(SB), NOSPLIT, $0-96
 	JG   done2
 
 loop1:
-	MOVQ   x_base+24(FP), BX
-	MOVQ   start_base+48(FP), SI
-	MOVQ   (SI)(CX*8), DI
-	LEAQ   (BX)(DI*8), DI
-	MOVQ   8(SI)(CX*8), R8
-	LEAQ   (BX)(R8*8), R8
-	MOVQ   16(SI)(CX*8), R9
-	LEAQ   (BX)(R9*8), R9
-	MOVQ   24(SI)(CX*8), SI
-	LEAQ   (BX)(SI*8), SI
+	MOVQ   start_base+48(FP), BX
+	MOVQ   (BX)(CX*8), SI
+	MOVQ   8(BX)(CX*8), DI
+	MOVQ   16(BX)(CX*8), R8
+	MOVQ   24(BX)(CX*8), BX
+	MOVQ   x_base+24(FP), R9
+	LEAQ   (R9)(SI*8), SI
+	LEAQ   (R9)(DI*8), DI
+	LEAQ   (R9)(R8*8), R8
+	LEAQ   (R9)(BX*8), BX
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -1639,41 +1763,41 @@ loop1:
 	VXORPD Y5, Y5, Y5
 	VXORPD Y6, Y6, Y6
 	VXORPD Y7, Y7, Y7
-	XORQ   BX, BX
+	XORQ   R9, R9
 	MOVQ   r_len+80(FP), R10
 	SUBQ   $0x08, R10
-	CMPQ   BX, R10
+	CMPQ   R9, R10
 	JG     done4
 
 loop3:
-	VMOVUPD     (AX)(BX*8), Y12
-	VMOVUPD     32(AX)(BX*8), Y13
-	VFMADD231PD (DI)(BX*8), Y12, Y0
-	VFMADD231PD 32(DI)(BX*8), Y13, Y4
-	VFMADD231PD (R8)(BX*8), Y12, Y1
-	VFMADD231PD 32(R8)(BX*8), Y13, Y5
-	VFMADD231PD (R9)(BX*8), Y12, Y2
-	VFMADD231PD 32(R9)(BX*8), Y13, Y6
-	VFMADD231PD (SI)(BX*8), Y12, Y3
-	VFMADD231PD 32(SI)(BX*8), Y13, Y7
-	ADDQ        $0x08, BX
-	CMPQ        BX, R10
+	VMOVUPD     (AX)(R9*8), Y12
+	VMOVUPD     32(AX)(R9*8), Y13
+	VFMADD231PD (SI)(R9*8), Y12, Y0
+	VFMADD231PD 32(SI)(R9*8), Y13, Y4
+	VFMADD231PD (DI)(R9*8), Y12, Y1
+	VFMADD231PD 32(DI)(R9*8), Y13, Y5
+	VFMADD231PD (R8)(R9*8), Y12, Y2
+	VFMADD231PD 32(R8)(R9*8), Y13, Y6
+	VFMADD231PD (BX)(R9*8), Y12, Y3
+	VFMADD231PD 32(BX)(R9*8), Y13, Y7
+	ADDQ        $0x08, R9
+	CMPQ        R9, R10
 	JLE         loop3
 
 done4:
 	MOVQ r_len+80(FP), R10
 	SUBQ $0x04, R10
-	CMPQ BX, R10
+	CMPQ R9, R10
 	JG   done6
 
 loop5:
-	VMOVUPD     (AX)(BX*8), Y12
-	VFMADD231PD (DI)(BX*8), Y12, Y0
-	VFMADD231PD (R8)(BX*8), Y12, Y1
-	VFMADD231PD (R9)(BX*8), Y12, Y2
-	VFMADD231PD (SI)(BX*8), Y12, Y3
-	ADDQ        $0x04, BX
-	CMPQ        BX, R10
+	VMOVUPD     (AX)(R9*8), Y12
+	VFMADD231PD (SI)(R9*8), Y12, Y0
+	VFMADD231PD (DI)(R9*8), Y12, Y1
+	VFMADD231PD (R8)(R9*8), Y12, Y2
+	VFMADD231PD (BX)(R9*8), Y12, Y3
+	ADDQ        $0x04, R9
+	CMPQ        R9, R10
 	JLE         loop5
 
 done6:
@@ -1683,18 +1807,18 @@ done6:
 	NEGQ        R11
 	LEAQ        masks<>+0(SB), R10
 	VMOVUPD     32(R10)(R11*8), Y12
-	VMASKMOVPD  (AX)(BX*8), Y12, Y12
+	VMASKMOVPD  (AX)(R9*8), Y12, Y12
 	VMOVUPD     32(R10)(R11*8), Y14
-	VMASKMOVPD  (DI)(BX*8), Y14, Y14
+	VMASKMOVPD  (SI)(R9*8), Y14, Y14
 	VFMADD231PD Y14, Y12, Y4
 	VMOVUPD     32(R10)(R11*8), Y14
-	VMASKMOVPD  (R8)(BX*8), Y14, Y14
+	VMASKMOVPD  (DI)(R9*8), Y14, Y14
 	VFMADD231PD Y14, Y12, Y5
 	VMOVUPD     32(R10)(R11*8), Y14
-	VMASKMOVPD  (R9)(BX*8), Y14, Y14
+	VMASKMOVPD  (R8)(R9*8), Y14, Y14
 	VFMADD231PD Y14, Y12, Y6
 	VMOVUPD     32(R10)(R11*8), Y14
-	VMASKMOVPD  (SI)(BX*8), Y14, Y14
+	VMASKMOVPD  (BX)(R9*8), Y14, Y14
 	VFMADD231PD Y14, Y12, Y7
 
 whole7:
@@ -1724,38 +1848,38 @@ done2:
 	JG   done9
 
 loop8:
-	MOVQ   x_base+24(FP), BX
-	MOVQ   start_base+48(FP), SI
-	MOVQ   (SI)(CX*8), SI
-	LEAQ   (BX)(SI*8), SI
+	MOVQ   start_base+48(FP), BX
+	MOVQ   (BX)(CX*8), BX
+	MOVQ   x_base+24(FP), SI
+	LEAQ   (SI)(BX*8), BX
 	VXORPD Y0, Y0, Y0
 	VXORPD Y4, Y4, Y4
-	XORQ   BX, BX
+	XORQ   SI, SI
 	MOVQ   r_len+80(FP), DI
 	SUBQ   $0x08, DI
-	CMPQ   BX, DI
+	CMPQ   SI, DI
 	JG     done11
 
 loop10:
-	VMOVUPD     (AX)(BX*8), Y12
-	VMOVUPD     32(AX)(BX*8), Y13
-	VFMADD231PD (SI)(BX*8), Y12, Y0
-	VFMADD231PD 32(SI)(BX*8), Y13, Y4
-	ADDQ        $0x08, BX
-	CMPQ        BX, DI
+	VMOVUPD     (AX)(SI*8), Y12
+	VMOVUPD     32(AX)(SI*8), Y13
+	VFMADD231PD (BX)(SI*8), Y12, Y0
+	VFMADD231PD 32(BX)(SI*8), Y13, Y4
+	ADDQ        $0x08, SI
+	CMPQ        SI, DI
 	JLE         loop10
 
 done11:
 	MOVQ r_len+80(FP), DI
 	SUBQ $0x04, DI
-	CMPQ BX, DI
+	CMPQ SI, DI
 	JG   done13
 
 loop12:
-	VMOVUPD     (AX)(BX*8), Y12
-	VFMADD231PD (SI)(BX*8), Y12, Y0
-	ADDQ        $0x04, BX
-	CMPQ        BX, DI
+	VMOVUPD     (AX)(SI*8), Y12
+	VFMADD231PD (BX)(SI*8), Y12, Y0
+	ADDQ        $0x04, SI
+	CMPQ        SI, DI
 	JLE         loop12
 
 done13:
@@ -1765,9 +1889,9 @@ done13:
 	NEGQ        R8
 	LEAQ        masks<>+0(SB), DI
 	VMOVUPD     32(DI)(R8*8), Y12
-	VMASKMOVPD  (AX)(BX*8), Y12, Y12
+	VMASKMOVPD  (AX)(SI*8), Y12, Y12
 	VMOVUPD     32(DI)(R8*8), Y14
-	VMASKMOVPD  (SI)(BX*8), Y14, Y14
+	VMASKMOVPD  (BX)(SI*8), Y14, Y14
 	VFMADD231PD Y14, Y12, Y4
 
 whole14:
@@ -1787,7 +1911,7 @@ done9:
 	RET
 
 // func mulTrans3F64(out0 []float64, out1 []float64, out2 []float64, x []float64, start []int, r0 []float64, r1 []float64, r2 []float64)
-// Requires: AVX, FMA3
+// Requires: AVX, CMOV, FMA3, MMX+
 TEXT ·mulTrans3F64(SB), NOSPLIT, $0-192
 	MOVQ r0_base+120(FP), AX
 	MOVQ r1_base+144(FP), CX
@@ -1799,73 +1923,89 @@ TEXT ·mulTrans3F64(SB), NOSPLIT, $0-192
 	JG   done2
 
 loop1:
-	MOVQ   x_base+72(FP), DI
-	MOVQ   start_base+96(FP), R8
-	MOVQ   (R8)(BX*8), R9
-	LEAQ   (DI)(R9*8), R9
-	MOVQ   8(R8)(BX*8), R10
-	LEAQ   (DI)(R10*8), R10
-	MOVQ   16(R8)(BX*8), R8
-	LEAQ   (DI)(R8*8), R8
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-	VXORPD Y2, Y2, Y2
-	VXORPD Y3, Y3, Y3
-	VXORPD Y4, Y4, Y4
-	VXORPD Y5, Y5, Y5
-	VXORPD Y6, Y6, Y6
-	VXORPD Y7, Y7, Y7
-	VXORPD Y8, Y8, Y8
-	XORQ   DI, DI
-	MOVQ   r0_len+128(FP), R11
-	SUBQ   $0x04, R11
-	CMPQ   DI, R11
-	JG     done4
+	LEAQ    3(BX), DI
+	MOVQ    start_len+104(FP), R8
+	SUBQ    $0x03, R8
+	CMPQ    DI, R8
+	CMOVQGT R8, DI
+	MOVQ    start_base+96(FP), R8
+	MOVQ    (R8)(DI*8), R9
+	MOVQ    8(R8)(DI*8), R10
+	MOVQ    16(R8)(DI*8), DI
+	MOVQ    x_base+72(FP), R8
+	LEAQ    (R8)(R9*8), R9
+	LEAQ    (R8)(R10*8), R10
+	LEAQ    (R8)(DI*8), DI
+	MOVQ    start_base+96(FP), R8
+	MOVQ    (R8)(BX*8), R11
+	MOVQ    8(R8)(BX*8), R12
+	MOVQ    16(R8)(BX*8), R8
+	MOVQ    x_base+72(FP), R13
+	LEAQ    (R13)(R11*8), R11
+	LEAQ    (R13)(R12*8), R12
+	LEAQ    (R13)(R8*8), R8
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	VXORPD  Y4, Y4, Y4
+	VXORPD  Y5, Y5, Y5
+	VXORPD  Y6, Y6, Y6
+	VXORPD  Y7, Y7, Y7
+	VXORPD  Y8, Y8, Y8
+	XORQ    R13, R13
+	MOVQ    r0_len+128(FP), R14
+	SUBQ    $0x04, R14
+	CMPQ    R13, R14
+	JG      done4
 
 loop3:
-	VMOVUPD     (AX)(DI*8), Y12
-	VMOVUPD     (CX)(DI*8), Y13
-	VMOVUPD     (DX)(DI*8), Y14
-	VMOVUPD     (R9)(DI*8), Y15
+	PREFETCHT1  (R9)(R13*8)
+	PREFETCHT1  (R10)(R13*8)
+	PREFETCHT1  (DI)(R13*8)
+	VMOVUPD     (AX)(R13*8), Y12
+	VMOVUPD     (CX)(R13*8), Y13
+	VMOVUPD     (DX)(R13*8), Y14
+	VMOVUPD     (R11)(R13*8), Y15
 	VFMADD231PD Y15, Y12, Y0
 	VFMADD231PD Y15, Y13, Y3
 	VFMADD231PD Y15, Y14, Y6
-	VMOVUPD     (R10)(DI*8), Y15
+	VMOVUPD     (R12)(R13*8), Y15
 	VFMADD231PD Y15, Y12, Y1
 	VFMADD231PD Y15, Y13, Y4
 	VFMADD231PD Y15, Y14, Y7
-	VMOVUPD     (R8)(DI*8), Y15
+	VMOVUPD     (R8)(R13*8), Y15
 	VFMADD231PD Y15, Y12, Y2
 	VFMADD231PD Y15, Y13, Y5
 	VFMADD231PD Y15, Y14, Y8
-	ADDQ        $0x04, DI
-	CMPQ        DI, R11
+	ADDQ        $0x04, R13
+	CMPQ        R13, R14
 	JLE         loop3
 
 done4:
-	MOVQ        r0_len+128(FP), R12
-	ANDQ        $0x03, R12
+	MOVQ        r0_len+128(FP), R9
+	ANDQ        $0x03, R9
 	JZ          whole5
-	NEGQ        R12
-	LEAQ        masks<>+0(SB), R11
-	VMOVUPD     32(R11)(R12*8), Y12
-	VMASKMOVPD  (AX)(DI*8), Y12, Y12
-	VMOVUPD     32(R11)(R12*8), Y13
-	VMASKMOVPD  (CX)(DI*8), Y13, Y13
-	VMOVUPD     32(R11)(R12*8), Y14
-	VMASKMOVPD  (DX)(DI*8), Y14, Y14
-	VMOVUPD     32(R11)(R12*8), Y15
-	VMASKMOVPD  (R9)(DI*8), Y15, Y15
+	NEGQ        R9
+	LEAQ        masks<>+0(SB), DI
+	VMOVUPD     32(DI)(R9*8), Y12
+	VMASKMOVPD  (AX)(R13*8), Y12, Y12
+	VMOVUPD     32(DI)(R9*8), Y13
+	VMASKMOVPD  (CX)(R13*8), Y13, Y13
+	VMOVUPD     32(DI)(R9*8), Y14
+	VMASKMOVPD  (DX)(R13*8), Y14, Y14
+	VMOVUPD     32(DI)(R9*8), Y15
+	VMASKMOVPD  (R11)(R13*8), Y15, Y15
 	VFMADD231PD Y15, Y12, Y0
 	VFMADD231PD Y15, Y13, Y3
 	VFMADD231PD Y15, Y14, Y6
-	VMOVUPD     32(R11)(R12*8), Y15
-	VMASKMOVPD  (R10)(DI*8), Y15, Y15
+	VMOVUPD     32(DI)(R9*8), Y15
+	VMASKMOVPD  (R12)(R13*8), Y15, Y15
 	VFMADD231PD Y15, Y12, Y1
 	VFMADD231PD Y15, Y13, Y4
 	VFMADD231PD Y15, Y14, Y7
-	VMOVUPD     32(R11)(R12*8), Y15
-	VMASKMOVPD  (R8)(DI*8), Y15, Y15
+	VMOVUPD     32(DI)(R9*8), Y15
+	VMASKMOVPD  (R8)(R13*8), Y15, Y15
 	VFMADD231PD Y15, Y12, Y2
 	VFMADD231PD Y15, Y13, Y5
 	VFMADD231PD Y15, Y14, Y8
@@ -1915,29 +2055,29 @@ done2:
 	JG   done7
 
 loop6:
-	MOVQ   x_base+72(FP), DI
-	MOVQ   start_base+96(FP), R8
-	MOVQ   (R8)(BX*8), R8
-	LEAQ   (DI)(R8*8), R8
+	MOVQ   start_base+96(FP), DI
+	MOVQ   (DI)(BX*8), DI
+	MOVQ   x_base+72(FP), R8
+	LEAQ   (R8)(DI*8), DI
 	VXORPD Y0, Y0, Y0
 	VXORPD Y3, Y3, Y3
 	VXORPD Y6, Y6, Y6
-	XORQ   DI, DI
+	XORQ   R8, R8
 	MOVQ   r0_len+128(FP), R9
 	SUBQ   $0x04, R9
-	CMPQ   DI, R9
+	CMPQ   R8, R9
 	JG     done9
 
 loop8:
-	VMOVUPD     (AX)(DI*8), Y12
-	VMOVUPD     (CX)(DI*8), Y13
-	VMOVUPD     (DX)(DI*8), Y14
-	VMOVUPD     (R8)(DI*8), Y15
+	VMOVUPD     (AX)(R8*8), Y12
+	VMOVUPD     (CX)(R8*8), Y13
+	VMOVUPD     (DX)(R8*8), Y14
+	VMOVUPD     (DI)(R8*8), Y15
 	VFMADD231PD Y15, Y12, Y0
 	VFMADD231PD Y15, Y13, Y3
 	VFMADD231PD Y15, Y14, Y6
-	ADDQ        $0x04, DI
-	CMPQ        DI, R9
+	ADDQ        $0x04, R8
+	CMPQ        R8, R9
 	JLE         loop8
 
 done9:
@@ -1947,13 +2087,13 @@ done9:
 	NEGQ        R10
 	LEAQ        masks<>+0(SB), R9
 	VMOVUPD     32(R9)(R10*8), Y12
-	VMASKMOVPD  (AX)(DI*8), Y12, Y12
+	VMASKMOVPD  (AX)(R8*8), Y12, Y12
 	VMOVUPD     32(R9)(R10*8), Y13
-	VMASKMOVPD  (CX)(DI*8), Y13, Y13
+	VMASKMOVPD  (CX)(R8*8), Y13, Y13
 	VMOVUPD     32(R9)(R10*8), Y14
-	VMASKMOVPD  (DX)(DI*8), Y14, Y14
+	VMASKMOVPD  (DX)(R8*8), Y14, Y14
 	VMOVUPD     32(R9)(R10*8), Y15
-	VMASKMOVPD  (R8)(DI*8), Y15, Y15
+	VMASKMOVPD  (DI)(R8*8), Y15, Y15
 	VFMADD231PD Y15, Y12, Y0
 	VFMADD231PD Y15, Y13, Y3
 	VFMADD231PD Y15, Y14, Y6
@@ -1996,141 +2136,141 @@ TEXT ·mulAddF64Shift(SB), NOSPLIT, $0-120
 	JG   done2
 
 loop1:
-	MOVQ         x_base+24(FP), BX
-	MOVQ         start_base+48(FP), SI
-	MOVQ         (SI)(CX*8), DI
-	LEAQ         (BX)(DI*8), DI
-	MOVQ         8(SI)(CX*8), R8
-	LEAQ         (BX)(R8*8), R8
-	MOVQ         16(SI)(CX*8), R9
-	LEAQ         (BX)(R9*8), R9
-	MOVQ         24(SI)(CX*8), SI
-	LEAQ         (BX)(SI*8), SI
-	MOVQ         shift_base+72(FP), BX
-	VBROADCASTSD (BX)(CX*8), Y4
-	VBROADCASTSD 8(BX)(CX*8), Y5
-	VBROADCASTSD 16(BX)(CX*8), Y6
-	VBROADCASTSD 24(BX)(CX*8), Y7
-	MOVQ         coef_base+96(FP), BX
-	VBROADCASTSD (BX)(CX*8), Y0
-	VBROADCASTSD 8(BX)(CX*8), Y1
-	VBROADCASTSD 16(BX)(CX*8), Y2
-	VBROADCASTSD 24(BX)(CX*8), Y3
-	XORQ         BX, BX
+	MOVQ         start_base+48(FP), BX
+	MOVQ         (BX)(CX*8), SI
+	MOVQ         8(BX)(CX*8), DI
+	MOVQ         16(BX)(CX*8), R8
+	MOVQ         24(BX)(CX*8), BX
+	MOVQ         x_base+24(FP), R9
+	LEAQ         (R9)(SI*8), SI
+	LEAQ         (R9)(DI*8), DI
+	LEAQ         (R9)(R8*8), R8
+	LEAQ         (R9)(BX*8), BX
+	MOVQ         shift_base+72(FP), R9
+	VBROADCASTSD (R9)(CX*8), Y4
+	VBROADCASTSD 8(R9)(CX*8), Y5
+	VBROADCASTSD 16(R9)(CX*8), Y6
+	VBROADCASTSD 24(R9)(CX*8), Y7
+	MOVQ         coef_base+96(FP), R9
+	VBROADCASTSD (R9)(CX*8), Y0
+	VBROADCASTSD 8(R9)(CX*8), Y1
+	VBROADCASTSD 16(R9)(CX*8), Y2
+	VBROADCASTSD 24(R9)(CX*8), Y3
+	XORQ         R9, R9
 	MOVQ         z_len+8(FP), R10
 	SUBQ         $0x10, R10
-	CMPQ         BX, R10
+	CMPQ         R9, R10
 	JG           done4
 
 loop3:
-	VMOVUPD     (AX)(BX*8), Y8
-	VMOVUPD     32(AX)(BX*8), Y9
-	VMOVUPD     64(AX)(BX*8), Y10
-	VMOVUPD     96(AX)(BX*8), Y11
-	VMOVUPD     (DI)(BX*8), Y12
+	VMOVUPD     (AX)(R9*8), Y8
+	VMOVUPD     32(AX)(R9*8), Y9
+	VMOVUPD     64(AX)(R9*8), Y10
+	VMOVUPD     96(AX)(R9*8), Y11
+	VMOVUPD     (SI)(R9*8), Y12
 	VSUBPD      Y4, Y12, Y12
 	VFMADD231PD Y12, Y0, Y8
-	VMOVUPD     32(DI)(BX*8), Y12
+	VMOVUPD     32(SI)(R9*8), Y12
 	VSUBPD      Y4, Y12, Y12
 	VFMADD231PD Y12, Y0, Y9
-	VMOVUPD     64(DI)(BX*8), Y12
+	VMOVUPD     64(SI)(R9*8), Y12
 	VSUBPD      Y4, Y12, Y12
 	VFMADD231PD Y12, Y0, Y10
-	VMOVUPD     96(DI)(BX*8), Y12
+	VMOVUPD     96(SI)(R9*8), Y12
 	VSUBPD      Y4, Y12, Y12
 	VFMADD231PD Y12, Y0, Y11
-	VMOVUPD     (R8)(BX*8), Y12
+	VMOVUPD     (DI)(R9*8), Y12
 	VSUBPD      Y5, Y12, Y12
 	VFMADD231PD Y12, Y1, Y8
-	VMOVUPD     32(R8)(BX*8), Y12
+	VMOVUPD     32(DI)(R9*8), Y12
 	VSUBPD      Y5, Y12, Y12
 	VFMADD231PD Y12, Y1, Y9
-	VMOVUPD     64(R8)(BX*8), Y12
+	VMOVUPD     64(DI)(R9*8), Y12
 	VSUBPD      Y5, Y12, Y12
 	VFMADD231PD Y12, Y1, Y10
-	VMOVUPD     96(R8)(BX*8), Y12
+	VMOVUPD     96(DI)(R9*8), Y12
 	VSUBPD      Y5, Y12, Y12
 	VFMADD231PD Y12, Y1, Y11
-	VMOVUPD     (R9)(BX*8), Y12
+	VMOVUPD     (R8)(R9*8), Y12
 	VSUBPD      Y6, Y12, Y12
 	VFMADD231PD Y12, Y2, Y8
-	VMOVUPD     32(R9)(BX*8), Y12
+	VMOVUPD     32(R8)(R9*8), Y12
 	VSUBPD      Y6, Y12, Y12
 	VFMADD231PD Y12, Y2, Y9
-	VMOVUPD     64(R9)(BX*8), Y12
+	VMOVUPD     64(R8)(R9*8), Y12
 	VSUBPD      Y6, Y12, Y12
 	VFMADD231PD Y12, Y2, Y10
-	VMOVUPD     96(R9)(BX*8), Y12
+	VMOVUPD     96(R8)(R9*8), Y12
 	VSUBPD      Y6, Y12, Y12
 	VFMADD231PD Y12, Y2, Y11
-	VMOVUPD     (SI)(BX*8), Y12
+	VMOVUPD     (BX)(R9*8), Y12
 	VSUBPD      Y7, Y12, Y12
 	VFMADD231PD Y12, Y3, Y8
-	VMOVUPD     32(SI)(BX*8), Y12
+	VMOVUPD     32(BX)(R9*8), Y12
 	VSUBPD      Y7, Y12, Y12
 	VFMADD231PD Y12, Y3, Y9
-	VMOVUPD     64(SI)(BX*8), Y12
+	VMOVUPD     64(BX)(R9*8), Y12
 	VSUBPD      Y7, Y12, Y12
 	VFMADD231PD Y12, Y3, Y10
-	VMOVUPD     96(SI)(BX*8), Y12
+	VMOVUPD     96(BX)(R9*8), Y12
 	VSUBPD      Y7, Y12, Y12
 	VFMADD231PD Y12, Y3, Y11
-	VMOVUPD     Y8, (AX)(BX*8)
-	VMOVUPD     Y9, 32(AX)(BX*8)
-	VMOVUPD     Y10, 64(AX)(BX*8)
-	VMOVUPD     Y11, 96(AX)(BX*8)
-	ADDQ        $0x10, BX
-	CMPQ        BX, R10
+	VMOVUPD     Y8, (AX)(R9*8)
+	VMOVUPD     Y9, 32(AX)(R9*8)
+	VMOVUPD     Y10, 64(AX)(R9*8)
+	VMOVUPD     Y11, 96(AX)(R9*8)
+	ADDQ        $0x10, R9
+	CMPQ        R9, R10
 	JLE         loop3
 
 done4:
 	MOVQ z_len+8(FP), R10
 	SUBQ $0x04, R10
-	CMPQ BX, R10
+	CMPQ R9, R10
 	JG   done6
 
 loop5:
-	VMOVUPD     (AX)(BX*8), Y8
-	VMOVUPD     (DI)(BX*8), Y12
+	VMOVUPD     (AX)(R9*8), Y8
+	VMOVUPD     (SI)(R9*8), Y12
 	VSUBPD      Y4, Y12, Y12
 	VFMADD231PD Y12, Y0, Y8
-	VMOVUPD     (R8)(BX*8), Y12
+	VMOVUPD     (DI)(R9*8), Y12
 	VSUBPD      Y5, Y12, Y12
 	VFMADD231PD Y12, Y1, Y8
-	VMOVUPD     (R9)(BX*8), Y12
+	VMOVUPD     (R8)(R9*8), Y12
 	VSUBPD      Y6, Y12, Y12
 	VFMADD231PD Y12, Y2, Y8
-	VMOVUPD     (SI)(BX*8), Y12
+	VMOVUPD     (BX)(R9*8), Y12
 	VSUBPD      Y7, Y12, Y12
 	VFMADD231PD Y12, Y3, Y8
-	VMOVUPD     Y8, (AX)(BX*8)
-	ADDQ        $0x04, BX
-	CMPQ        BX, R10
+	VMOVUPD     Y8, (AX)(R9*8)
+	ADDQ        $0x04, R9
+	CMPQ        R9, R10
 	JLE         loop5
 
 done6:
 	MOVQ z_len+8(FP), R10
 	SUBQ $0x01, R10
-	CMPQ BX, R10
+	CMPQ R9, R10
 	JG   done8
 
 loop7:
-	VMOVSD      (AX)(BX*8), X8
-	VMOVSD      (DI)(BX*8), X12
+	VMOVSD      (AX)(R9*8), X8
+	VMOVSD      (SI)(R9*8), X12
 	VSUBPD      X4, X12, X12
 	VFMADD231SD X12, X0, X8
-	VMOVSD      (R8)(BX*8), X12
+	VMOVSD      (DI)(R9*8), X12
 	VSUBPD      X5, X12, X12
 	VFMADD231SD X12, X1, X8
-	VMOVSD      (R9)(BX*8), X12
+	VMOVSD      (R8)(R9*8), X12
 	VSUBPD      X6, X12, X12
 	VFMADD231SD X12, X2, X8
-	VMOVSD      (SI)(BX*8), X12
+	VMOVSD      (BX)(R9*8), X12
 	VSUBPD      X7, X12, X12
 	VFMADD231SD X12, X3, X8
-	VMOVSD      X8, (AX)(BX*8)
-	ADDQ        $0x01, BX
-	CMPQ        BX, R10
+	VMOVSD      X8, (AX)(R9*8)
+	ADDQ        $0x01, R9
+	CMPQ        R9, R10
 	JLE         loop7
 
 done8:
@@ -2145,75 +2285,75 @@ done2:
 	JG   done10
 
 loop9:
-	MOVQ         x_base+24(FP), BX
-	MOVQ         start_base+48(FP), SI
-	MOVQ         (SI)(CX*8), SI
-	LEAQ         (BX)(SI*8), SI
-	MOVQ         shift_base+72(FP), BX
-	VBROADCASTSD (BX)(CX*8), Y4
-	MOVQ         coef_base+96(FP), BX
-	VBROADCASTSD (BX)(CX*8), Y0
-	XORQ         BX, BX
+	MOVQ         start_base+48(FP), BX
+	MOVQ         (BX)(CX*8), BX
+	MOVQ         x_base+24(FP), SI
+	LEAQ         (SI)(BX*8), BX
+	MOVQ         shift_base+72(FP), SI
+	VBROADCASTSD (SI)(CX*8), Y4
+	MOVQ         coef_base+96(FP), SI
+	VBROADCASTSD (SI)(CX*8), Y0
+	XORQ         SI, SI
 	MOVQ         z_len+8(FP), DI
 	SUBQ         $0x10, DI
-	CMPQ         BX, DI
+	CMPQ         SI, DI
 	JG           done12
 
 loop11:
-	VMOVUPD     (AX)(BX*8), Y8
-	VMOVUPD     32(AX)(BX*8), Y9
-	VMOVUPD     64(AX)(BX*8), Y10
-	VMOVUPD     96(AX)(BX*8), Y11
-	VMOVUPD     (SI)(BX*8), Y12
+	VMOVUPD     (AX)(SI*8), Y8
+	VMOVUPD     32(AX)(SI*8), Y9
+	VMOVUPD     64(AX)(SI*8), Y10
+	VMOVUPD     96(AX)(SI*8), Y11
+	VMOVUPD     (BX)(SI*8), Y12
 	VSUBPD      Y4, Y12, Y12
 	VFMADD231PD Y12, Y0, Y8
-	VMOVUPD     32(SI)(BX*8), Y12
+	VMOVUPD     32(BX)(SI*8), Y12
 	VSUBPD      Y4, Y12, Y12
 	VFMADD231PD Y12, Y0, Y9
-	VMOVUPD     64(SI)(BX*8), Y12
+	VMOVUPD     64(BX)(SI*8), Y12
 	VSUBPD      Y4, Y12, Y12
 	VFMADD231PD Y12, Y0, Y10
-	VMOVUPD     96(SI)(BX*8), Y12
+	VMOVUPD     96(BX)(SI*8), Y12
 	VSUBPD      Y4, Y12, Y12
 	VFMADD231PD Y12, Y0, Y11
-	VMOVUPD     Y8, (AX)(BX*8)
-	VMOVUPD     Y9, 32(AX)(BX*8)
-	VMOVUPD     Y10, 64(AX)(BX*8)
-	VMOVUPD     Y11, 96(AX)(BX*8)
-	ADDQ        $0x10, BX
-	CMPQ        BX, DI
+	VMOVUPD     Y8, (AX)(SI*8)
+	VMOVUPD     Y9, 32(AX)(SI*8)
+	VMOVUPD     Y10, 64(AX)(SI*8)
+	VMOVUPD     Y11, 96(AX)(SI*8)
+	ADDQ        $0x10, SI
+	CMPQ        SI, DI
 	JLE         loop11
 
 done12:
 	MOVQ z_len+8(FP), DI
 	SUBQ $0x04, DI
-	CMPQ BX, DI
+	CMPQ SI, DI
 	JG   done14
 
 loop13:
-	VMOVUPD     (AX)(BX*8), Y8
-	VMOVUPD     (SI)(BX*8), Y12
+	VMOVUPD     (AX)(SI*8), Y8
+	VMOVUPD     (BX)(SI*8), Y12
 	VSUBPD      Y4, Y12, Y12
 	VFMADD231PD Y12, Y0, Y8
-	VMOVUPD     Y8, (AX)(BX*8)
-	ADDQ        $0x04, BX
-	CMPQ        BX, DI
+	VMOVUPD     Y8, (AX)(SI*8)
+	ADDQ        $0x04, SI
+	CMPQ        SI, DI
 	JLE         loop13
 
 done14:
 	MOVQ z_len+8(FP), DI
 	SUBQ $0x01, DI
-	CMPQ BX, DI
+	CMPQ SI, DI
 	JG   done16
 
 loop15:
-	VMOVSD      (AX)(BX*8), X8
-	VMOVSD      (SI)(BX*8), X12
+	VMOVSD      (AX)(SI*8), X8
+	VMOVSD      (BX)(SI*8), X12
 	VSUBPD      X4, X12, X12
 	VFMADD231SD X12, X0, X8
-	VMOVSD      X8, (AX)(BX*8)
-	ADDQ        $0x01, BX
-	CMPQ        BX, DI
+	VMOVSD      X8, (AX)(SI*8)
+	ADDQ        $0x01, SI
+	CMPQ        SI, DI
 	JLE         loop15
 
 done16:
@@ -2236,21 +2376,21 @@ TEXT ·mulTransF64Shift(SB), NOSPLIT, $0-120
 	JG   done2
 
 loop1:
-	MOVQ         x_base+24(FP), BX
-	MOVQ         start_base+48(FP), SI
-	MOVQ         (SI)(CX*8), DI
-	LEAQ         (BX)(DI*8), DI
-	MOVQ         8(SI)(CX*8), R8
-	LEAQ         (BX)(R8*8), R8
-	MOVQ         16(SI)(CX*8), R9
-	LEAQ         (BX)(R9*8), R9
-	MOVQ         24(SI)(CX*8), SI
-	LEAQ         (BX)(SI*8), SI
-	MOVQ         shift_base+72(FP), BX
-	VBROADCASTSD (BX)(CX*8), Y8
-	VBROADCASTSD 8(BX)(CX*8), Y9
-	VBROADCASTSD 16(BX)(CX*8), Y10
-	VBROADCASTSD 24(BX)(CX*8), Y11
+	MOVQ         start_base+48(FP), BX
+	MOVQ         (BX)(CX*8), SI
+	MOVQ         8(BX)(CX*8), DI
+	MOVQ         16(BX)(CX*8), R8
+	MOVQ         24(BX)(CX*8), BX
+	MOVQ         x_base+24(FP), R9
+	LEAQ         (R9)(SI*8), SI
+	LEAQ         (R9)(DI*8), DI
+	LEAQ         (R9)(R8*8), R8
+	LEAQ         (R9)(BX*8), BX
+	MOVQ         shift_base+72(FP), R9
+	VBROADCASTSD (R9)(CX*8), Y8
+	VBROADCASTSD 8(R9)(CX*8), Y9
+	VBROADCASTSD 16(R9)(CX*8), Y10
+	VBROADCASTSD 24(R9)(CX*8), Y11
 	VXORPD       Y0, Y0, Y0
 	VXORPD       Y1, Y1, Y1
 	VXORPD       Y2, Y2, Y2
@@ -2259,65 +2399,65 @@ loop1:
 	VXORPD       Y5, Y5, Y5
 	VXORPD       Y6, Y6, Y6
 	VXORPD       Y7, Y7, Y7
-	XORQ         BX, BX
+	XORQ         R9, R9
 	MOVQ         r_len+104(FP), R10
 	SUBQ         $0x08, R10
-	CMPQ         BX, R10
+	CMPQ         R9, R10
 	JG           done4
 
 loop3:
-	VMOVUPD     (AX)(BX*8), Y12
-	VMOVUPD     32(AX)(BX*8), Y13
-	VMOVUPD     (DI)(BX*8), Y14
+	VMOVUPD     (AX)(R9*8), Y12
+	VMOVUPD     32(AX)(R9*8), Y13
+	VMOVUPD     (SI)(R9*8), Y14
 	VSUBPD      Y8, Y14, Y14
 	VFMADD231PD Y14, Y12, Y0
-	VMOVUPD     32(DI)(BX*8), Y14
+	VMOVUPD     32(SI)(R9*8), Y14
 	VSUBPD      Y8, Y14, Y14
 	VFMADD231PD Y14, Y13, Y4
-	VMOVUPD     (R8)(BX*8), Y14
+	VMOVUPD     (DI)(R9*8), Y14
 	VSUBPD      Y9, Y14, Y14
 	VFMADD231PD Y14, Y12, Y1
-	VMOVUPD     32(R8)(BX*8), Y14
+	VMOVUPD     32(DI)(R9*8), Y14
 	VSUBPD      Y9, Y14, Y14
 	VFMADD231PD Y14, Y13, Y5
-	VMOVUPD     (R9)(BX*8), Y14
+	VMOVUPD     (R8)(R9*8), Y14
 	VSUBPD      Y10, Y14, Y14
 	VFMADD231PD Y14, Y12, Y2
-	VMOVUPD     32(R9)(BX*8), Y14
+	VMOVUPD     32(R8)(R9*8), Y14
 	VSUBPD      Y10, Y14, Y14
 	VFMADD231PD Y14, Y13, Y6
-	VMOVUPD     (SI)(BX*8), Y14
+	VMOVUPD     (BX)(R9*8), Y14
 	VSUBPD      Y11, Y14, Y14
 	VFMADD231PD Y14, Y12, Y3
-	VMOVUPD     32(SI)(BX*8), Y14
+	VMOVUPD     32(BX)(R9*8), Y14
 	VSUBPD      Y11, Y14, Y14
 	VFMADD231PD Y14, Y13, Y7
-	ADDQ        $0x08, BX
-	CMPQ        BX, R10
+	ADDQ        $0x08, R9
+	CMPQ        R9, R10
 	JLE         loop3
 
 done4:
 	MOVQ r_len+104(FP), R10
 	SUBQ $0x04, R10
-	CMPQ BX, R10
+	CMPQ R9, R10
 	JG   done6
 
 loop5:
-	VMOVUPD     (AX)(BX*8), Y12
-	VMOVUPD     (DI)(BX*8), Y14
+	VMOVUPD     (AX)(R9*8), Y12
+	VMOVUPD     (SI)(R9*8), Y14
 	VSUBPD      Y8, Y14, Y14
 	VFMADD231PD Y14, Y12, Y0
-	VMOVUPD     (R8)(BX*8), Y14
+	VMOVUPD     (DI)(R9*8), Y14
 	VSUBPD      Y9, Y14, Y14
 	VFMADD231PD Y14, Y12, Y1
-	VMOVUPD     (R9)(BX*8), Y14
+	VMOVUPD     (R8)(R9*8), Y14
 	VSUBPD      Y10, Y14, Y14
 	VFMADD231PD Y14, Y12, Y2
-	VMOVUPD     (SI)(BX*8), Y14
+	VMOVUPD     (BX)(R9*8), Y14
 	VSUBPD      Y11, Y14, Y14
 	VFMADD231PD Y14, Y12, Y3
-	ADDQ        $0x04, BX
-	CMPQ        BX, R10
+	ADDQ        $0x04, R9
+	CMPQ        R9, R10
 	JLE         loop5
 
 done6:
@@ -2327,21 +2467,21 @@ done6:
 	NEGQ        R11
 	LEAQ        masks<>+0(SB), R10
 	VMOVUPD     32(R10)(R11*8), Y12
-	VMASKMOVPD  (AX)(BX*8), Y12, Y12
+	VMASKMOVPD  (AX)(R9*8), Y12, Y12
 	VMOVUPD     32(R10)(R11*8), Y14
-	VMASKMOVPD  (DI)(BX*8), Y14, Y14
+	VMASKMOVPD  (SI)(R9*8), Y14, Y14
 	VSUBPD      Y8, Y14, Y14
 	VFMADD231PD Y14, Y12, Y4
 	VMOVUPD     32(R10)(R11*8), Y14
-	VMASKMOVPD  (R8)(BX*8), Y14, Y14
+	VMASKMOVPD  (DI)(R9*8), Y14, Y14
 	VSUBPD      Y9, Y14, Y14
 	VFMADD231PD Y14, Y12, Y5
 	VMOVUPD     32(R10)(R11*8), Y14
-	VMASKMOVPD  (R9)(BX*8), Y14, Y14
+	VMASKMOVPD  (R8)(R9*8), Y14, Y14
 	VSUBPD      Y10, Y14, Y14
 	VFMADD231PD Y14, Y12, Y6
 	VMOVUPD     32(R10)(R11*8), Y14
-	VMASKMOVPD  (SI)(BX*8), Y14, Y14
+	VMASKMOVPD  (BX)(R9*8), Y14, Y14
 	VSUBPD      Y11, Y14, Y14
 	VFMADD231PD Y14, Y12, Y7
 
@@ -2372,46 +2512,46 @@ done2:
 	JG   done9
 
 loop8:
-	MOVQ         x_base+24(FP), BX
-	MOVQ         start_base+48(FP), SI
-	MOVQ         (SI)(CX*8), SI
-	LEAQ         (BX)(SI*8), SI
-	MOVQ         shift_base+72(FP), BX
-	VBROADCASTSD (BX)(CX*8), Y8
+	MOVQ         start_base+48(FP), BX
+	MOVQ         (BX)(CX*8), BX
+	MOVQ         x_base+24(FP), SI
+	LEAQ         (SI)(BX*8), BX
+	MOVQ         shift_base+72(FP), SI
+	VBROADCASTSD (SI)(CX*8), Y8
 	VXORPD       Y0, Y0, Y0
 	VXORPD       Y4, Y4, Y4
-	XORQ         BX, BX
+	XORQ         SI, SI
 	MOVQ         r_len+104(FP), DI
 	SUBQ         $0x08, DI
-	CMPQ         BX, DI
+	CMPQ         SI, DI
 	JG           done11
 
 loop10:
-	VMOVUPD     (AX)(BX*8), Y12
-	VMOVUPD     32(AX)(BX*8), Y13
-	VMOVUPD     (SI)(BX*8), Y14
+	VMOVUPD     (AX)(SI*8), Y12
+	VMOVUPD     32(AX)(SI*8), Y13
+	VMOVUPD     (BX)(SI*8), Y14
 	VSUBPD      Y8, Y14, Y14
 	VFMADD231PD Y14, Y12, Y0
-	VMOVUPD     32(SI)(BX*8), Y14
+	VMOVUPD     32(BX)(SI*8), Y14
 	VSUBPD      Y8, Y14, Y14
 	VFMADD231PD Y14, Y13, Y4
-	ADDQ        $0x08, BX
-	CMPQ        BX, DI
+	ADDQ        $0x08, SI
+	CMPQ        SI, DI
 	JLE         loop10
 
 done11:
 	MOVQ r_len+104(FP), DI
 	SUBQ $0x04, DI
-	CMPQ BX, DI
+	CMPQ SI, DI
 	JG   done13
 
 loop12:
-	VMOVUPD     (AX)(BX*8), Y12
-	VMOVUPD     (SI)(BX*8), Y14
+	VMOVUPD     (AX)(SI*8), Y12
+	VMOVUPD     (BX)(SI*8), Y14
 	VSUBPD      Y8, Y14, Y14
 	VFMADD231PD Y14, Y12, Y0
-	ADDQ        $0x04, BX
-	CMPQ        BX, DI
+	ADDQ        $0x04, SI
+	CMPQ        SI, DI
 	JLE         loop12
 
 done13:
@@ -2421,9 +2561,9 @@ done13:
 	NEGQ        R8
 	LEAQ        masks<>+0(SB), DI
 	VMOVUPD     32(DI)(R8*8), Y12
-	VMASKMOVPD  (AX)(BX*8), Y12, Y12
+	VMASKMOVPD  (AX)(SI*8), Y12, Y12
 	VMOVUPD     32(DI)(R8*8), Y14
-	VMASKMOVPD  (SI)(BX*8), Y14, Y14
+	VMASKMOVPD  (BX)(SI*8), Y14, Y14
 	VSUBPD      Y8, Y14, Y14
 	VFMADD231PD Y14, Y12, Y4
 
@@ -2444,7 +2584,7 @@ done9:
 	RET
 
 // func mulTrans3F64Shift(out0 []float64, out1 []float64, out2 []float64, x []float64, start []int, shift []float64, r0 []float64, r1 []float64, r2 []float64)
-// Requires: AVX, FMA3
+// Requires: AVX, CMOV, FMA3, MMX+
 TEXT ·mulTrans3F64Shift(SB), NOSPLIT, $0-216
 	MOVQ r0_base+144(FP), AX
 	MOVQ r1_base+168(FP), CX
@@ -2456,18 +2596,31 @@ TEXT ·mulTrans3F64Shift(SB), NOSPLIT, $0-216
 	JG   done2
 
 loop1:
-	MOVQ         x_base+72(FP), DI
+	LEAQ         3(BX), DI
+	MOVQ         start_len+104(FP), R8
+	SUBQ         $0x03, R8
+	CMPQ         DI, R8
+	CMOVQGT      R8, DI
 	MOVQ         start_base+96(FP), R8
-	MOVQ         (R8)(BX*8), R9
-	LEAQ         (DI)(R9*8), R9
-	MOVQ         8(R8)(BX*8), R10
-	LEAQ         (DI)(R10*8), R10
+	MOVQ         (R8)(DI*8), R9
+	MOVQ         8(R8)(DI*8), R10
+	MOVQ         16(R8)(DI*8), DI
+	MOVQ         x_base+72(FP), R8
+	LEAQ         (R8)(R9*8), R9
+	LEAQ         (R8)(R10*8), R10
+	LEAQ         (R8)(DI*8), DI
+	MOVQ         start_base+96(FP), R8
+	MOVQ         (R8)(BX*8), R11
+	MOVQ         8(R8)(BX*8), R12
 	MOVQ         16(R8)(BX*8), R8
-	LEAQ         (DI)(R8*8), R8
-	MOVQ         shift_base+120(FP), DI
-	VBROADCASTSD (DI)(BX*8), Y9
-	VBROADCASTSD 8(DI)(BX*8), Y10
-	VBROADCASTSD 16(DI)(BX*8), Y11
+	MOVQ         x_base+72(FP), R13
+	LEAQ         (R13)(R11*8), R11
+	LEAQ         (R13)(R12*8), R12
+	LEAQ         (R13)(R8*8), R8
+	MOVQ         shift_base+120(FP), R13
+	VBROADCASTSD (R13)(BX*8), Y9
+	VBROADCASTSD 8(R13)(BX*8), Y10
+	VBROADCASTSD 16(R13)(BX*8), Y11
 	VXORPD       Y0, Y0, Y0
 	VXORPD       Y1, Y1, Y1
 	VXORPD       Y2, Y2, Y2
@@ -2477,61 +2630,64 @@ loop1:
 	VXORPD       Y6, Y6, Y6
 	VXORPD       Y7, Y7, Y7
 	VXORPD       Y8, Y8, Y8
-	XORQ         DI, DI
-	MOVQ         r0_len+152(FP), R11
-	SUBQ         $0x04, R11
-	CMPQ         DI, R11
+	XORQ         R13, R13
+	MOVQ         r0_len+152(FP), R14
+	SUBQ         $0x04, R14
+	CMPQ         R13, R14
 	JG           done4
 
 loop3:
-	VMOVUPD     (AX)(DI*8), Y12
-	VMOVUPD     (CX)(DI*8), Y13
-	VMOVUPD     (DX)(DI*8), Y14
-	VMOVUPD     (R9)(DI*8), Y15
+	PREFETCHT1  (R9)(R13*8)
+	PREFETCHT1  (R10)(R13*8)
+	PREFETCHT1  (DI)(R13*8)
+	VMOVUPD     (AX)(R13*8), Y12
+	VMOVUPD     (CX)(R13*8), Y13
+	VMOVUPD     (DX)(R13*8), Y14
+	VMOVUPD     (R11)(R13*8), Y15
 	VSUBPD      Y9, Y15, Y15
 	VFMADD231PD Y15, Y12, Y0
 	VFMADD231PD Y15, Y13, Y3
 	VFMADD231PD Y15, Y14, Y6
-	VMOVUPD     (R10)(DI*8), Y15
+	VMOVUPD     (R12)(R13*8), Y15
 	VSUBPD      Y10, Y15, Y15
 	VFMADD231PD Y15, Y12, Y1
 	VFMADD231PD Y15, Y13, Y4
 	VFMADD231PD Y15, Y14, Y7
-	VMOVUPD     (R8)(DI*8), Y15
+	VMOVUPD     (R8)(R13*8), Y15
 	VSUBPD      Y11, Y15, Y15
 	VFMADD231PD Y15, Y12, Y2
 	VFMADD231PD Y15, Y13, Y5
 	VFMADD231PD Y15, Y14, Y8
-	ADDQ        $0x04, DI
-	CMPQ        DI, R11
+	ADDQ        $0x04, R13
+	CMPQ        R13, R14
 	JLE         loop3
 
 done4:
-	MOVQ        r0_len+152(FP), R12
-	ANDQ        $0x03, R12
+	MOVQ        r0_len+152(FP), R9
+	ANDQ        $0x03, R9
 	JZ          whole5
-	NEGQ        R12
-	LEAQ        masks<>+0(SB), R11
-	VMOVUPD     32(R11)(R12*8), Y12
-	VMASKMOVPD  (AX)(DI*8), Y12, Y12
-	VMOVUPD     32(R11)(R12*8), Y13
-	VMASKMOVPD  (CX)(DI*8), Y13, Y13
-	VMOVUPD     32(R11)(R12*8), Y14
-	VMASKMOVPD  (DX)(DI*8), Y14, Y14
-	VMOVUPD     32(R11)(R12*8), Y15
-	VMASKMOVPD  (R9)(DI*8), Y15, Y15
+	NEGQ        R9
+	LEAQ        masks<>+0(SB), DI
+	VMOVUPD     32(DI)(R9*8), Y12
+	VMASKMOVPD  (AX)(R13*8), Y12, Y12
+	VMOVUPD     32(DI)(R9*8), Y13
+	VMASKMOVPD  (CX)(R13*8), Y13, Y13
+	VMOVUPD     32(DI)(R9*8), Y14
+	VMASKMOVPD  (DX)(R13*8), Y14, Y14
+	VMOVUPD     32(DI)(R9*8), Y15
+	VMASKMOVPD  (R11)(R13*8), Y15, Y15
 	VSUBPD      Y9, Y15, Y15
 	VFMADD231PD Y15, Y12, Y0
 	VFMADD231PD Y15, Y13, Y3
 	VFMADD231PD Y15, Y14, Y6
-	VMOVUPD     32(R11)(R12*8), Y15
-	VMASKMOVPD  (R10)(DI*8), Y15, Y15
+	VMOVUPD     32(DI)(R9*8), Y15
+	VMASKMOVPD  (R12)(R13*8), Y15, Y15
 	VSUBPD      Y10, Y15, Y15
 	VFMADD231PD Y15, Y12, Y1
 	VFMADD231PD Y15, Y13, Y4
 	VFMADD231PD Y15, Y14, Y7
-	VMOVUPD     32(R11)(R12*8), Y15
-	VMASKMOVPD  (R8)(DI*8), Y15, Y15
+	VMOVUPD     32(DI)(R9*8), Y15
+	VMASKMOVPD  (R8)(R13*8), Y15, Y15
 	VSUBPD      Y11, Y15, Y15
 	VFMADD231PD Y15, Y12, Y2
 	VFMADD231PD Y15, Y13, Y5
@@ -2582,32 +2738,32 @@ done2:
 	JG   done7
 
 loop6:
-	MOVQ         x_base+72(FP), DI
-	MOVQ         start_base+96(FP), R8
-	MOVQ         (R8)(BX*8), R8
-	LEAQ         (DI)(R8*8), R8
-	MOVQ         shift_base+120(FP), DI
-	VBROADCASTSD (DI)(BX*8), Y9
+	MOVQ         start_base+96(FP), DI
+	MOVQ         (DI)(BX*8), DI
+	MOVQ         x_base+72(FP), R8
+	LEAQ         (R8)(DI*8), DI
+	MOVQ         shift_base+120(FP), R8
+	VBROADCASTSD (R8)(BX*8), Y9
 	VXORPD       Y0, Y0, Y0
 	VXORPD       Y3, Y3, Y3
 	VXORPD       Y6, Y6, Y6
-	XORQ         DI, DI
+	XORQ         R8, R8
 	MOVQ         r0_len+152(FP), R9
 	SUBQ         $0x04, R9
-	CMPQ         DI, R9
+	CMPQ         R8, R9
 	JG           done9
 
 loop8:
-	VMOVUPD     (AX)(DI*8), Y12
-	VMOVUPD     (CX)(DI*8), Y13
-	VMOVUPD     (DX)(DI*8), Y14
-	VMOVUPD     (R8)(DI*8), Y15
+	VMOVUPD     (AX)(R8*8), Y12
+	VMOVUPD     (CX)(R8*8), Y13
+	VMOVUPD     (DX)(R8*8), Y14
+	VMOVUPD     (DI)(R8*8), Y15
 	VSUBPD      Y9, Y15, Y15
 	VFMADD231PD Y15, Y12, Y0
 	VFMADD231PD Y15, Y13, Y3
 	VFMADD231PD Y15, Y14, Y6
-	ADDQ        $0x04, DI
-	CMPQ        DI, R9
+	ADDQ        $0x04, R8
+	CMPQ        R8, R9
 	JLE         loop8
 
 done9:
@@ -2617,13 +2773,13 @@ done9:
 	NEGQ        R10
 	LEAQ        masks<>+0(SB), R9
 	VMOVUPD     32(R9)(R10*8), Y12
-	VMASKMOVPD  (AX)(DI*8), Y12, Y12
+	VMASKMOVPD  (AX)(R8*8), Y12, Y12
 	VMOVUPD     32(R9)(R10*8), Y13
-	VMASKMOVPD  (CX)(DI*8), Y13, Y13
+	VMASKMOVPD  (CX)(R8*8), Y13, Y13
 	VMOVUPD     32(R9)(R10*8), Y14
-	VMASKMOVPD  (DX)(DI*8), Y14, Y14
+	VMASKMOVPD  (DX)(R8*8), Y14, Y14
 	VMOVUPD     32(R9)(R10*8), Y15
-	VMASKMOVPD  (R8)(DI*8), Y15, Y15
+	VMASKMOVPD  (DI)(R8*8), Y15, Y15
 	VSUBPD      Y9, Y15, Y15
 	VFMADD231PD Y15, Y12, Y0
 	VFMADD231PD Y15, Y13, Y3

@@ -28,24 +28,62 @@ func (p panel) function(name, before, after string) {
 	function(name, fmt.Sprintf("func(%s []float64, x []float%d, start []int, %s%s []float64)", before, bits, shift, after))
 }
 
-// groups emits body for groups of columns, as wide as shifts is long and then
-// singly. k is the first column's number, and columns holds their addresses.
-func (p panel) groups(shifts []reg.VecPhysical, body func(k reg.Register, columns []reg.Register)) {
+// A group is the columns that a kernel works on together.
+type group struct {
+	k       reg.Register   // the first column's number
+	columns []reg.Register // their addresses
+	next    []reg.Register // the addresses of the columns to prefetch, if any
+}
+
+// groups emits body for groups as wide as shifts is long, and then for single
+// columns.
+//
+// The processor's own prefetching starts afresh in each column, and a kernel with
+// much arithmetic to a byte cannot run far enough ahead to make up for that. Such
+// a kernel sets prefetch, to fetch the next group while it works on this one. For
+// the others, that costs more on data in cache than it gains on data in memory.
+func (p panel) groups(shifts []reg.VecPhysical, prefetch bool, body func(g group)) {
 	k := counter()
 	for _, width := range []int{len(shifts), 1} {
 		loop(k, length("start"), width, func() {
-			x, start := base("x"), base("start")
-			columns := make([]reg.Register, width)
-			for c := range columns {
-				columns[c] = build.GP64()
-				build.MOVQ(double.at(start, k, c), columns[c])
-				build.LEAQ(p.at(x, columns[c], 0), columns[c])
+			g := group{k: k}
+			if prefetch && width > 1 {
+				next, last := build.GP64(), build.GP64()
+				build.LEAQ(operand.Mem{Base: k, Disp: width}, next)
+				build.MOVQ(length("start"), last)
+				build.SUBQ(operand.Imm(uint64(width)), last)
+				build.CMPQ(next, last)
+				build.CMOVQGT(last, next)
+				g.next = p.addresses(next, width)
 			}
+			g.columns = p.addresses(k, width)
 			if p.shifted {
 				broadcast("shift", k, shifts[:width])
 			}
-			body(k, columns)
+			body(g)
 		})
+	}
+}
+
+// addresses loads the addresses of width columns, from column k on.
+func (p panel) addresses(k reg.Register, width int) []reg.Register {
+	columns := make([]reg.Register, width)
+	start := base("start")
+	for c := range columns {
+		columns[c] = build.GP64()
+		build.MOVQ(double.at(start, k, c), columns[c])
+	}
+	x := base("x")
+	for _, column := range columns {
+		build.LEAQ(p.at(x, column, 0), column)
+	}
+	return columns
+}
+
+// prefetch asks for the cache line at row i of each column of the next group.
+func (p panel) prefetch(g group, i reg.Register) {
+	for _, column := range g.next {
+		build.PREFETCHT1(p.at(column, i, 0))
 	}
 }
 
@@ -81,11 +119,13 @@ func (p panel) mulAdd() {
 	p.function("mulAdd", "z", "coef")
 	coefs, shifts, sums, v := ymm[0:4], ymm[4:8], ymm[8:12], ymm[12]
 	z, n := base("z"), length("z")
-	p.groups(shifts, func(k reg.Register, columns []reg.Register) {
+	p.groups(shifts, p.element == single, func(g group) {
+		k, columns := g.k, g.columns
 		broadcast("coef", k, coefs[:len(columns)])
 		i := counter()
 		for _, sums := range [][]reg.VecPhysical{sums, sums[:1]} {
 			loop(i, n, len(sums)*lanes, func() {
+				p.prefetch(g, i)
 				for s, sum := range sums {
 					build.VMOVUPD(double.at(z, i, s*lanes), sum)
 				}
@@ -125,13 +165,15 @@ func (p panel) mulTrans() {
 	sums := [][]reg.VecPhysical{ymm[0:4], ymm[4:8]}
 	shifts, rs, v := ymm[8:12], ymm[12:14], ymm[14]
 	r, n := base("r"), length("r")
-	p.groups(shifts, func(k reg.Register, columns []reg.Register) {
+	p.groups(shifts, p.element == single, func(g group) {
+		k, columns := g.k, g.columns
 		even, odd := sums[0][:len(columns)], sums[1][:len(columns)]
 		zero(even)
 		zero(odd)
 		i := counter()
 		for _, rs := range [][]reg.VecPhysical{rs, rs[:1]} {
 			loop(i, n, len(rs)*lanes, func() {
+				p.prefetch(g, i)
 				for s, factor := range rs {
 					build.VMOVUPD(double.at(r, i, s*lanes), factor)
 				}
@@ -166,7 +208,8 @@ func (p panel) mulTrans3() {
 	sums := [][]reg.VecPhysical{ymm[0:3], ymm[3:6], ymm[6:9]}
 	shifts, rs, v := ymm[9:12], ymm[12:15], ymm[15]
 	r, n := []reg.Register{base("r0"), base("r1"), base("r2")}, length("r0")
-	p.groups(shifts, func(k reg.Register, columns []reg.Register) {
+	p.groups(shifts, true, func(g group) {
+		k, columns := g.k, g.columns
 		for _, sum := range sums {
 			zero(sum[:len(columns)])
 		}
@@ -183,7 +226,10 @@ func (p panel) mulTrans3() {
 				}
 			}
 		}
-		loop(i, n, lanes, func() { step(element.load) })
+		loop(i, n, lanes, func() {
+			p.prefetch(g, i)
+			step(element.load)
+		})
 		tail(n, func(table, minus reg.Register) {
 			step(func(e element, src operand.Mem, dst reg.VecPhysical) { e.loadTail(src, table, minus, dst) })
 		})
