@@ -81,10 +81,19 @@ func (t *Tree) Subtrees() []Subtree {
 	return subtrees
 }
 
+// A ShardError is an error, unchanged in its text, with the shard that caused it.
+type ShardError struct {
+	Shard int
+	Err   error
+}
+
+func (e *ShardError) Error() string { return e.Err.Error() }
+func (e *ShardError) Unwrap() error { return e.Err }
+
 // Fold calls apply on all cores for each of the ascending shard numbers, and
 // adds the results to the tree. Shards start in order, so few partials wait at
-// any time, and the error returned is that of the first shard that fails.
-// A panic in apply is returned as an error.
+// any time, and the error returned is a ShardError for the first shard that
+// fails: all before it succeeded. A panic in apply is returned as an error.
 func (t *Tree) Fold(ctx context.Context, numbers []int, apply func(number int) (Partial, error)) error {
 	errs := make([]error, len(numbers))
 	var next atomic.Int64
@@ -106,7 +115,12 @@ func (t *Tree) Fold(ctx context.Context, numbers []int, apply func(number int) (
 	}
 	work()
 	helpers.Wait()
-	return cmp.Or(errs...)
+	for k, err := range errs {
+		if err != nil {
+			return &ShardError{numbers[k], err}
+		}
+	}
+	return nil
 }
 
 func (t *Tree) addLeaf(ctx context.Context, number int, apply func(int) (Partial, error)) (err error) {
@@ -119,14 +133,21 @@ func (t *Tree) addLeaf(ctx context.Context, number int, apply func(int) (Partial
 		return context.Cause(ctx)
 	}
 	partial, err := apply(number)
-	if err == nil {
-		t.Add(Subtree{First: number, Partial: partial})
+	if err != nil {
+		return err
 	}
-	return err
+	if partial == nil {
+		return fmt.Errorf("shard %d: internal error: no result", number)
+	}
+	t.Add(Subtree{First: number, Partial: partial})
+	return nil
 }
 
 // FoldAll folds every one of the shards and returns the root of their tree.
 func FoldAll(ctx context.Context, shards int, apply func(number int) (Partial, error)) (Partial, error) {
+	if shards < 1 {
+		return nil, fmt.Errorf("internal error: a data set of %d shards", shards)
+	}
 	numbers := make([]int, shards)
 	for i := range numbers {
 		numbers[i] = i

@@ -1,0 +1,103 @@
+// Package holder keeps the shards that one process has loaded for one job.
+// The in-process executor and the workers share it, so they load alike.
+package holder
+
+import (
+	"context"
+	"errors"
+	"sync"
+
+	"github.com/fewpass/fewpass/internal/task"
+)
+
+// A Holder loads shards on demand and keeps them. Apply may run at once for
+// different shards; every other method needs the holder to itself.
+type Holder struct {
+	host    *task.Host
+	dataset task.Dataset
+	epoch   uint64 // counts the job's datasets, including any this holder never saw
+
+	mu     sync.Mutex
+	loaded map[int]loaded
+	err    error // the first failure to close a shard
+}
+
+type loaded struct {
+	shard task.Shard
+	epoch uint64
+}
+
+// New returns a holder without a dataset.
+func New(host *task.Host) *Holder {
+	return &Holder{host: host, loaded: map[int]loaded{}}
+}
+
+// Use makes dataset the current one. Shards of the epoch just before stay, to
+// be handed to Load; older ones, and those past the last shard, are closed.
+func (h *Holder) Use(dataset task.Dataset, epoch uint64) {
+	h.dataset, h.epoch = dataset, epoch
+	shards := dataset.Shards()
+	h.Keep(func(number int) bool { return number < shards && epoch-h.loaded[number].epoch <= 1 })
+}
+
+// Dataset returns the current dataset and its epoch, or nil and 0.
+func (h *Holder) Dataset() (task.Dataset, uint64) { return h.dataset, h.epoch }
+
+// Apply applies a request to a shard of the current dataset.
+func (h *Holder) Apply(ctx context.Context, number int, request task.Request) (task.Partial, error) {
+	shard, err := h.load(ctx, number)
+	if err != nil {
+		return nil, err
+	}
+	return request.Apply(ctx, number, shard)
+}
+
+func (h *Holder) load(ctx context.Context, number int) (task.Shard, error) {
+	h.mu.Lock()
+	held, ok := h.loaded[number]
+	if ok && held.epoch == h.epoch {
+		h.mu.Unlock()
+		return held.shard, nil
+	}
+	delete(h.loaded, number) // Load owns the earlier shard now, even if it fails.
+	h.mu.Unlock()
+
+	shard, err := h.dataset.Load(ctx, h.host, number, held.shard)
+	if err != nil {
+		return nil, err
+	}
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.loaded[number] = loaded{shard, h.epoch}
+	return shard, nil
+}
+
+// Keep closes every shard that is not wanted.
+func (h *Holder) Keep(wanted func(number int) bool) {
+	for number, held := range h.loaded {
+		if wanted(number) {
+			continue
+		}
+		delete(h.loaded, number)
+		if held.shard == nil {
+			continue
+		}
+		if err := held.shard.Close(); h.err == nil {
+			h.err = err
+		}
+	}
+}
+
+// Close closes all shards, and returns the first error that closing any gave.
+func (h *Holder) Close() error {
+	h.Keep(func(int) bool { return false })
+	err := h.err
+	h.dataset, h.epoch, h.err = nil, 0, nil
+	return err
+}
+
+// Errors that an executor returns when it is used out of order.
+var (
+	ErrNoDataset = errors.New("the executor has no dataset")
+	ErrClosed    = errors.New("the executor is closed")
+)
