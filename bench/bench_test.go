@@ -1,0 +1,107 @@
+package main
+
+import (
+	"errors"
+	"io"
+	"math"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/fewpass/fewpass/bench/dataset"
+	"github.com/fewpass/fewpass/pkg/model"
+)
+
+func TestJudge(t *testing.T) {
+	finished := func(seconds float64) *peerResult { return &peerResult{Seconds: seconds, Objective: new(0.5)} }
+	fast := workload{target: target{speedup: 10}}
+	small := workload{target: target{passes: 12, coordinator: 300, workers: 1.3}}
+	for name, c := range map[string]struct {
+		result
+		want string
+	}{
+		"fast":             {result{workload: fast, solve: 1, theirs: finished(10)}, "yes"},
+		"slow":             {result{workload: fast, solve: 1, theirs: finished(9)}, "no"},
+		"fast but wrong":   {result{workload: fast, solve: 1, theirs: finished(99), wrong: io.EOF}, "wrong answer"},
+		"no peer":          {result{workload: fast, solve: 1}, "unknown"},
+		"peer cut late":    {result{workload: fast, solve: 1, theirs: &peerResult{Seconds: 10}}, "yes"},
+		"peer cut early":   {result{workload: fast, solve: 1, theirs: &peerResult{Seconds: 9}}, "unknown"},
+		"small":            {result{workload: small, passes: 12, size: 100, coordinatorPeak: peak{299, true}, workersPeak: peak{bytes: 129}}, "yes"},
+		"large workers":    {result{workload: small, passes: 12, size: 100, coordinatorPeak: peak{bytes: 9}, workersPeak: peak{bytes: 131}}, "no"},
+		"memory not known": {result{workload: small, passes: 12, size: 100}, "unknown"},
+		"many passes":      {result{workload: small, passes: 13, size: 100}, "no"},
+	} {
+		if _, got := c.judge(); got != c.want {
+			t.Errorf("%s: got %q, want %q", name, got, c.want)
+		}
+	}
+}
+
+func TestChecks(t *testing.T) {
+	proof := model.Certificate{Status: model.Optimal, Objective: 0.01, Gap: 9e-7}
+	if err := errors.Join(certified(proof), agrees(proof, 0.01-9e-9, "a peer")); err != nil {
+		t.Error(err)
+	}
+	for _, other := range []float64{0.01 - 2e-8, 0.01 + 2e-8, math.NaN()} {
+		if agrees(proof, other, "a peer") == nil {
+			t.Errorf("%v agrees with %v", other, proof.Objective)
+		}
+	}
+	if proof.Gap = 2e-6; certified(proof) == nil {
+		t.Error("a gap of 2e-6 is certified")
+	}
+	if odd, even := median([]float64{9, 1, 2}), median([]float64{9, 1, 4, 2}); odd != 2 || even != 3 {
+		t.Errorf("medians %v and %v, want 2 and 3", odd, even)
+	}
+}
+
+func testOptions(t *testing.T) options {
+	if exec.Command(debianPython, "-c", "import scipy").Run() != nil {
+		t.Skip("needs Debian's python3-scipy")
+	}
+	return options{cache: t.TempDir(), python: debianPython, runs: 1, peerLimit: time.Minute}
+}
+
+// twoPoints has one feature with standard deviation 2, and one constant. For
+// λ < 1 the optimum puts both rows on the margin, with β = 1/2, and costs λ.
+type twoPoints struct{}
+
+func (twoPoints) Shape() (rows, features int) { return 2, 2 }
+
+func (twoPoints) Scan(visit func(float64, []float64) error) error {
+	return errors.Join(visit(-1, []float64{1, 7}), visit(1, []float64{5, 7}))
+}
+
+func TestPeerFindsKnownOptimum(t *testing.T) {
+	o := testOptions(t)
+	raw := filepath.Join(o.cache, "two.raw")
+	if err := dataset.Ensure(raw, func(w io.Writer) error { return dataset.WriteRaw(w, twoPoints{}) }); err != nil {
+		t.Fatal(err)
+	}
+	r, err := highs.solve(t.Context(), o, raw, 0.25)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if r.Objective == nil || math.Abs(*r.Objective-0.25) > 1e-9 {
+		t.Errorf("got %+v, want the objective 0.25", r)
+	}
+}
+
+func TestGenerateOnly(t *testing.T) {
+	o := options{cache: t.TempDir(), generateOnly: true}
+	var out strings.Builder
+	err := run(t.Context(), o, []workload{
+		{name: "small", data: gaussian(20, 3, 1), peer: highs},
+		{name: "skipped", data: repeated(2)},
+	}, &out)
+	stem := filepath.Join(o.cache, "gaussian-20x3-mean1")
+	if want := "small\t" + stem + ".parquet\nsmall\t" + stem + ".raw\n"; err != nil || out.String() != want {
+		t.Fatalf("got %q and %v, want %q", out.String(), err, want)
+	}
+	if raw, err := os.ReadFile(stem + ".raw"); err != nil || len(raw) != 16+20*4*8 {
+		t.Errorf("the raw file has %d bytes: %v", len(raw), err)
+	}
+}

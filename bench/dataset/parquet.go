@@ -1,0 +1,84 @@
+package dataset
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/apache/arrow-go/v18/parquet"
+	"github.com/apache/arrow-go/v18/parquet/file"
+	"github.com/apache/arrow-go/v18/parquet/schema"
+)
+
+// Label is the name of the label column in a Parquet file.
+const Label = "label"
+
+// A row group is the unit of sharding, so it is kept to 32 MiB. But each column
+// of each group also costs a page and an entry in the footer, so wide data gets
+// a least number of rows.
+const (
+	groupValues  = 4 << 20
+	minGroupRows = 256
+)
+
+// WriteParquet writes s as plain, uncompressed doubles, in the columns label,
+// x1, x2 and so on. Loading it then measures the reader and not a codec.
+func WriteParquet(w io.Writer, s Source) error {
+	rows, features := s.Shape()
+	groupRows := min(rows, max(minGroupRows, groupValues/(features+1)))
+	fields, columns := make(schema.FieldList, features+1), make([][]float64, features+1)
+	for j := range fields {
+		name := Label
+		if j > 0 {
+			name = fmt.Sprint("x", j)
+		}
+		fields[j] = schema.NewFloat64Node(name, parquet.Repetitions.Required, -1)
+		columns[j] = make([]float64, 0, groupRows)
+	}
+	root, err := schema.NewGroupNode("schema", parquet.Repetitions.Required, fields, -1)
+	if err != nil {
+		return err
+	}
+	properties := parquet.NewWriterProperties(parquet.WithDictionaryDefault(false), parquet.WithStats(false))
+	// The wrapper hides w's Close, which the library would call.
+	out, err := file.NewParquetWriterWithError(struct{ io.Writer }{w}, root, file.WithWriterProps(properties))
+	if err != nil {
+		return err
+	}
+
+	err = s.Scan(func(label float64, x []float64) error {
+		columns[0] = append(columns[0], label)
+		for j, v := range x {
+			columns[j+1] = append(columns[j+1], v)
+		}
+		if len(columns[0]) < groupRows {
+			return nil
+		}
+		return flushGroup(out, columns)
+	})
+	if err == nil && len(columns[0]) > 0 {
+		err = flushGroup(out, columns)
+	}
+	if err != nil {
+		return err
+	}
+	return out.Close()
+}
+
+// flushGroup writes the columns as a row group, and empties them.
+func flushGroup(out *file.Writer, columns [][]float64) error {
+	group, err := out.AppendRowGroupChecked()
+	if err != nil {
+		return err
+	}
+	for j, values := range columns {
+		chunk, err := group.NextColumn()
+		if err != nil {
+			return err
+		}
+		if _, err := chunk.(*file.Float64ColumnChunkWriter).WriteBatch(values, nil, nil); err != nil {
+			return err
+		}
+		columns[j] = values[:0]
+	}
+	return group.Close()
+}

@@ -1,0 +1,103 @@
+package main
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"log"
+	"os"
+	"path/filepath"
+
+	"github.com/fewpass/fewpass/bench/dataset"
+)
+
+// errUnavailable marks data that the user has not supplied, which is no failure.
+var errUnavailable = errors.New("no data")
+
+// An input is a workload's data.
+type input interface {
+	fmt.Stringer
+	// prepare writes the files that the cache lacks.
+	prepare(ctx context.Context, o options, forPeer bool) (files, error)
+}
+
+// files describes prepared data.
+type files struct {
+	path     string // what we train on
+	label    string // the label column, in a format that has columns
+	raw      string // the same data for a peer, if one is to run
+	original string // other data with the same optimum, if there is any
+	size     int64  // bytes of the features in float64, if they are dense
+}
+
+// A table is dense data, which we read as Parquet.
+type table struct {
+	// name names the cached files, so it has to change whenever the data does.
+	name   string
+	source dataset.Source
+	// needs is a path that the source reads, if any, and debian its package.
+	needs, debian string
+}
+
+func (t table) String() string { return t.name }
+
+func (t table) prepare(ctx context.Context, o options, forPeer bool) (files, error) {
+	if t.needs != "" {
+		if _, err := os.Stat(t.needs); err != nil {
+			return files{}, fmt.Errorf("%w in %s: install Debian's %s", errUnavailable, t.needs, t.debian)
+		}
+	}
+	rows, features := t.source.Shape()
+	stem := filepath.Join(o.cache, t.name)
+	f := files{path: stem + ".parquet", label: dataset.Label, size: 8 * int64(rows) * int64(features)}
+	err := generate(ctx, f.path, func(w io.Writer) error { return dataset.WriteParquet(w, t.source) })
+	if err == nil && forPeer {
+		f.raw = stem + ".raw"
+		err = generate(ctx, f.raw, func(w io.Writer) error { return dataset.WriteRaw(w, t.source) })
+	}
+	return f, err
+}
+
+// repeated is the user's LIBSVM file, that many times over. The objective is a
+// mean, so the optimum stays the same, while ties on the margin multiply.
+type repeated int
+
+func (r repeated) String() string { return fmt.Sprintf("the -libsvm file %d times over", int(r)) }
+
+func (r repeated) prepare(ctx context.Context, o options, _ bool) (files, error) {
+	if o.libsvm == "" {
+		return files{}, fmt.Errorf("%w: name an uncompressed LIBSVM file, such as w8a, with -libsvm", errUnavailable)
+	}
+	text, err := os.ReadFile(o.libsvm)
+	if err != nil {
+		return files{}, err
+	}
+	digest := sha256.Sum256(text)
+	name := fmt.Sprintf("%s-%x-times%d.svm", filepath.Base(o.libsvm), digest[:4], int(r))
+	f := files{path: filepath.Join(o.cache, name), original: o.libsvm}
+	return f, generate(ctx, f.path, func(w io.Writer) error { return dataset.WriteRepeated(w, text, int(r)) })
+}
+
+// generate makes a file unless it is cached.
+func generate(ctx context.Context, path string, write func(io.Writer) error) error {
+	return dataset.Ensure(path, func(w io.Writer) error {
+		log.Printf("  writing %s", path)
+		return write(cancellable{ctx, w})
+	})
+}
+
+// A cancellable writer fails once its context is done, so that Ctrl-C does not
+// wait for gigabytes to be written.
+type cancellable struct {
+	ctx context.Context
+	w   io.Writer
+}
+
+func (c cancellable) Write(p []byte) (int, error) {
+	if err := c.ctx.Err(); err != nil {
+		return 0, err
+	}
+	return c.w.Write(p)
+}

@@ -1,0 +1,101 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"fmt"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+
+	"github.com/fewpass/fewpass/pkg/model"
+)
+
+const module = "github.com/fewpass/fewpass"
+
+// A product is a folder with fewpass's two commands. They run as processes of
+// their own, as for a user, which also gives each its own peak memory.
+type product struct{ dir string }
+
+func (p product) build(ctx context.Context) error {
+	_, err := output(exec.CommandContext(ctx, "go", "build", "-o", p.dir+string(filepath.Separator),
+		module+"/cmd/coordinator", module+"/cmd/worker"))
+	return err
+}
+
+// A trial is the outcome of one training run.
+type trial struct {
+	model                model.Model
+	coordinator, workers peak
+}
+
+// train runs the coordinator on data, with further flags, and with that many
+// worker processes on the loopback interface.
+func (p product) train(ctx context.Context, data files, workers int, flags ...string) (t trial, err error) {
+	out := filepath.Join(p.dir, "model.json")
+	args := append([]string{"train", "--data", data.path, "--out", out}, flags...)
+	if data.label != "" {
+		args = append(args, "--label", data.label)
+	}
+	gauge := newGauge()
+	if workers > 0 {
+		address, err := freeAddress()
+		if err != nil {
+			return t, err
+		}
+		args = append(args, "--listen", address, "--min-workers", strconv.Itoa(workers))
+		for range workers {
+			worker := exec.Command(filepath.Join(p.dir, "worker"),
+				"--nats", "nats://"+address, "--data-root", filepath.Dir(data.path))
+			if err := worker.Start(); err != nil {
+				return t, err
+			}
+			defer func() {
+				// A worker serves until it is ended, so its status says nothing.
+				_ = worker.Process.Kill()
+				_ = worker.Wait()
+				t.workers = t.workers.plus(gauge.read(worker.ProcessState))
+			}()
+		}
+	}
+	coordinator := exec.CommandContext(ctx, filepath.Join(p.dir, "coordinator"), args...)
+	if _, err := output(coordinator); err != nil {
+		return t, err
+	}
+	t.coordinator = gauge.read(coordinator.ProcessState)
+	text, err := os.ReadFile(out)
+	if err != nil {
+		return t, err
+	}
+	err = json.Unmarshal(text, &t.model)
+	return t, err
+}
+
+// freeAddress returns a loopback address on which nothing listens just now.
+func freeAddress() (string, error) {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return "", err
+	}
+	return listener.Addr().String(), listener.Close()
+}
+
+// output runs a command and returns its standard output. An error carries the
+// last lines of its standard error.
+func output(cmd *exec.Cmd) ([]byte, error) {
+	var stderr bytes.Buffer
+	cmd.Stderr = &stderr
+	stdout, err := cmd.Output()
+	if err != nil {
+		lines := bytes.SplitAfter(bytes.TrimSpace(stderr.Bytes()), []byte("\n"))
+		last := bytes.Join(lines[max(0, len(lines)-10):], nil)
+		return nil, fmt.Errorf("%s: %w\n%s", filepath.Base(cmd.Path), err, last)
+	}
+	return stdout, nil
+}
+
+// exact formats x so that it is read back with the same bits.
+func exact(x float64) string { return strconv.FormatFloat(x, 'g', -1, 64) }
