@@ -72,6 +72,14 @@ func (r *Reader) Bytes(buf []byte, start, end int64) ([]byte, error) {
 	return buf[:n], err
 }
 
+func (r *Reader) viewCopy(use func([]byte) error) error {
+	data, err := r.Bytes(nil, 0, r.Size)
+	if err != nil {
+		return err
+	}
+	return use(data)
+}
+
 // describe turns an error of the file system into one for the user.
 func describe(path string, err error) error {
 	if errors.Is(err, fs.ErrNotExist) {

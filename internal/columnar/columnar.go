@@ -1,0 +1,77 @@
+// Package columnar reads Parquet and Arrow IPC.
+//
+// A span is a range of row numbers. Reading one costs time and memory for those
+// rows only, even where the file is a single row group or record batch.
+package columnar
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+
+	"github.com/fewpass/fewpass/internal/fault"
+	"github.com/fewpass/fewpass/internal/source"
+	"github.com/fewpass/fewpass/internal/table"
+)
+
+// batchRows is how many values are converted at a time. They stay in the cache.
+const batchRows = 4096
+
+// guard runs code that calls the Arrow library, and turns its errors and its
+// panics, which damaged files cause, into errors that name the file.
+func guard(r *source.Reader, format string, run func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("%v", cause)
+		}
+		if _, ofDisk := errors.AsType[*fs.PathError](err); err != nil && !ofDisk && !fault.IsInput(err) {
+			err = fault.Inputf("%s cannot be read as %s, and may be damaged (%w); write or copy it again", r.Path, format, err)
+		}
+	}()
+	return run()
+}
+
+func truncated(r *source.Reader, what string) error {
+	return fault.Inputf("%s is truncated: %s; write or copy it again", r.Path, what)
+}
+
+// valueError returns the error for a value, in a row counted from 0.
+func valueError(r *source.Reader, row int64, c *table.Column, cause error) error {
+	return fault.Inputf("%s, row %d, column %s: %w", r.Path, row+1, table.Quote(c.Name), cause)
+}
+
+// overlaps calls visit for each group that has rows of the span, with the row
+// number of the group's start and the rows within the group.
+func overlaps(groups []table.Group, span table.Span, visit func(group int, base int64, within table.Span) error) error {
+	var base int64
+	for g, group := range groups {
+		within := table.Span{Start: max(span.Start-base, 0), End: min(span.End-base, group.Rows)}
+		if within.Start < within.End {
+			if err := visit(g, base, within); err != nil {
+				return err
+			}
+		}
+		base += group.Rows
+	}
+	if base < span.End {
+		return fmt.Errorf("it has %d rows, not %d", base, span.End)
+	}
+	return nil
+}
+
+// checkRows refuses a row count that the file's size cannot account for, before
+// memory is set aside for it. Constant columns compress well, but not this well.
+func checkRows(r *source.Reader, rows int64) error {
+	if rows < 0 || rows>>20 > r.Size {
+		return fmt.Errorf("it claims %d rows", rows)
+	}
+	return nil
+}
+
+func grow(columns []*table.Column, span table.Span) {
+	for _, c := range columns {
+		if c != nil {
+			c.Grow(int(span.End - span.Start))
+		}
+	}
+}

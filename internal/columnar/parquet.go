@@ -1,0 +1,205 @@
+package columnar
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math/big"
+	"strconv"
+	"sync"
+
+	"github.com/apache/arrow-go/v18/arrow/float16"
+	"github.com/apache/arrow-go/v18/parquet"
+	"github.com/apache/arrow-go/v18/parquet/file"
+	"github.com/apache/arrow-go/v18/parquet/schema"
+
+	"github.com/fewpass/fewpass/internal/source"
+	"github.com/fewpass/fewpass/internal/table"
+)
+
+// ReadParquet adds the rows of a span to b. The columns are in the file's
+// order, and nil for those to skip.
+//
+// It decodes one column chunk at a time with the library's lowest layer, since
+// the layer that builds Arrow records is quadratic in the number of columns.
+func ReadParquet(r *source.Reader, span table.Span, b *table.Builder, columns []*table.Column) error {
+	return guard(r, "Parquet", func() error {
+		f, err := footers.get(r, readFooter)
+		if err != nil {
+			return err
+		}
+		grow(columns, span)
+		b.Rows += int(span.End - span.Start)
+		d := &chunkDecoder{r: r, props: parquet.NewReaderProperties(newRecycler(r))}
+		d.props.BufferedStreamEnabled = true // else it copies the chunk once more
+		return overlaps(f.groups, span, func(g int, base int64, rows table.Span) error {
+			for k, c := range columns {
+				if c == nil {
+					continue
+				}
+				var first int64
+				if b.Buffer, first, err = readPages(r, f.chunks[g][k], f.groups[g].Rows, rows, b.Buffer); err != nil {
+					return err
+				}
+				d.column, d.row, d.rows = c, base+first, table.Span{Start: base + rows.Start, End: base + rows.End}
+				if err := d.decodePages(b.Buffer, f.chunks[g][k], f.leaves[k]); err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+	})
+}
+
+// A chunkDecoder adds some rows of a column chunk to a column.
+type chunkDecoder struct {
+	r     *source.Reader
+	props *parquet.ReaderProperties
+	pool  sync.Pool
+
+	column *table.Column
+	row    int64      // the next that the pages yield
+	rows   table.Span // those that are wanted
+
+	// One batch: whether each row has a value, and the values that there are.
+	defined [batchRows]int16
+	doubles [batchRows]float64
+	floats  [batchRows]float32
+	ints    [batchRows]int32
+	longs   [batchRows]int64
+	bools   [batchRows]bool
+	strings [batchRows]parquet.ByteArray
+	fixed   [batchRows]parquet.FixedLenByteArray
+}
+
+func (d *chunkDecoder) decodePages(pages []byte, c chunk, leaf *schema.Column) (err error) {
+	stream, err := d.props.GetStream(bytes.NewReader(pages), 0, int64(len(pages)))
+	if err != nil {
+		return err
+	}
+	pager, err := file.NewPageReader(stream, d.rows.End-d.row, c.codec, d.props.Allocator(), nil)
+	if err != nil {
+		return err
+	}
+	reader := file.NewColumnReader(leaf, pager, d.props.Allocator(), &d.pool)
+	defer func() { err = cmp.Or(err, reader.Close()) }()
+
+	column := d.column
+	decimal, isDecimal := leaf.LogicalType().(schema.DecimalLogicalType)
+	integer, isInteger := leaf.LogicalType().(schema.IntLogicalType)
+	unsigned := isInteger && !integer.IsSigned()
+	switch reader := reader.(type) {
+	case *file.Float64ColumnChunkReader:
+		return decode(d, reader, d.doubles[:], column.AddNumber)
+	case *file.Float32ColumnChunkReader:
+		return decode(d, reader, d.floats[:], func(v float32) error { return column.AddNumber(float64(v)) })
+	case *file.Int32ColumnChunkReader:
+		return decode(d, reader, d.ints[:], func(v int32) error {
+			switch {
+			case isDecimal:
+				return addDecimal(column, big.NewInt(int64(v)), decimal.Scale())
+			case unsigned:
+				return column.AddNumber(float64(uint32(v)))
+			}
+			return column.AddNumber(float64(v))
+		})
+	case *file.Int64ColumnChunkReader:
+		return decode(d, reader, d.longs[:], func(v int64) error {
+			switch {
+			case isDecimal:
+				return addDecimal(column, big.NewInt(v), decimal.Scale())
+			case unsigned:
+				return column.AddNumber(float64(uint64(v)))
+			}
+			return column.AddNumber(float64(v))
+		})
+	case *file.BooleanColumnChunkReader:
+		return decode(d, reader, d.bools[:], func(v bool) error {
+			column.AddBool(v)
+			return nil
+		})
+	case *file.ByteArrayColumnChunkReader:
+		return decode(d, reader, d.strings[:], func(v parquet.ByteArray) error {
+			if isDecimal {
+				return addDecimal(column, twosComplement(v), decimal.Scale())
+			}
+			return column.AddText(v)
+		})
+	case *file.FixedLenByteArrayColumnChunkReader:
+		return decode(d, reader, d.fixed[:], func(v parquet.FixedLenByteArray) error {
+			if isDecimal {
+				return addDecimal(column, twosComplement(v), decimal.Scale())
+			}
+			return column.AddNumber(float64(float16.FromBits(binary.LittleEndian.Uint16(v)).Float32()))
+		})
+	}
+	return fmt.Errorf("column %s is of type %s", table.Quote(column.Name), leaf.PhysicalType())
+}
+
+// A batchReader is a column chunk reader for values of type T.
+type batchReader[T any] interface {
+	file.ColumnChunkReader
+	ReadBatchInPage(rows int64, values []T, definitions, repetitions []int16) (int64, int, error)
+}
+
+// decode calls add with each wanted value. A batch stays within one page, whose
+// memory the strings point into.
+func decode[T any](d *chunkDecoder, reader batchReader[T], values []T, add func(T) error) error {
+	for d.row < d.rows.End {
+		limit := d.rows.End
+		if d.row < d.rows.Start {
+			limit = d.rows.Start
+		}
+		rows, present, err := reader.ReadBatchInPage(min(limit-d.row, batchRows), values, d.defined[:], nil)
+		if err != nil || rows == 0 {
+			return fmt.Errorf("column %s, row %d: %w", table.Quote(d.column.Name), d.row+1,
+				cmp.Or(err, reader.Err(), errors.New("its pages end early")))
+		}
+		if d.row >= d.rows.Start {
+			if err := addBatch(d, int(rows), values[:present], add); err != nil {
+				return err
+			}
+		}
+		d.row += rows
+	}
+	return nil
+}
+
+func addBatch[T any](d *chunkDecoder, rows int, values []T, add func(T) error) error {
+	full := len(values) == rows
+	if doubles, ok := any(values).([]float64); ok && full {
+		if i, err := d.column.AddNumbers(doubles); err != nil {
+			return valueError(d.r, d.row+int64(i), d.column, err)
+		}
+		return nil
+	}
+	for i := range rows {
+		if !full && d.defined[i] == 0 {
+			d.column.AddMissing()
+			continue
+		}
+		if err := add(values[0]); err != nil {
+			return valueError(d.r, d.row+int64(i), d.column, err)
+		}
+		values = values[1:]
+	}
+	return nil
+}
+
+// addDecimal adds digits × 10^−scale, rounded as the same number in text is.
+func addDecimal(c *table.Column, digits *big.Int, scale int32) error {
+	var buf [96]byte
+	text := append(digits.Append(buf[:0], 10), 'e')
+	v, _ := table.ParseNumber(strconv.AppendInt(text, -int64(scale), 10))
+	return c.AddNumber(v)
+}
+
+func twosComplement(bigEndian []byte) *big.Int {
+	n := new(big.Int).SetBytes(bigEndian)
+	if len(bigEndian) > 0 && bigEndian[0] >= 0x80 {
+		n.Sub(n, new(big.Int).Lsh(big.NewInt(1), 8*uint(len(bigEndian))))
+	}
+	return n
+}

@@ -1,0 +1,47 @@
+package input
+
+import (
+	"context"
+	"runtime"
+	"sync"
+
+	"github.com/fewpass/fewpass/internal/table"
+	"github.com/fewpass/fewpass/internal/task"
+)
+
+// Stream decodes the shards in this process, on all cores, and calls work with
+// each. It then calls emit with the results, in order. Only a few shards are in
+// memory at a time. The fields are as for [Plan.Read].
+func Stream[T any](ctx context.Context, p *Plan, fields []table.Field, work func(*table.Builder) (T, error), emit func(T) error) error {
+	type result struct {
+		value T
+		err   error
+	}
+	var running sync.WaitGroup
+	defer running.Wait()
+	var pending []chan result
+	for next := 0; next < len(p.Shards) || len(pending) > 0; pending = pending[1:] {
+		for ; next < len(p.Shards) && len(pending) < runtime.GOMAXPROCS(0); next++ {
+			shard, done := next, make(chan result, 1)
+			pending = append(pending, done)
+			running.Go(func() {
+				b, err := p.Read(ctx, &task.Host{}, shard, fields)
+				if err != nil {
+					done <- result{err: err}
+					return
+				}
+				defer b.Release()
+				value, err := work(b)
+				done <- result{value, err}
+			})
+		}
+		r := <-pending[0]
+		if r.err == nil {
+			r.err = emit(r.value)
+		}
+		if r.err != nil {
+			return r.err
+		}
+	}
+	return nil
+}

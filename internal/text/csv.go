@@ -1,0 +1,123 @@
+package text
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+
+	"github.com/fewpass/fewpass/internal/source"
+	"github.com/fewpass/fewpass/internal/table"
+)
+
+// ReadCSV adds the rows of a span to b. The columns are in the file's order,
+// and nil for those to skip.
+func ReadCSV(r *source.Reader, dialect table.Dialect, span table.Span, b *table.Builder, columns []*table.Column) (err error) {
+	if b.Buffer, err = r.Bytes(b.Buffer, span.Start, span.End); err != nil {
+		return err
+	}
+	rows := min(bytes.Count(b.Buffer, newline), len(b.Buffer)/len(columns)) + 1
+	for _, c := range columns {
+		if c != nil {
+			c.Grow(rows)
+		}
+	}
+	s := scanner{data: b.Buffer, separator: dialect.Separator}
+	for s.nextRow() {
+		start := s.pos
+		if k, err := s.readRow(columns); err != nil {
+			s.pos = start
+			return s.explain(r, span, columns, k, err)
+		}
+		b.Rows++
+	}
+	return nil
+}
+
+var errWidth = errors.New("wrong number of fields")
+
+// readRow adds one row to the columns. On an error it returns the field's position.
+func (s *scanner) readRow(columns []*table.Column) (int, error) {
+	data, final := s.data, len(columns)-1
+	for k, c := range columns {
+		// A bare number that ends at the separator needs no splitting first.
+		if c != nil && c.Kind != table.Text && k < final && s.separator != ' ' {
+			if v, end := table.ScanNumber(data, s.pos); end > s.pos && end < len(data) && data[end] == s.separator {
+				c.Numbers, s.pos = append(c.Numbers, v), end+1
+				continue
+			}
+		}
+		value, last, err := s.field()
+		if err == nil && last != (k == final) {
+			err = errWidth
+		}
+		if err == nil && c != nil {
+			err = c.AddText(value)
+		}
+		if err != nil {
+			return k, err
+		}
+	}
+	return 0, nil
+}
+
+// explain returns the error for field k of the row at the scanner's position.
+// A wrong number of fields comes first, as it puts values in the wrong columns.
+func (s *scanner) explain(r *source.Reader, span table.Span, columns []*table.Column, k int, cause error) error {
+	offset := span.Start + int64(s.pos)
+	n, err := s.rest()
+	switch {
+	case err != nil:
+		return errorAt(r, offset, fmt.Sprintf("column %d", n), err)
+	case n < len(columns) && span.Start+int64(s.pos) == r.Size:
+		return errorAt(r, offset, "", fmt.Errorf("the last row has %d of %d fields; the file is truncated, or ends in a note that must be removed", n, len(columns)))
+	case n != len(columns):
+		return errorAt(r, offset, "", fmt.Errorf("the row has %d fields, but the first has %d; correct it, and quote any value that holds the separator %q",
+			n, len(columns), s.separator))
+	}
+	return errorAt(r, offset, "column "+table.Quote(columns[k].Name), cause)
+}
+
+// CutRows is [CutLines] for delimited text whose quoted fields may hold line
+// ends. Only the text before a line end tells whether it ends a row, so this
+// reads all of the file.
+func CutRows(r *source.Reader, dialect table.Dialect, start, size int64) (spans []table.Span, err error) {
+	var buf []byte
+	for slack := int64(chunkBytes); start < r.Size; {
+		if size >= r.Size-start {
+			return append(spans, table.Span{Start: start, End: r.Size}), nil
+		}
+		end := min(start+size+slack, r.Size)
+		if buf, err = r.Bytes(buf, start, end); err != nil {
+			return nil, err
+		}
+		s := scanner{data: buf, separator: dialect.Separator}
+		row, err := s.skipRows(int(size))
+		switch short := end < r.Size && (s.pos == len(buf) || errors.Is(err, errOpenQuote)); {
+		case short && slack > maxLineBytes:
+			return nil, tooLong(r, start+int64(row))
+		case short:
+			slack *= 4
+		case err != nil:
+			return nil, errorAt(r, start+int64(row), "", err)
+		default:
+			spans = append(spans, table.Span{Start: start, End: start + int64(s.pos)})
+			start += int64(s.pos)
+		}
+	}
+	return spans, nil
+}
+
+// skipRows moves to the first end of a row at or after the limit, and returns
+// where that row starts. Lines without a quote are passed over in bulk.
+func (s *scanner) skipRows(limit int) (row int, err error) {
+	for s.pos < limit && err == nil {
+		plain := s.data[s.pos : limit-1]
+		if quote := bytes.IndexByte(plain, '"'); quote >= 0 {
+			plain = plain[:quote]
+		}
+		s.pos += bytes.LastIndexByte(plain, '\n') + 1
+		row = s.pos
+		_, err = s.rest()
+	}
+	return row, err
+}

@@ -1,0 +1,171 @@
+package model
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/fewpass/fewpass/internal/fault"
+	"github.com/fewpass/fewpass/internal/input"
+	"github.com/fewpass/fewpass/internal/table"
+)
+
+// columnNames returns names that mark the first row of a text file as a header.
+func (m *Model) columnNames() []string {
+	names := slices.Collect(maps.Keys(m.Coefficients))
+	if m.Input != nil {
+		names = append(names, m.Input.Label)
+		for _, c := range m.Input.Columns {
+			names = append(names, c.Name)
+		}
+	}
+	return names
+}
+
+// newScorer matches the model's features to the data's columns. Only those with
+// a coefficient are read, so the others may be absent or hold anything.
+func newScorer(m *Model, plan *input.Plan, allowMissing bool) (*scorer, error) {
+	s := &scorer{path: plan.Path, intercept: m.Intercept, fields: slices.Clone(plan.Fields)}
+	for k := range s.fields {
+		s.fields[k].Kind = table.Skip
+	}
+	if plan.Format == input.LIBSVM {
+		return s, s.bindIndices(m)
+	}
+	fields, err := s.fieldsByName(m, plan)
+	if err != nil {
+		return nil, err
+	}
+	var absent []string
+	for _, t := range m.terms(fields) {
+		var ok bool
+		if t.field, ok = fields[t.name]; !ok {
+			absent = append(absent, t.name)
+			s.intercept += t.coefficient*t.mean + t.levels[""]
+			continue
+		}
+		if field := plan.Fields[t.field]; field.Kind == table.Time || field.Kind == table.Other {
+			return nil, fault.Inputf("%s: column %s holds %s, unlike in training; convert it to numbers or text", plan.Path, table.Quote(t.name), field.Type)
+		}
+		s.fields[t.field].Kind = table.Number
+		if t.levels != nil {
+			s.fields[t.field].Kind = table.Text
+		}
+		s.terms = append(s.terms, t)
+	}
+	if len(absent) == 0 {
+		return s, nil
+	}
+	lack := fmt.Sprintf("%s lacks %s that the model uses: %s", plan.Path, input.Count(len(absent), "column"), input.Names(absent))
+	switch {
+	case len(s.terms) == 0 || math.IsNaN(s.intercept):
+		return nil, fault.Inputf("%s (%s); check --data and --model", lack, plan.DescribeColumns())
+	case !allowMissing:
+		return nil, fault.Inputf("%s (%s); add or rename columns, or pass --allow-missing-columns to treat those values as missing",
+			lack, plan.DescribeColumns())
+	}
+	s.notices = append(s.notices, lack+"; those values count as missing")
+	return s, nil
+}
+
+// bindIndices takes the features' names as LIBSVM indices.
+func (s *scorer) bindIndices(m *Model) error {
+	if m.Input != nil && m.Input.Positions > 0 {
+		return fault.Inputf("%s is LIBSVM, but the model names its features by their positions in a table; score a table of the same layout", s.path)
+	}
+	s.byIndex = make(map[uint64]float64, len(m.Coefficients))
+	for _, name := range slices.Sorted(maps.Keys(m.Coefficients)) {
+		index, err := strconv.ParseUint(name, 10, 64)
+		if err != nil {
+			return fault.Inputf("%s is LIBSVM, but the model has named features such as %s; score a table with those columns", s.path, table.Quote(name))
+		}
+		s.byIndex[index] = m.Coefficients[name]
+	}
+	return nil
+}
+
+// fieldsByName indexes the data's columns by the names that they had in training.
+// Without a header the position is the name, so one column more or less would
+// shift the rest. The one difference that can be undone is an absent label.
+func (s *scorer) fieldsByName(m *Model, plan *input.Plan) (map[string]int, error) {
+	names := plan.Names()
+	if in := m.Input; in != nil && plan.Positional() {
+		label, _ := strconv.Atoi(in.Label)
+		switch {
+		case in.Positions == 0:
+			return nil, fault.Inputf("%s has no header, so its columns cannot be matched to the model's features; add a header that names them", plan.Path)
+		case len(names) == in.Positions-1 && label >= 1 && label <= in.Positions:
+			names = slices.Delete(append(names, strconv.Itoa(in.Positions)), label-1, label)
+			s.notices = append(s.notices, fmt.Sprintf("%s has one column fewer than the training data, which is taken to be the label, column %d", plan.Path, label))
+		case len(names) != in.Positions:
+			return nil, fault.Inputf("%s has %s and no header, but the training data had %d; give it the same columns, with or without the label",
+				plan.Path, input.Count(len(names), "column"), in.Positions)
+		}
+	}
+	fields := make(map[string]int, len(names))
+	for k, name := range names {
+		fields[name] = k
+	}
+	return fields, nil
+}
+
+// terms groups the coefficients by column. A feature that the model's input
+// does not describe is a column of numbers if the data has one of its name, and
+// else a level if its name starts with a column's and an equals sign.
+func (m *Model) terms(fields map[string]int) (terms []term) {
+	rest := maps.Clone(m.Coefficients)
+	if m.Input != nil {
+		for _, c := range m.Input.Columns {
+			if !c.usedBy(m) {
+				continue
+			}
+			t := term{name: c.Name}
+			if len(c.Levels) == 0 {
+				t.coefficient, t.mean = rest[c.Name], c.Mean
+				delete(rest, c.Name)
+			} else {
+				t.levels, t.complete = make(map[string]float64, len(c.Levels)), true
+			}
+			for _, level := range c.Levels {
+				name := input.LevelName(c.Name, level)
+				t.levels[level] = rest[name]
+				delete(rest, name)
+			}
+			terms = append(terms, t)
+		}
+	}
+	mean := math.NaN()
+	if m.Input != nil && m.Input.Format == input.LIBSVM {
+		mean = 0 // the value of an absent entry
+	}
+	levels := map[string]map[string]float64{}
+	for _, name := range slices.Sorted(maps.Keys(rest)) {
+		column, level, isLevel := splitLevel(name, fields)
+		switch {
+		case rest[name] == 0:
+		case !isLevel:
+			terms = append(terms, term{name: name, coefficient: rest[name], mean: mean})
+		case levels[column] == nil:
+			levels[column] = map[string]float64{level: rest[name]}
+			terms = append(terms, term{name: column, levels: levels[column]})
+		default:
+			levels[column][level] = rest[name]
+		}
+	}
+	return terms
+}
+
+func splitLevel(name string, fields map[string]int) (column, level string, ok bool) {
+	if _, ok := fields[name]; ok {
+		return "", "", false
+	}
+	for i := strings.LastIndex(name, "="); i >= 0; i = strings.LastIndex(name[:i], "=") {
+		if _, ok := fields[name[:i]]; ok {
+			return name[:i], name[i+1:], true
+		}
+	}
+	return "", "", false
+}
