@@ -47,6 +47,7 @@ func BenchmarkGram(b *testing.B) {
 		for _, cols := range []int{10, 50, 256, 2000} {
 			a, c := normal[float64](seeded(), rows*cols), make([]float64, cols*(cols+1)/2)
 			b.Run(fmt.Sprintf("%dx%d", rows, cols), func(b *testing.B) {
+				Gram(c, a, rows, rows, cols) // maps c's pages
 				for b.Loop() {
 					Gram(c, a, rows, rows, cols)
 				}
@@ -77,6 +78,7 @@ func BenchmarkSparse(b *testing.B) {
 func measure(b *testing.B, name string, bytes int, f func()) {
 	b.Run(name, func(b *testing.B) {
 		b.SetBytes(int64(bytes))
+		f() // maps the output's pages
 		for b.Loop() {
 			f()
 		}
