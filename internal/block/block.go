@@ -2,6 +2,8 @@
 // the matrix products that passes are made of.
 package block
 
+import "sync/atomic"
+
 // A Block is a set of rows with their features. All its numbers are finite.
 // It is not changed once built, so any number of passes may read it at once.
 type Block struct {
@@ -18,6 +20,8 @@ type Block struct {
 	// Parts hold the columns. A feature is in at most one part, and one that
 	// is in none is zero in every row.
 	Parts []Part
+
+	memo atomic.Value
 }
 
 // A Part is a run of columns that are stored alike, in flat slices.

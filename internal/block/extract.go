@@ -1,0 +1,113 @@
+package block
+
+import "slices"
+
+// Extract copies the given rows, which must ascend, into a block of their own.
+// It keeps the columns of the given features, or all if features is nil.
+func (b *Block) Extract(rows, features []int32) *Block {
+	out := &Block{Rows: len(rows)}
+	if len(rows) == 0 {
+		return out
+	}
+	out.Label, out.Weight, out.Offset = pick(nil, b.Label, rows), pick(nil, b.Weight, rows), pick(nil, b.Offset, rows)
+	place := slices.Repeat([]int32{-1}, b.Rows)
+	for at, row := range rows {
+		place[row] = int32(at)
+	}
+	for i := range b.Parts {
+		p := &b.Parts[i]
+		var columns []int
+		wanted := features
+		if wanted == nil {
+			wanted = p.Features
+		}
+		intersect(p.Features, wanted, func(column, _ int) { columns = append(columns, column) })
+		var part Part
+		if p.dense() {
+			part = p.extractDense(columns, rows, b.Rows)
+		} else {
+			part = p.extractSparse(columns, place)
+		}
+		if len(part.Features) > 0 {
+			out.Parts = append(out.Parts, part)
+		}
+	}
+	return out
+}
+
+// pick appends x at the given rows to dst. An empty x gives nothing.
+func pick[T any](dst, x []T, rows []int32) []T {
+	if len(x) == 0 {
+		return dst
+	}
+	dst = slices.Grow(dst, len(rows))
+	for _, row := range rows {
+		dst = append(dst, x[row])
+	}
+	return dst
+}
+
+func (p *Part) extractDense(columns []int, rows []int32, height int) Part {
+	var out Part
+	for _, column := range columns {
+		out.Features = append(out.Features, p.Features[column])
+	}
+	out.F64, out.F32 = pickColumns(p.F64, columns, rows, height), pickColumns(p.F32, columns, rows, height)
+	return out
+}
+
+func pickColumns[T any](x []T, columns []int, rows []int32, height int) []T {
+	if len(x) == 0 {
+		return nil
+	}
+	out := make([]T, 0, len(columns)*len(rows))
+	for _, column := range columns {
+		out = pick(out, x[column*height:][:height], rows)
+	}
+	return out
+}
+
+func (p *Part) extractSparse(columns []int, place []int32) Part {
+	out := Part{Start: []int64{0}}
+	for _, column := range columns {
+		for e := p.Start[column]; e < p.Start[column+1]; e++ {
+			at := place[p.Index[e]]
+			if at < 0 {
+				continue
+			}
+			out.Index = append(out.Index, at)
+			if len(p.F64) > 0 {
+				out.F64 = append(out.F64, p.F64[e])
+			} else if len(p.F32) > 0 {
+				out.F32 = append(out.F32, p.F32[e])
+			}
+		}
+		if end := int64(len(out.Index)); end > out.Start[len(out.Features)] {
+			out.Features, out.Start = append(out.Features, p.Features[column]), append(out.Start, end)
+		}
+	}
+	return out
+}
+
+// AppendTo appends the block's nonzeros to sparse columns: column(feature) is
+// the one for a feature, and row i of the block becomes row rows[i] there.
+func (b *Block) AppendTo(column func(feature int32) *Column, rows []int32) {
+	for i := range b.Parts {
+		p := &b.Parts[i]
+		for k, feature := range p.Features {
+			c := column(feature)
+			if !p.dense() {
+				for e := p.Start[k]; e < p.Start[k+1]; e++ {
+					c.Index, c.Values = append(c.Index, rows[p.Index[e]]), append(c.Values, p.value(e))
+				}
+				continue
+			}
+			c.Index, c.Values = slices.Grow(c.Index, b.Rows), slices.Grow(c.Values, b.Rows)
+			for row := range b.Rows {
+				if v := p.value(int64(k*b.Rows + row)); v != 0 {
+					c.Index, c.Values = append(c.Index, rows[row]), append(c.Values, v)
+				}
+			}
+		}
+	}
+}

@@ -1,0 +1,127 @@
+// Package pass defines the requests that solvers run over the shards.
+//
+// Each is a pure function of a block. Sums come back weighted by row but not yet
+// divided by the total weight, and features are centred as the Frame says.
+package pass
+
+import (
+	"context"
+	"encoding/gob"
+	"fmt"
+
+	"github.com/fewpass/fewpass/internal/block"
+	"github.com/fewpass/fewpass/internal/kernel"
+	"github.com/fewpass/fewpass/internal/scratch"
+	"github.com/fewpass/fewpass/internal/task"
+	"github.com/fewpass/fewpass/pkg/objective"
+)
+
+func init() {
+	gob.RegisterName("pass.Survey", &Survey{})
+	gob.RegisterName("pass.Statistics", &Statistics{})
+	gob.RegisterName("pass.Derive", &Derive{})
+	gob.RegisterName("pass.Derivatives", &Derivatives{})
+	gob.RegisterName("pass.Multiply", &Multiply{})
+	gob.RegisterName("pass.Product", &Product{})
+	gob.RegisterName("pass.Fetch", &Fetch{})
+	gob.RegisterName("pass.Excerpt", &Excerpt{})
+	gob.RegisterName("pass.Price", &Price{})
+	gob.RegisterName("pass.Prices", &Prices{})
+}
+
+// A Frame is what all passes of one problem share.
+type Frame struct {
+	Loss     string
+	Features int
+	// Centers are subtracted from the columns that have one.
+	Centers block.Vector
+}
+
+// A Point is a model over the centred features.
+type Point struct {
+	Intercept float64
+	block.Vector
+}
+
+// view calls use with the rows of a shard.
+func view(shard task.Shard, use func(*block.Block) task.Partial) (result task.Partial, err error) {
+	rows, ok := shard.(task.BlockShard)
+	if !ok {
+		return nil, fmt.Errorf("a pass was asked of data that is not ready for training (%T)", shard)
+	}
+	err = rows.View(func(b *block.Block) error {
+		result = use(b)
+		return nil
+	})
+	return result, err
+}
+
+// view calls use with the rows of a shard and the frame's loss.
+func (f *Frame) view(shard task.Shard, use func(*block.Block, objective.Loss) task.Partial) (task.Partial, error) {
+	loss, err := objective.LossByName(f.Loss)
+	if err != nil {
+		return nil, err
+	}
+	return view(shard, func(b *block.Block) task.Partial { return use(b, loss) })
+}
+
+// A scorer computes the scores of a point, one range of rows at a time.
+type scorer struct {
+	Point
+	columns *block.Selection
+	offset  []float64
+	z       []float64
+}
+
+func (f *Frame) scorer(b *block.Block, p Point, arena *scratch.Arena) *scorer {
+	return &scorer{Point: p, columns: b.Select(p.Features, f.Centers), offset: b.Offset, z: arena.Floats(b.Rows)}
+}
+
+func (s *scorer) score(lo, hi int) {
+	z := s.z[lo:hi]
+	for i := range z {
+		z[i] = s.Intercept
+	}
+	if len(s.offset) > 0 {
+		kernel.Axpy(1, s.offset[lo:hi], z)
+	}
+	s.columns.MulAdd(s.z, lo, hi, s.Values)
+}
+
+// eachChunk calls work on consecutive ranges of rows that fit the cache.
+func eachChunk(b *block.Block, work func(lo, hi int)) {
+	size := b.ChunkRows()
+	for lo := 0; lo < b.Rows; lo += size {
+		work(lo, min(lo+size, b.Rows))
+	}
+}
+
+// weights returns the block's row weights, spelled out.
+func weights(b *block.Block, arena *scratch.Arena) []float64 {
+	if len(b.Weight) > 0 {
+		return b.Weight
+	}
+	w := arena.Floats(b.Rows)
+	for i := range w {
+		w[i] = 1
+	}
+	return w
+}
+
+// add adds y to x, element by element.
+func add(x, y []float64) { kernel.Axpy(1, y, x) }
+
+// Blocks is an executor over blocks that the coordinator holds itself.
+type Blocks []*block.Block
+
+// Run implements task.Executor.
+func (blocks Blocks) Run(ctx context.Context, request task.Request) (task.Partial, error) {
+	return task.FoldAll(ctx, len(blocks), func(number int) (task.Partial, error) {
+		return request.Apply(ctx, number, heldShard{blocks[number]})
+	})
+}
+
+type heldShard struct{ block *block.Block }
+
+func (h heldShard) View(use func(*block.Block) error) error { return use(h.block) }
+func (heldShard) Close() error                              { return nil }

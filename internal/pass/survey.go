@@ -1,0 +1,74 @@
+package pass
+
+import (
+	"context"
+	"math/rand/v2"
+
+	"github.com/fewpass/fewpass/internal/block"
+	"github.com/fewpass/fewpass/internal/task"
+)
+
+// Survey asks for the statistics of every column, and for a sample of rows.
+type Survey struct {
+	Features int
+	// Rate is the share of rows to sample. It is lowered where the sample would
+	// otherwise take more than BytesPerRow for each row of the shard.
+	Rate        float64
+	BytesPerRow float64
+}
+
+// Statistics is the result of a Survey.
+type Statistics struct {
+	Weight  float64
+	Label   block.Moments
+	Columns []block.Moments
+	Sample  Excerpt
+}
+
+// sampleSeed, with the shard's number, seeds the choice of rows.
+const sampleSeed = 0x66657770617373
+
+// Apply implements task.Request.
+func (s *Survey) Apply(_ context.Context, number int, shard task.Shard) (task.Partial, error) {
+	return view(shard, func(b *block.Block) task.Partial {
+		out := &Statistics{}
+		out.Weight, out.Label, out.Columns = b.Moments(s.Features)
+		if s.Rate == 0 || b.Rows == 0 {
+			return out
+		}
+		var entries int64
+		for _, column := range out.Columns {
+			entries += column.Entries
+		}
+		rate := min(s.Rate, s.BytesPerRow*float64(b.Rows)/float64(HeldBytes(int64(b.Rows), entries)))
+		random := rand.New(rand.NewPCG(sampleSeed, uint64(number)))
+		var rows []int32
+		for i := range b.Rows {
+			if random.Float64() < rate {
+				rows = append(rows, int32(i))
+			}
+		}
+		out.Sample = excerpt(b, number, rows, nil)
+		return out
+	})
+}
+
+// Merge implements task.Partial.
+func (s *Statistics) Merge(partial task.Partial) {
+	next := partial.(*Statistics)
+	if next.Weight == 0 {
+		return
+	}
+	if s.Weight == 0 {
+		*s = *next
+		return
+	}
+	share := next.Weight / (s.Weight + next.Weight)
+	harmonic, labelShift := s.Weight*share, next.Label.Mean-s.Label.Mean
+	for j := range s.Columns {
+		s.Columns[j].Merge(next.Columns[j], share, harmonic, labelShift)
+	}
+	s.Label.Merge(next.Label, share, harmonic, labelShift)
+	s.Weight += next.Weight
+	s.Sample.Merge(&next.Sample)
+}

@@ -1,0 +1,25 @@
+package problem
+
+import "github.com/fewpass/fewpass/internal/pass"
+
+// An Estimate is an approximate solution, as one solver hands it to the next.
+type Estimate struct {
+	Point pass.Point
+	// Smoothing is the ε of the smoothed problem that Point nearly solves.
+	Smoothing float64
+	// Correlation holds each feature's correlation with a nearby dual point.
+	Correlation []float64
+
+	// Band is the distance from the kink within which a row may yet change sides.
+	Band float64
+
+	// The rest is set by Newton's method.
+
+	// Settled is set if the last step was short enough to lower the smoothing.
+	Settled bool
+	// Distances counts the rows by their distance from the kink.
+	Distances *pass.Histogram
+	// Theta is the dual point of the best bound, row by row. It is kept only
+	// if the data is held in this process.
+	Theta []float64
+}

@@ -1,0 +1,95 @@
+package problem
+
+import (
+	"slices"
+
+	"github.com/fewpass/fewpass/internal/block"
+	"github.com/fewpass/fewpass/internal/pass"
+)
+
+// Restricted returns the problem on the held rows and features alone, whose
+// passes run in this process. Its feature k is h.Features[k].
+func (h *Held) Restricted() *Problem {
+	sub := *h.problem
+	sub.Rows, sub.Weight, sub.Columns = int64(h.Rows()), 0, make([]Column, len(h.Features))
+	for _, w := range h.Weight {
+		sub.Weight += w
+	}
+	entries := 0
+	for k, j := range h.Features {
+		sub.Columns[k] = h.problem.Columns[j]
+		entries += len(h.Columns[k].Index)
+	}
+	sub.Frame.Features, sub.Frame.Centers = len(sub.Columns), centers(sub.Columns)
+
+	// Several blocks use several cores, but each adds a Hessian to be merged.
+	// Their number must not depend on the machine, or the sums would.
+	count := max(1, min(entries/100_000, h.Rows()/400, 8))
+	blocks := make(pass.Blocks, count)
+	for k := range blocks {
+		blocks[k] = h.block(k*h.Rows()/count, (k+1)*h.Rows()/count)
+	}
+	sub.Data = blocks
+	return &sub
+}
+
+func (h *Held) block(lo, hi int) *block.Block {
+	b := &block.Block{Rows: hi - lo, Label: h.Label[lo:hi], Weight: h.Weight[lo:hi]}
+	if len(h.Offset) > 0 {
+		b.Offset = h.Offset[lo:hi]
+	}
+	columns := slices.Clone(h.Columns)
+	for k := range columns {
+		c := &columns[k]
+		from, _ := slices.BinarySearch(c.Index, int32(lo))
+		to, _ := slices.BinarySearch(c.Index, int32(hi))
+		if c.Values = c.Values[from:to]; to-from == b.Rows {
+			c.Sparse, c.Index = false, nil
+			continue
+		}
+		c.Index = slices.Clone(c.Index[from:to])
+		for e := range c.Index {
+			c.Index[e] -= int32(lo)
+		}
+	}
+	b.Parts = block.Pack(b.Rows, columns)
+	return b
+}
+
+// narrow returns x as a point of the restricted problem.
+func (h *Held) narrow(x pass.Point) pass.Point {
+	slots := make([]int32, len(h.Features))
+	for k := range slots {
+		slots[k] = int32(k)
+	}
+	return NewPoint(x.Intercept, slots, h.problem.Coefficients(x, h.Features))
+}
+
+// Widen returns a point of the restricted problem as a point of the whole.
+func (h *Held) Widen(x pass.Point) pass.Point {
+	features := make([]int32, len(x.Features))
+	for k, slot := range x.Features {
+		features[k] = h.Features[slot]
+	}
+	return NewPoint(x.Intercept, features, x.Values)
+}
+
+// NarrowEstimate returns an estimate as one of the restricted problem.
+func (h *Held) NarrowEstimate(e Estimate) Estimate {
+	correlation := make([]float64, len(h.Features))
+	for k, j := range h.Features {
+		correlation[k] = e.Correlation[j]
+	}
+	e.Point, e.Correlation = h.narrow(e.Point), correlation
+	return e
+}
+
+// WidenEstimate returns an estimate of the restricted problem as one of the whole.
+func (h *Held) WidenEstimate(e Estimate) Estimate {
+	correlation := make([]float64, len(h.problem.Columns))
+	for k, j := range h.Features {
+		correlation[j] = e.Correlation[k]
+	}
+	e.Point, e.Correlation = h.Widen(e.Point), correlation
+	return e
+}

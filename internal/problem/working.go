@@ -1,0 +1,87 @@
+package problem
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/fewpass/fewpass/internal/block"
+	"github.com/fewpass/fewpass/internal/pass"
+)
+
+// Rank returns the features that most want to enter the model, best first: at
+// most count of them, among those for which skip is false. A feature's merit is
+// how far its correlation with the dual point exceeds its L1 penalty, in units
+// of its spread. Violated counts the features, returned or not, of positive merit.
+func (p *Problem) Rank(correlation []float64, count int, skip func(j int32) bool) (ranked []int32, violated int) {
+	type candidate struct {
+		feature int32
+		merit   float64
+	}
+	better := func(a, b candidate) int {
+		return cmp.Or(cmp.Compare(b.merit, a.merit), cmp.Compare(a.feature, b.feature))
+	}
+	var best []candidate
+	least := math.Inf(-1) // count candidates are known to have this merit or more
+	for k, c := range p.Columns {
+		j := int32(k)
+		if c.Spread == 0 || skip(j) {
+			continue
+		}
+		merit := (math.Abs(correlation[j]) - p.Lambda*c.Factor) / c.Spread
+		if merit > 0 {
+			violated++
+		}
+		if count == 0 || merit <= least {
+			continue
+		}
+		if best = append(best, candidate{j, merit}); len(best) > 2*count {
+			slices.SortFunc(best, better)
+			best, least = best[:count], best[count-1].merit
+		}
+	}
+	slices.SortFunc(best, better)
+	for _, c := range best[:min(count, len(best))] {
+		ranked = append(ranked, c.feature)
+	}
+	return ranked, violated
+}
+
+// Members returns a test for being one of the features.
+func (p *Problem) Members(features []int32) func(j int32) bool {
+	member := make([]bool, len(p.Columns))
+	for _, j := range features {
+		member[j] = true
+	}
+	return func(j int32) bool { return member[j] }
+}
+
+// NewPoint returns the model with the given coefficients, whose features may
+// come in any order. Zeros are left out.
+func NewPoint(intercept float64, features []int32, values []float64) pass.Point {
+	var order []int
+	for k, v := range values {
+		if v != 0 {
+			order = append(order, k)
+		}
+	}
+	slices.SortFunc(order, func(a, b int) int { return cmp.Compare(features[a], features[b]) })
+	v := block.Vector{Features: make([]int32, len(order)), Values: make([]float64, len(order))}
+	for at, k := range order {
+		v.Features[at], v.Values[at] = features[k], values[k]
+	}
+	return pass.Point{Intercept: intercept, Vector: v}
+}
+
+// Coefficients returns the coefficients of x for the given features.
+func (p *Problem) Coefficients(x pass.Point, features []int32) []float64 {
+	all := make([]float64, len(p.Columns))
+	for k, j := range x.Features {
+		all[j] = x.Values[k]
+	}
+	values := make([]float64, len(features))
+	for k, j := range features {
+		values[k] = all[j]
+	}
+	return values
+}
