@@ -49,7 +49,7 @@ func main() {
 	flag.StringVar(&o.libsvm, "libsvm", "", "LIBSVM `file` for the workload \"repeated\", such as w8a")
 	flag.StringVar(&o.python, "python", debianPython, "`interpreter` that has SciPy")
 	flag.IntVar(&o.runs, "runs", 3, "`number` of our runs, of which the median time is reported")
-	flag.DurationVar(&o.peerLimit, "peer-limit", 10*time.Minute, "time limit for each of a peer's methods")
+	flag.DurationVar(&o.peerLimit, "peer-limit", 10*time.Minute, "time limit for each of a peer's methods, which HiGHS may overrun")
 	flag.BoolVar(&o.noPeers, "no-peers", false, "skip the peers")
 	flag.BoolVar(&o.generateOnly, "generate", false, "only generate the data, and print its paths")
 	flag.Usage = usage
