@@ -1,0 +1,21 @@
+// Worker loads shards of training data and computes on them for coordinators.
+package main
+
+import (
+	"context"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/fewpass/fewpass/internal/worker"
+
+	// These register the datasets, requests and results that a worker can decode.
+	_ "github.com/fewpass/fewpass/internal/pass"
+	_ "github.com/fewpass/fewpass/pkg/shard"
+)
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // A second signal ends the process at once.
+	os.Exit(worker.Main(ctx, os.Args[1:], os.Stdout, os.Stderr))
+}

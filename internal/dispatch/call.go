@@ -1,0 +1,157 @@
+package dispatch
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/bits"
+	"slices"
+	"time"
+
+	"github.com/fewpass/fewpass/internal/fault"
+	"github.com/fewpass/fewpass/internal/task"
+	"github.com/fewpass/fewpass/internal/transport"
+	"github.com/fewpass/fewpass/pkg/proto"
+)
+
+// intakeBytes bounds the replies that are fetched at once; a larger one is
+// fetched alone. The others wait at their workers, so neither the coordinator's
+// memory nor its backlog in NATS grows with the number of workers.
+const intakeBytes = 32 << 20
+
+// A call is one order to one worker. It has no time limit, since a load may
+// take any time: it ends with the reply, with the worker, or with the pass.
+type call struct {
+	session *Session
+	worker  *member
+	number  uint64
+	order   proto.Order
+	values  [][]byte // what follows the order in its parcel
+	shards  int
+	tree    *task.Tree
+
+	// The outcome. Shards after those that succeeded can be tried again.
+	informed  bool // the worker is known to have the dataset
+	succeeded int  // counts from the start of order.Work
+	err       error
+	failedAt  int // the shard of err, or 0 if no other error could take its place
+}
+
+func (c *call) run(ctx context.Context) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	defer context.AfterFunc(c.worker.alive, cancel)()
+
+	reply, err := c.send(ctx)
+	if err != nil {
+		if ctx.Err() == nil {
+			c.err = err
+		}
+		return
+	}
+	if len(reply.Data) == 0 {
+		weight := int64(min(reply.Parcel.Size, intakeBytes))
+		if c.session.intake.Acquire(ctx, weight) != nil {
+			return
+		}
+		defer c.session.intake.Release(weight)
+	}
+	parcel := c.session.endpoint.Open(ctx, reply)
+	if err := c.receive(parcel); err != nil && !parcel.Interrupted() {
+		c.err = fmt.Errorf("bad reply from worker %s (is it of the same release?): %w", c.worker.name, err)
+	}
+}
+
+// send repeats the call until the worker replies. The repeats make up for a
+// lost call and for a lost reply alike.
+func (c *call) send(ctx context.Context) (proto.Message, error) {
+	order, err := transport.Encode(c.order)
+	if err != nil {
+		return proto.Message{}, err
+	}
+	offer, err := c.session.endpoint.Offer(append([][]byte{order}, c.values...)...)
+	if err != nil {
+		return proto.Message{}, err
+	}
+	defer offer.Withdraw()
+	replies, stop := c.session.roster.await(c.worker.id, c.number)
+	defer stop()
+	repeat := time.NewTicker(c.session.config.Timing.Retry)
+	defer repeat.Stop()
+
+	offer.Announce(c.worker.id, proto.Call, c.number)
+	for {
+		select {
+		case reply := <-replies:
+			return reply, nil
+		case <-repeat.C:
+			offer.Remind(c.worker.id, proto.Call, c.number)
+		case <-ctx.Done():
+			return proto.Message{}, ctx.Err()
+		}
+	}
+}
+
+// receive merges a reply's subtrees as they are decoded.
+func (c *call) receive(parcel *transport.Decoder) (err error) {
+	defer func() { // Merge trusts that partials have the same type and shape.
+		if r := recover(); r != nil {
+			err = fmt.Errorf("%v", r)
+		}
+	}()
+	var result proto.Result
+	if err := parcel.Decode(&result); err != nil {
+		return err
+	}
+	if result.NeedsDataset {
+		return nil
+	}
+	if result.Failure != nil {
+		c.fail(result.Failure)
+		return nil
+	}
+	c.informed = true
+	for _, s := range result.Subtrees {
+		size := covered(s, c.order.Work[c.succeeded:], c.shards)
+		if size == 0 {
+			return errors.New("it covers shards that were not asked for")
+		}
+		var partial task.Partial
+		if err := parcel.Decode(&partial); err != nil {
+			return err
+		}
+		if partial == nil {
+			return errors.New("a result is empty")
+		}
+		c.tree.Add(task.Subtree{First: s.First, Level: s.Level, Partial: partial})
+		c.succeeded += size
+	}
+	if c.succeeded < len(c.order.Work) {
+		return errors.New("it leaves out shards")
+	}
+	return nil
+}
+
+func (c *call) fail(f *proto.Failure) {
+	if k, ok := slices.BinarySearch(c.order.Work, f.Shard); ok {
+		c.informed, c.succeeded, c.failedAt = true, k, f.Shard
+	}
+	if f.Input {
+		c.err = fault.Inputf("%s", f.Message) // the same words as in process
+	} else {
+		c.err = fmt.Errorf("worker %s: %s", c.worker.name, f.Message)
+	}
+}
+
+// covered returns the number of shards in s if it is a node of the tree and
+// they are the first ones in work, which ascends. Otherwise it returns 0.
+func covered(s proto.Subtree, work []int, shards int) int {
+	if len(work) == 0 || s.First != work[0] || s.Level < 0 || s.Level > bits.Len(uint(shards-1)) || s.First%(1<<s.Level) != 0 {
+		return 0
+	}
+	size := min(1<<s.Level, shards-s.First)
+	if size > len(work) || work[size-1] != s.First+size-1 {
+		return 0
+	}
+	return size
+}

@@ -1,0 +1,155 @@
+package dispatch
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+	"unicode"
+
+	"github.com/fewpass/fewpass/pkg/proto"
+)
+
+// A member is a worker from when it is heard until it is lost. A worker that
+// comes back is a new member with the same ID.
+type member struct {
+	id     proto.ID
+	name   string
+	alive  context.Context // ends when the member is lost
+	lose   context.CancelFunc
+	silent int // beats since it was last heard; guarded by roster.mu
+}
+
+// A roster knows which workers are alive, and routes their replies.
+type roster struct {
+	// changed holds a signal whenever members came or went since it was last read.
+	changed chan struct{}
+
+	mu       sync.Mutex
+	log      func(string)
+	members  []*member // in the order that they joined
+	byID     map[proto.ID]*member
+	awaited  map[awaitedCall]chan proto.Message
+	mismatch error // the latest worker of another version, if any
+	closing  bool  // members only leave, and in silence
+}
+
+type awaitedCall struct {
+	worker proto.ID
+	number uint64
+}
+
+func newRoster(log func(string)) *roster {
+	return &roster{
+		changed: make(chan struct{}, 1),
+		log:     log,
+		byID:    map[proto.ID]*member{},
+		awaited: map[awaitedCall]chan proto.Message{},
+	}
+}
+
+// Handle implements transport.Handler.
+func (r *roster) Handle(m proto.Message) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	w := r.byID[m.From]
+	if w != nil {
+		w.silent = 0
+	}
+	switch {
+	case m.Kind == proto.Here && w == nil && !r.closing:
+		w = &member{id: m.From, name: printable(m.Data)}
+		w.alive, w.lose = context.WithCancel(context.Background())
+		r.members, r.byID[w.id] = append(r.members, w), w
+		r.announce(w, "joined")
+	case m.Kind == proto.Bye && w != nil:
+		r.remove(w, "left")
+	case m.Kind == proto.Reply:
+		select {
+		case r.awaited[awaitedCall{m.From, m.Call}] <- m:
+		default: // late or repeated
+		}
+	}
+}
+
+// Mismatch implements transport.Handler.
+func (r *roster) Mismatch(err *proto.VersionError) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.mismatch == nil {
+		r.notice(fmt.Sprintf("ignoring a worker: %v", err))
+	}
+	r.mismatch = err
+}
+
+// tick counts a beat of silence against every member, and loses those past the limit.
+func (r *roster) tick(limit int) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, w := range slices.Clone(r.members) {
+		if w.silent++; w.silent > limit {
+			r.remove(w, "lost: no heartbeat")
+		}
+	}
+}
+
+func (r *roster) remove(w *member, why string) {
+	r.members = slices.DeleteFunc(r.members, func(other *member) bool { return other == w })
+	delete(r.byID, w.id)
+	w.lose()
+	r.announce(w, why)
+}
+
+func (r *roster) announce(w *member, event string) {
+	r.notice(fmt.Sprintf("worker %s %s (%d connected)", w.name, event, len(r.members)))
+	select {
+	case r.changed <- struct{}{}:
+	default:
+	}
+}
+
+func (r *roster) notice(line string) {
+	if r.log != nil && !r.closing {
+		r.log(line)
+	}
+}
+
+// live returns the members, and the reason why others were ignored, if any were.
+func (r *roster) live() (members []*member, mismatch error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return slices.Clone(r.members), r.mismatch
+}
+
+// await returns the channel on which a call's reply arrives, until stop is called.
+func (r *roster) await(worker proto.ID, number uint64) (reply <-chan proto.Message, stop func()) {
+	key, replies := awaitedCall{worker, number}, make(chan proto.Message, 1)
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.awaited[key] = replies
+	return replies, func() {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		delete(r.awaited, key)
+	}
+}
+
+// close admits no more members, and reports whether the roster was open.
+func (r *roster) close() bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	open := !r.closing
+	r.closing = true
+	return open
+}
+
+// printable makes a name from the network safe for a terminal.
+func printable(name []byte) string {
+	return strings.Map(func(c rune) rune {
+		if unicode.IsPrint(c) {
+			return c
+		}
+		return '?'
+	}, string(name[:min(len(name), 128)]))
+}

@@ -1,0 +1,47 @@
+package worker
+
+import (
+	"context"
+	"os"
+	"runtime"
+	"runtime/debug"
+	"runtime/metrics"
+)
+
+// A worker's heap is mostly shards: large slices without pointers, which live
+// for the whole job and cost the collector almost nothing to mark. Go's default
+// would let garbage grow as large as they are. So the heap may grow by a small
+// share only, but by enough bytes that a small heap is not collected all the time.
+const (
+	minGCPercent = 8
+	maxGCPercent = 400
+	gcHeadroom   = 48 << 20
+)
+
+func gcPercent(live uint64) int {
+	return int(min(max(100*gcHeadroom/max(live, 1), minGCPercent), maxGCPercent))
+}
+
+// tuneGC sets the collector's pace after each collection, until ctx ends.
+// If the user set GOGC, it does nothing.
+func tuneGC(ctx context.Context) {
+	if os.Getenv("GOGC") != "" {
+		return
+	}
+	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	current := 0
+	var adjust func(struct{})
+	adjust = func(struct{}) {
+		if ctx.Err() != nil {
+			return
+		}
+		metrics.Read(live)
+		if percent := gcPercent(live[0].Value.Uint64()); percent != current {
+			current = percent
+			debug.SetGCPercent(percent)
+		}
+		// Nothing refers to this object, so the next collection runs its cleanup.
+		runtime.AddCleanup(new([32]byte), adjust, struct{}{})
+	}
+	adjust(struct{}{})
+}

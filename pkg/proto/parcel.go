@@ -1,0 +1,44 @@
+package proto
+
+// A parcel is a sequence of values in encoding/gob, each a stream of its own.
+// So a request is encoded once for all workers, and a reply is decoded and
+// merged one subtree at a time.
+
+// An Order starts the parcel of a Call. The dataset follows if HasDataset is
+// set, and then the request, both as interface values.
+type Order struct {
+	// Epoch counts the job's datasets, from 1.
+	Epoch      uint64
+	HasDataset bool
+	// Work lists the shards to apply the request to, ascending.
+	Work []int
+	// Keep lists the other shards that are assigned to the worker, ascending.
+	// It closes those in neither list.
+	Keep []int
+}
+
+// A Result starts the parcel of a Reply. One partial follows for each of the
+// subtrees, as an interface value.
+type Result struct {
+	// NeedsDataset says that nothing was done, for want of the epoch's dataset.
+	NeedsDataset bool
+	Failure      *Failure
+	// Subtrees cover the order's Work exactly and in order, unless one of the
+	// fields above is set.
+	Subtrees []Subtree
+}
+
+// A Subtree names the shards First to First + 2^Level − 1, or to the last shard
+// if that comes sooner. First is a multiple of 2^Level.
+type Subtree struct {
+	First, Level int
+}
+
+// A Failure is the error of the first shard of an order that failed.
+type Failure struct {
+	// Shard is −1 if the order as a whole could not be carried out.
+	Shard   int
+	Message string
+	// Input marks an error that the user can cure by changing flags or data.
+	Input bool
+}

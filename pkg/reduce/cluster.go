@@ -1,0 +1,121 @@
+package reduce
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/fewpass/fewpass/internal/dispatch"
+	"github.com/fewpass/fewpass/internal/fault"
+	"github.com/fewpass/fewpass/internal/task"
+	"github.com/fewpass/fewpass/internal/transport"
+)
+
+const (
+	defaultWait = time.Minute
+	// dialPatience lets an external server start a moment after the coordinator,
+	// and still reports a mistyped address soon.
+	dialPatience = 2 * time.Second
+)
+
+// A Cluster says where to find workers. Exactly one of Listen and URL is set.
+type Cluster struct {
+	// Listen is the HOST:PORT on which to embed a NATS server. Port 0 picks a
+	// free one. A host beyond loopback needs a Token.
+	Listen string
+	// URL is that of an existing NATS server, or several with commas between them.
+	URL string
+	// Token is what the embedded server demands, or the existing one is given.
+	Token string
+	// MinWorkers is the number of workers to wait for at the start; 0 means 1.
+	// Once started, a job goes on for as long as it has any.
+	MinWorkers int
+	// Wait is how long to wait for workers, at the start or after all were
+	// lost; 0 means a minute.
+	Wait time.Duration
+	// Log, if not nil, receives notices such as a worker joining or being lost.
+	// It is called for one at a time, from any goroutine, and never after Close.
+	Log func(string)
+}
+
+// Connect returns an executor that works the shards on workers, once enough of
+// them have joined. Closing it releases their shards and stops the embedded
+// server. The context governs the connecting only.
+func Connect(ctx context.Context, c Cluster) (task.Session, error) {
+	return connect(ctx, c, transport.DefaultTiming())
+}
+
+func connect(ctx context.Context, c Cluster, timing transport.Timing) (task.Session, error) {
+	switch {
+	case (c.Listen == "") == (c.URL == ""):
+		return nil, fault.Inputf("give either --listen, to embed a NATS server, or --nats, to use an existing one")
+	case c.MinWorkers < 0:
+		return nil, fault.Inputf("--min-workers must not be negative")
+	case c.Wait < 0:
+		return nil, fault.Inputf("--wait must not be negative")
+	}
+	c.MinWorkers, c.Wait = max(c.MinWorkers, 1), cmp.Or(c.Wait, defaultWait)
+	r := &remote{}
+	if err := r.start(ctx, c, timing); err != nil {
+		r.disconnect()
+		return nil, err
+	}
+	return r, nil
+}
+
+// A remote is a session together with the connection and the server under it.
+type remote struct {
+	*dispatch.Session
+	endpoint *transport.Endpoint
+	server   *transport.Server
+	once     sync.Once
+}
+
+func (r *remote) start(ctx context.Context, c Cluster, timing transport.Timing) (err error) {
+	address, state := "", "connected to"
+	if c.Listen != "" {
+		if r.server, err = transport.Embed(c.Listen, c.Token); err != nil {
+			return err
+		}
+		address, state = r.server.URL(), "listening on"
+	} else if address, err = transport.PublicURL(c.URL); err != nil {
+		return err
+	}
+	options := transport.Options{URL: c.URL, Embedded: r.server, Token: c.Token, Retry: timing.Retry}
+	for deadline := time.Now().Add(min(c.Wait, dialPatience)); ; time.Sleep(transport.RedialInterval) {
+		if r.endpoint, err = transport.Dial(ctx, options); err == nil {
+			break
+		}
+		if !errors.Is(err, transport.ErrUnreachable) || time.Now().After(deadline) {
+			return err
+		}
+	}
+	if c.Log != nil {
+		workers := "a worker"
+		if c.MinWorkers > 1 {
+			workers = fmt.Sprintf("%d workers", c.MinWorkers)
+		}
+		c.Log(fmt.Sprintf("%s %s, waiting for %s", state, address, workers))
+	}
+	r.Session, err = dispatch.Start(ctx, r.endpoint, dispatch.Config{
+		URL: address, MinWorkers: c.MinWorkers, Wait: c.Wait, Timing: timing, Log: c.Log,
+	})
+	return err
+}
+
+func (r *remote) Close() error {
+	defer r.once.Do(r.disconnect)
+	return r.Session.Close()
+}
+
+func (r *remote) disconnect() {
+	if r.endpoint != nil {
+		r.endpoint.Close()
+	}
+	if r.server != nil {
+		r.server.Close()
+	}
+}
