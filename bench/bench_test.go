@@ -105,3 +105,25 @@ func TestGenerateOnly(t *testing.T) {
 		t.Errorf("the raw file has %d bytes: %v", len(raw), err)
 	}
 }
+
+// This builds the two commands and runs them, alone and with workers, against
+// HiGHS and against the original of a repeated file.
+func TestRun(t *testing.T) {
+	if testing.Short() {
+		t.Skip("builds and starts processes")
+	}
+	o := testOptions(t)
+	o.libsvm = filepath.Join(t.TempDir(), "small.svm")
+	rows := "1 1:2 2:1\n1 1:1\n1 2:1\n-1 2:2\n-1 1:1 2:3\n-1 1:0.5\n"
+	if err := os.WriteFile(o.libsvm, []byte(rows), 0o644); err != nil {
+		t.Fatal(err)
+	}
+	var out strings.Builder
+	err := run(t.Context(), o, []workload{
+		{name: "alone", data: gaussian(200, 30, 0.3), loss: "hinge", ratio: 0.1, peer: highs},
+		{name: "cluster", data: repeated(40), loss: "hinge", ratio: 0.1, workers: 2},
+	}, &out)
+	if table := out.String(); err != nil || strings.Count(table, "| yes") != 2 || strings.Count(table, "×") != 1 {
+		t.Fatalf("%v\n%s", err, table)
+	}
+}
