@@ -1,0 +1,74 @@
+package worker
+
+import (
+	"context"
+	"net"
+	"os"
+	"runtime"
+	"runtime/debug"
+	"runtime/metrics"
+	"strings"
+	"testing"
+	"time"
+)
+
+func TestUsage(t *testing.T) {
+	t.Setenv("GOGC", "100") // leaves the test's collector alone
+	// With its context over, a worker that accepts its flags stops before it dials.
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = listener.Close() }()
+	dir, url := t.TempDir(), "nats://ann:secret@"+listener.Addr().String()
+	for _, c := range []struct {
+		args   []string
+		status int
+		want   string
+	}{
+		{[]string{"--help"}, 0, "--data-root DIR"},
+		{[]string{"--nats", url, "--data-root", dir, "--data-root", "."}, 0, ""},
+		{nil, 2, "--nats is required"},
+		{[]string{"--nats", url}, 2, "--data-root is required"},
+		{[]string{"--nats", url, "--data-root", dir, "--data-root", "absent"}, 2, "absent"},
+		{[]string{"--nats", url, "--data-root", os.Args[0]}, 2, "is not a directory"},
+		{[]string{"--nats", url + "x", "--data-root", dir}, 2, "not a valid URL"},
+		{[]string{"--nats", url, "--data-root", dir, "--token-file", "absent"}, 2, "--token-file"},
+		{[]string{"--token=secret"}, 2, "unknown flag: --token"},
+		{[]string{url}, 2, "only flags"},
+	} {
+		var out strings.Builder
+		status := Main(ctx, c.args, &out, &out)
+		if status != c.status || !strings.Contains(out.String(), c.want) || strings.Contains(out.String(), "secret") {
+			t.Errorf("%v: status %d, output %q", c.args, status, out.String())
+		}
+	}
+}
+
+func TestTheCollectorTightensAsTheHeapGrows(t *testing.T) {
+	t.Setenv("GOGC", "")
+	defer debug.SetGCPercent(debug.SetGCPercent(100))
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	await := func(want uint64) {
+		t.Helper()
+		sample := []metrics.Sample{{Name: "/gc/gogc:percent"}}
+		for deadline := time.Now().Add(30 * time.Second); ; time.Sleep(time.Millisecond) {
+			runtime.GC()
+			if metrics.Read(sample); sample[0].Value.Uint64() == want {
+				return
+			}
+			if time.Now().After(deadline) {
+				t.Fatalf("the GC percent is %d, want %d", sample[0].Value.Uint64(), want)
+			}
+		}
+	}
+	tuneGC(ctx)
+	await(maxGCPercent)
+	shard := make([]byte, 640<<20) // never touched, so it takes no memory
+	await(minGCPercent)
+	runtime.KeepAlive(shard)
+	await(maxGCPercent)
+}
