@@ -10,7 +10,7 @@ import (
 )
 
 // A recycler is an allocator for the Arrow library that reuses what is freed.
-// The library takes new buffers for every column of every group, which would
+// The library takes new buffers for pages and compressed batches, which would
 // otherwise be as much garbage as there is data.
 type recycler struct {
 	// limit refuses the sizes that damage produces: running out of memory

@@ -5,31 +5,49 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
 
+	"github.com/apache/arrow-go/v18/parquet"
 	"github.com/apache/thrift/lib/go/thrift"
 
 	"github.com/fewpass/fewpass/internal/source"
 	"github.com/fewpass/fewpass/internal/table"
 )
 
-// smallChunk is the size up to which a chunk is read whole: finding its pages
-// would cost more than it saves.
-const smallChunk = 32 << 10
+// A chunk up to smallChunk bytes is read whole, as finding its pages would cost
+// more than it saves, and with the chunks after it, as a wide file has many.
+const (
+	smallChunk = 32 << 10
+	readAhead  = 256 << 10
+)
 
-// readPages returns, in buf, the pages of a chunk that hold the given rows,
-// after its dictionary if it has one. It also returns the first row in them.
+// A pageFinder fetches pages from a file.
+type pageFinder struct {
+	r    *source.Reader
+	buf  []byte
+	held table.Span // the bytes of the file that buf has
+}
+
+// find returns the pages of a chunk that hold the given rows, after its
+// dictionary if it has one, and the first row in them. They are valid until the
+// next call.
 //
 // The library reaches a row by decompressing every page before it, unless the
 // file has a page index, and most have none. Each shard of a large row group
 // would then read half of the group. Page headers are enough to find the way.
-func readPages(r *source.Reader, c chunk, groupRows int64, rows table.Span, buf []byte) (pages []byte, first int64, err error) {
+func (f *pageFinder) find(c chunk, groupRows int64, rows table.Span) (pages []byte, first int64, err error) {
 	if c.end-c.start <= smallChunk || rows.Start == 0 && rows.End == groupRows {
-		pages, err = r.Bytes(buf, c.start, c.end)
-		return pages, 0, err
+		if c.start < f.held.Start || c.end > f.held.End {
+			f.held = table.Span{Start: c.start, End: max(c.end, min(c.start+readAhead, f.r.Size))}
+			if f.buf, err = f.r.Bytes(f.buf, f.held.Start, f.held.End); err != nil {
+				return nil, 0, err
+			}
+		}
+		return f.buf[c.start-f.held.Start : c.end-f.held.Start], 0, nil
 	}
 	dictionary, wanted := table.Span{}, table.Span{Start: c.start, End: c.start}
 	for row := int64(0); row < rows.End; {
-		h, err := readPageHeader(r, wanted.End, c.end)
+		h, err := readPageHeader(f.r, wanted.End, c.end)
 		if err != nil {
 			return nil, 0, err
 		}
@@ -44,13 +62,40 @@ func readPages(r *source.Reader, c chunk, groupRows int64, rows table.Span, buf 
 	}
 	n := dictionary.End - dictionary.Start
 	size := n + wanted.End - wanted.Start
-	if int64(cap(buf)) < size {
-		buf = make([]byte, size, size+size/4)
+	f.buf, f.held = slices.Grow(f.buf[:0], int(size))[:size], table.Span{}
+	if _, err = f.r.Bytes(f.buf, dictionary.Start, dictionary.End); err == nil {
+		_, err = f.r.Bytes(f.buf[n:], wanted.Start, wanted.End)
 	}
-	if _, err = r.Bytes(buf, dictionary.Start, dictionary.End); err == nil {
-		_, err = r.Bytes(buf[n:n], wanted.Start, wanted.End)
+	return f.buf, first, err
+}
+
+// A pageStream hands pages in memory to the library. Its own streams take a new
+// buffer for each chunk, which in a wide file is many times the data.
+type pageStream struct {
+	// The other methods serve seeking, which is not used. One returns a type
+	// that is internal to the library, so it can only be had by embedding.
+	parquet.BufferedReader
+	rest []byte
+}
+
+func (s *pageStream) Peek(n int) ([]byte, error) {
+	if n > len(s.rest) {
+		return s.rest, io.EOF
 	}
-	return buf[:size], first, err
+	return s.rest[:n], nil
+}
+
+func (s *pageStream) Discard(n int) (int, error) {
+	skipped, err := s.Peek(n)
+	s.rest = s.rest[len(skipped):]
+	return len(skipped), err
+}
+
+func (s *pageStream) Read(p []byte) (int, error) {
+	if len(s.rest) == 0 && len(p) > 0 {
+		return 0, io.EOF
+	}
+	return s.Discard(copy(p, s.rest))
 }
 
 type pageHeader struct {

@@ -1,7 +1,6 @@
 package columnar
 
 import (
-	"bytes"
 	"cmp"
 	"encoding/binary"
 	"errors"
@@ -12,6 +11,7 @@ import (
 
 	"github.com/apache/arrow-go/v18/arrow/float16"
 	"github.com/apache/arrow-go/v18/parquet"
+	"github.com/apache/arrow-go/v18/parquet/compress"
 	"github.com/apache/arrow-go/v18/parquet/file"
 	"github.com/apache/arrow-go/v18/parquet/schema"
 
@@ -32,32 +32,38 @@ func ReadParquet(r *source.Reader, span table.Span, b *table.Builder, columns []
 		}
 		grow(columns, span)
 		b.Rows += int(span.End - span.Start)
-		d := &chunkDecoder{r: r, props: parquet.NewReaderProperties(newRecycler(r))}
-		d.props.BufferedStreamEnabled = true // else it copies the chunk once more
-		return overlaps(f.groups, span, func(g int, base int64, rows table.Span) error {
+		finder, d := pageFinder{r: r, buf: b.Buffer}, &chunkDecoder{r: r, memory: newRecycler(r)}
+		if d.pager, err = file.NewPageReader(&d.stream, 0, compress.Codecs.Uncompressed, d.memory, nil); err != nil {
+			return err
+		}
+		err = overlaps(f.groups, span, func(g int, base int64, rows table.Span) error {
 			for k, c := range columns {
 				if c == nil {
 					continue
 				}
-				var first int64
-				if b.Buffer, first, err = readPages(r, f.chunks[g][k], f.groups[g].Rows, rows, b.Buffer); err != nil {
+				pages, first, err := finder.find(f.chunks[g][k], f.groups[g].Rows, rows)
+				if err != nil {
 					return err
 				}
 				d.column, d.row, d.rows = c, base+first, table.Span{Start: base + rows.Start, End: base + rows.End}
-				if err := d.decodePages(b.Buffer, f.chunks[g][k], f.leaves[k]); err != nil {
+				if err := d.decodePages(pages, f.chunks[g][k].codec, f.leaves[k]); err != nil {
 					return err
 				}
 			}
 			return nil
 		})
+		b.Buffer = finder.buf
+		return cmp.Or(err, d.pager.Close())
 	})
 }
 
 // A chunkDecoder adds some rows of a column chunk to a column.
 type chunkDecoder struct {
-	r     *source.Reader
-	props *parquet.ReaderProperties
-	pool  sync.Pool
+	r      *source.Reader
+	memory recycler
+	stream pageStream
+	pager  file.PageReader // one for all chunks, with its buffers
+	pool   sync.Pool
 
 	column *table.Column
 	row    int64      // the next that the pages yield
@@ -74,17 +80,13 @@ type chunkDecoder struct {
 	fixed   [batchRows]parquet.FixedLenByteArray
 }
 
-func (d *chunkDecoder) decodePages(pages []byte, c chunk, leaf *schema.Column) (err error) {
-	stream, err := d.props.GetStream(bytes.NewReader(pages), 0, int64(len(pages)))
-	if err != nil {
+func (d *chunkDecoder) decodePages(pages []byte, codec compress.Compression, leaf *schema.Column) error {
+	d.stream.rest = pages
+	d.pager.Reset(&d.stream, d.rows.End-d.row, codec, nil)
+	if err := d.pager.Err(); err != nil {
 		return err
 	}
-	pager, err := file.NewPageReader(stream, d.rows.End-d.row, c.codec, d.props.Allocator(), nil)
-	if err != nil {
-		return err
-	}
-	reader := file.NewColumnReader(leaf, pager, d.props.Allocator(), &d.pool)
-	defer func() { err = cmp.Or(err, reader.Close()) }()
+	reader := file.NewColumnReader(leaf, d.pager, d.memory, &d.pool) // closing it would only close the pager
 
 	column := d.column
 	decimal, isDecimal := leaf.LogicalType().(schema.DecimalLogicalType)

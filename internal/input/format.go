@@ -18,14 +18,17 @@ const (
 
 // signatures tell formats by their first bytes. Those that are not read are
 // listed so that the refusal can say what the file is.
-var signatures = []struct{ prefix, format, refusal string }{
+var signatures = []struct {
+	offset                  int
+	prefix, format, refusal string
+}{
 	{prefix: "PAR1", format: Parquet},
 	{prefix: "ARROW1", format: Arrow},
 	{prefix: "\xff\xff\xff\xff", format: Arrow},
 	{prefix: "PARE\x15", refusal: "is encrypted Parquet; save it without encryption"},
 	{prefix: "FEA1\x00", refusal: "is Feather version 1; save it as version 2, which is Arrow IPC"},
 	{prefix: "\x1f\x8b", refusal: "is compressed with gzip; decompress it first"},
-	{prefix: "BZh91AY&SY", refusal: "is compressed with bzip2; decompress it first"},
+	{offset: 4, prefix: "1AY&SY", refusal: "is compressed with bzip2; decompress it first"},
 	{prefix: "\x28\xb5\x2f\xfd", refusal: "is compressed with zstd; decompress it first"},
 	{prefix: "\xfd7zXZ", refusal: "is compressed with xz; decompress it first"},
 	{prefix: "PK\x03\x04", refusal: "is a zip archive or a spreadsheet; extract it, or save it as CSV"},
@@ -53,7 +56,7 @@ func detect(r *source.Reader) (string, error) {
 	}
 	for _, s := range signatures {
 		switch {
-		case !bytes.HasPrefix(head, []byte(s.prefix)):
+		case !bytes.HasPrefix(head[min(s.offset, len(head)):], []byte(s.prefix)):
 		case s.refusal != "":
 			return "", fault.Inputf("%s %s", r.Path, s.refusal)
 		case len(head) < 32 || bytes.ContainsFunc(head, control): // a header can start with PAR1 too

@@ -5,11 +5,11 @@ import (
 	"crypto/rand"
 	"encoding/gob"
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/fewpass/fewpass/internal/fault"
 	"github.com/fewpass/fewpass/internal/source"
-	"github.com/fewpass/fewpass/internal/table"
 	"github.com/fewpass/fewpass/internal/task"
 )
 
@@ -89,6 +89,9 @@ func loadPlan(ctx context.Context, session task.Session, plan *Plan, o *Options)
 		raw, d.ID = d, rand.Text()
 		session.Use(raw)
 		if sum, err = task.Run[*summary](ctx, session, &summaryRequest{raw.ID}); err != nil {
+			if stray := raw.strayColumns(plan); fault.IsInput(err) && len(stray) > 0 {
+				err = fmt.Errorf("%w (or leave out %s with --drop)", err, Names(stray))
+			}
 			return nil, decodeError{err}
 		}
 	}
@@ -104,44 +107,6 @@ func loadPlan(ctx context.Context, session task.Session, plan *Plan, o *Options)
 		Plan: plan, Label: plan.Fields[raw.Label].Name, Encoding: encoding, Rows: sum.Rows, Unlabelled: sum.Unlabelled,
 		Notices: slices.Concat(plan.Notices, leftOut, encoding.notices(sum)),
 	}, nil
-}
-
-// fewLevels is the most values of a column of codes such as 2, 3, 4 and 5more.
-const fewLevels = 16
-
-// revised returns the dataset to read instead, if the summary shows that a
-// column is not of the kind that its first rows suggested, or else nil.
-//
-// The verdict rests on counts over all rows, so their order does not matter. A
-// numeric column with stray words is read again as a Number, which fails at the
-// first of them and names its line. Kinds only move from Guess to Text to
-// Number, so the rounds end.
-func (d *rawDataset) revised(s *summary) *rawDataset {
-	next := *d
-	next.Plan.Fields = slices.Clone(d.Plan.Fields)
-	for k, field := range d.Plan.Fields {
-		c, kind := &s.Columns[k], &next.Plan.Fields[k].Kind
-		stray := c.Numbers > c.Words && (c.Words == 1 || 100*c.Words < c.Numbers)
-		switch {
-		case k == d.Label:
-			if infiniteLabel(c) {
-				*kind = table.Number
-			}
-		case d.Plan.Format != CSV:
-		case field.Kind == table.Guess && c.Words > 0 && !stray:
-			*kind = table.Text
-		case field.Kind == table.Guess && c.Words > 0:
-			*kind = table.Number
-		case field.Kind == table.Text && c.Numbers+c.Formatted > c.Words-c.Formatted:
-			if stray || c.Formatted > 0 || c.Overflow || len(c.Levels) > fewLevels {
-				*kind = table.Number
-			}
-		}
-	}
-	if slices.Equal(next.Plan.Fields, d.Plan.Fields) {
-		return nil
-	}
-	return &next
 }
 
 func requestPlan(ctx context.Context, session task.Session, survey Survey) (*Plan, error) {

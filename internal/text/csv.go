@@ -71,8 +71,8 @@ func (s *scanner) explain(r *source.Reader, span table.Span, columns []*table.Co
 	case n < len(columns) && span.Start+int64(s.pos) == r.Size:
 		return errorAt(r, offset, "", fmt.Errorf("the last row has %d of %d fields; the file is truncated, or ends in a note that must be removed", n, len(columns)))
 	case n != len(columns):
-		return errorAt(r, offset, "", fmt.Errorf("the row has %d fields, but the first has %d; correct it, and quote any value that holds the separator %q",
-			n, len(columns), s.separator))
+		return errorAt(r, offset, "", fmt.Errorf("expected %d fields but found %d; correct the row, and quote any value that holds the separator %q",
+			len(columns), n, s.separator))
 	}
 	return errorAt(r, offset, "column "+table.Quote(columns[k].Name), cause)
 }

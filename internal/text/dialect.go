@@ -99,8 +99,8 @@ func SurveyCSV(r *source.Reader, sample Sample, names []string, like *table.Dial
 	case len(p.rows) == 0:
 		return fail(errors.New("every field is empty; check --data"))
 	case len(p.rows[0]) != p.width:
-		return fail(fmt.Errorf("the first row has %d fields, but most have %d; remove any title above the header, and give every column a name",
-			len(p.rows[0]), p.width))
+		return fail(fmt.Errorf("most rows have %d fields, but the first has %d; remove any title above the header, and give every column a name",
+			p.width, len(p.rows[0])))
 	}
 	first, columns := p.rows[0], p.profiles()
 	layout := &table.Layout{Dialect: table.Dialect{Separator: p.separator}, Start: sample.Start + int64(p.start), RowBytes: sample.rowBytes()}
