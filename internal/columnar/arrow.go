@@ -56,6 +56,9 @@ func SurveyArrow(r *source.Reader) (layout *table.Layout, err error) {
 	indexes.forget() // a new job trusts nothing that an old one read
 	err = openArrow(r, func(x *index, schema *arrow.Schema, _ batches) error {
 		layout = &table.Layout{Fields: make([]table.Field, schema.NumFields()), Groups: x.groups}
+		if x.unended {
+			layout.Notices = []string{r.Path + ": the Arrow stream has no end mark, so it may be truncated"}
+		}
 		for k := range layout.Fields {
 			field := &layout.Fields[k]
 			field.Name = strings.Clone(schema.Field(k).Name)

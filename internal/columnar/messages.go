@@ -2,6 +2,7 @@ package columnar
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"io"
@@ -19,6 +20,7 @@ import (
 // needs are read here.
 type index struct {
 	stream   bool
+	unended  bool          // the stream lacks its end mark, which is optional
 	messages []message     // of a stream, all; of a file, the record batches
 	groups   []table.Group // the record batches
 }
@@ -42,10 +44,7 @@ const (
 	continuation     = 0xffffffff
 )
 
-var (
-	indexes    memo[index]
-	errMessage = errors.New("a message is invalid")
-)
+var indexes memo[index]
 
 func readIndex(r *source.Reader) (*index, error) {
 	head, err := r.Bytes(nil, 0, min(int64(len(ipc.Magic)), r.Size))
@@ -68,6 +67,7 @@ func readIndex(r *source.Reader) (*index, error) {
 			return nil, err
 		}
 	}
+	x.unended = true
 	return x, nil
 }
 
@@ -82,19 +82,18 @@ func (x *index) readFooter(r *source.Reader) error {
 		return err
 	}
 	footer := rootTable(data)
-	field := flatbuffers.UOffsetT(footer.Offset(footerBatchesSlot))
-	if field == 0 {
-		return nil
-	}
-	for i := range flatbuffers.UOffsetT(footer.VectorLen(field)) {
-		if err := x.add(r, footer.GetInt64(footer.Vector(field)+i*footerBlockBytes)); err != nil {
+	v := newVerifier(footer)
+	v.schema(child(footer, footerSchemaSlot))
+	start, n := v.vector(footer, footerBatchesSlot)
+	for i := range flatbuffers.UOffsetT(n) {
+		if err := x.add(r, footer.GetInt64(start+i*footerBlockBytes)); err != nil {
 			return err
 		}
 	}
 	if len(x.groups) != len(x.messages) {
-		return errMessage
+		return errMetadata
 	}
-	return nil
+	return v.err()
 }
 
 // add adds the message at the given offset, or returns io.EOF if the stream ends there.
@@ -120,16 +119,22 @@ func (x *index) add(r *source.Reader, at int64) error {
 	if size < 0 || size > r.Size-m.body {
 		return io.ErrUnexpectedEOF
 	}
-	m.end, m.batch = m.body+size, ipc.MessageType(meta.GetByteSlot(headerTypeSlot, 0)) == ipc.MessageRecordBatch
+	kind := ipc.MessageType(meta.GetByteSlot(headerTypeSlot, 0))
+	m.end, m.batch = m.body+size, kind == ipc.MessageRecordBatch
 	x.messages = append(x.messages, m)
-	if !m.batch {
-		return nil
+
+	header, v := child(meta, headerSlot), newVerifier(meta)
+	v.vector(meta, messageMetadataSlot)
+	switch kind {
+	case ipc.MessageSchema:
+		v.schema(header)
+	case ipc.MessageRecordBatch:
+		v.batch(header)
+		group := table.Group{Rows: header.GetInt64Slot(batchLengthSlot, 0), Whole: header.Offset(batchCompressionSlot) != 0}
+		x.groups = append(x.groups, group)
+		return cmp.Or(v.err(), checkRows(r, group.Rows))
 	}
-	var batch flatbuffers.Table
-	meta.Union(&batch, flatbuffers.UOffsetT(meta.Offset(headerSlot)))
-	group := table.Group{Rows: batch.GetInt64Slot(batchLengthSlot, 0), Whole: batch.Offset(batchCompressionSlot) != 0}
-	x.groups = append(x.groups, group)
-	return checkRows(r, group.Rows)
+	return v.err()
 }
 
 func rootTable(data []byte) flatbuffers.Table {

@@ -47,7 +47,7 @@ func Load(ctx context.Context, session task.Session, o Options) (*Data, error) {
 	if err != nil {
 		return nil, err
 	}
-	survey := Survey{Path: path, Format: o.Format, ShardBytes: o.ShardBytes, Names: labelNames}
+	survey := Survey{Path: path, Format: o.Format, ShardBytes: o.ShardBytes, Names: LabelNames}
 	if o.Label != "" {
 		survey.Names = []string{o.Label}
 	}

@@ -10,8 +10,8 @@ import (
 	"github.com/fewpass/fewpass/internal/table"
 )
 
-// labelNames are the names that mark the label when none is given, in any case.
-var labelNames = []string{"label", "target", "y", "class"}
+// LabelNames are the names that mark the label when none is given, in any case.
+var LabelNames = []string{"label", "target", "y", "class"}
 
 // assignRoles decides which column is the label and which make features. It
 // returns the dataset that reads them, and notices of what it left out.
@@ -70,7 +70,7 @@ func findLabel(plan *Plan, name string) (label int, err error) {
 func defaultLabel(plan *Plan) (int, error) {
 	label, found := 0, 0
 	for k, field := range plan.Fields {
-		if slices.Contains(labelNames, strings.ToLower(field.Name)) {
+		if slices.Contains(LabelNames, strings.ToLower(field.Name)) {
 			label, found = k, found+1
 		}
 	}

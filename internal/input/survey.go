@@ -23,6 +23,8 @@ type Survey struct {
 	// Names are column names that the caller expects. They settle whether the
 	// first row of a text file is a header.
 	Names []string
+	// Sparse has text of one word a line taken for LIBSVM labels, not for a table.
+	Sparse bool
 	// Scan has delimited text read from the start to find where rows end.
 	// Without it any line end is taken for one, which a quoted field can belie.
 	Scan bool
@@ -97,6 +99,9 @@ func (s *Survey) list(ctx context.Context, host *task.Host, plan *Plan) ([]sourc
 	}
 	if plan.Format == anyText {
 		plan.Format = CSV
+		if s.Sparse {
+			plan.Format = LIBSVM
+		}
 	}
 	if n := len(all) - len(files); n > 0 {
 		plan.Notices = append(plan.Notices, fmt.Sprintf("skipped %s, such as %s", Count(n, "empty file"), firstEmpty))
@@ -110,9 +115,9 @@ func (s *Survey) list(ctx context.Context, host *task.Host, plan *Plan) ([]sourc
 // addFile adds a file, whose columns must be those of the first, in any order.
 func (p *Plan) addFile(file source.File, layout *table.Layout) error {
 	added := File{File: file, Dialect: layout.Dialect}
+	p.Notices = append(p.Notices, layout.Notices...)
 	if len(p.Files) == 0 {
 		p.Fields, p.Files = layout.Fields, []File{added}
-		p.Notices = append(p.Notices, layout.Notices...)
 		_, err := positions(file.Path, p.Fields)
 		return err
 	}

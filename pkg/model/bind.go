@@ -15,7 +15,7 @@ import (
 
 // columnNames returns names that mark the first row of a text file as a header.
 func (m *Model) columnNames() []string {
-	names := slices.Collect(maps.Keys(m.Coefficients))
+	names := slices.AppendSeq(slices.Clone(input.LabelNames), maps.Keys(m.Coefficients))
 	if m.Input != nil {
 		names = append(names, m.Input.Label)
 		for _, c := range m.Input.Columns {

@@ -37,6 +37,7 @@ func (m *Model) Predict(ctx context.Context, o PredictOptions, emit func(scores 
 	}
 	// Scores cannot be taken back, so the cuts must be right the first time.
 	survey := input.Survey{Path: path, Format: o.Format, ShardBytes: predictShardBytes, Names: m.columnNames(), Scan: true}
+	survey.Sparse = m.Input != nil && m.Input.Format == input.LIBSVM
 	plan, err := survey.Plan(ctx, &task.Host{})
 	if err != nil {
 		return nil, err
