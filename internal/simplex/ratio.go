@@ -1,0 +1,124 @@
+package simplex
+
+import "math"
+
+// A breakpoint is the dual step at which a nonbasic entry's reduced cost reaches zero.
+type breakpoint struct {
+	step float64
+	size float64 // of its pivot
+	// at is a variable's index, or the complement of a row's.
+	at int
+}
+
+func (s *Solver) entryOf(b breakpoint) entry {
+	if b.at < 0 {
+		return entry{&s.rows, ^b.at}
+	}
+	return entry{&s.vars, b.at}
+}
+
+// A choice is the outcome of the ratio test.
+type choice struct {
+	step  float64
+	flips []breakpoint // entries that go over to their other bound
+	// entering is to become basic. If it is unset, the move went its full reach.
+	entering entry
+}
+
+// ratioTest finds the best dual step for a move. The dual objective improves at
+// the rate of the leaving entry's excess. At each breakpoint, the entry there
+// can flip to its other bound, which uses up some of that excess. The first that
+// would use up more than is left enters the basis.
+func (s *Solver) ratioTest(m move) (choice, error) {
+	waiting, passed := s.breakpoints(m), s.work.passed[:0]
+	defer func() { s.work.passed = passed }()
+	excess, largest := m.excess(), 0.0
+	negligible := m.tolerance[m.at] + 1e-13*excess
+	for {
+		if len(waiting) == 0 && math.IsInf(m.reach, 1) {
+			return choice{}, ErrInfeasible
+		}
+		if len(waiting) == 0 {
+			return choice{step: m.reach, flips: passed}, nil
+		}
+		b := waiting.pop()
+		e := s.entryOf(b)
+		passed, largest = append(passed, b), max(largest, b.size)
+		if excess -= b.size * (e.upper[e.at] - e.lower[e.at]); excess <= negligible {
+			break
+		}
+	}
+
+	// A small pivot ruins the inverse. Take a larger one that is only a tolerance
+	// further on (after Harris), or else go back to one that was passed.
+	last := len(passed) - 1
+	best := passed[last]
+	for limit := best.step + s.costTolerance/best.size; len(waiting) > 0 && waiting[0].step <= limit; {
+		b := waiting.pop()
+		if limit = min(limit, b.step+s.costTolerance/b.size); b.size > best.size {
+			best = b
+		}
+	}
+	for best.size < 1e-4*largest {
+		last--
+		best = passed[last]
+	}
+	return choice{step: best.step, flips: passed[:last], entering: s.entryOf(best)}, nil
+}
+
+// breakpoints returns those within the move's reach, as a heap.
+func (s *Solver) breakpoints(m move) breakpointHeap {
+	w := &s.work
+	// An entry of the pivot row that is this small is rounding.
+	least := 1e-11 * math.Sqrt(m.weight[m.at])
+	heap := w.waiting[:0]
+	add := func(g *group, i, at int, alpha float64) {
+		// Reduced costs fall by step·sign·alpha; only those moving towards zero count.
+		rate, reduced := m.sign*alpha, g.reduced[i]
+		if !g.atUpper[i] {
+			rate, reduced = -rate, -reduced
+		}
+		if rate > least && g.upper[i] > g.lower[i] {
+			if step := max(reduced, 0) / rate; step < m.reach {
+				heap = append(heap, breakpoint{step, rate, at})
+			}
+		}
+	}
+	for i, alpha := range w.byVar {
+		if alpha != 0 {
+			add(&s.vars, i, i, alpha)
+		}
+	}
+	for r, j := range s.rows.kernel {
+		add(&s.rows, j, ^j, w.rho[r])
+	}
+	for k := len(heap)/2 - 1; k >= 0; k-- {
+		heap.sink(k)
+	}
+	w.waiting = heap
+	return heap
+}
+
+// A breakpointHeap has the shortest step first. It is written out because the
+// interface calls of container/heap would dominate a pivot.
+type breakpointHeap []breakpoint
+
+func (h breakpointHeap) sink(k int) {
+	for child := 2*k + 1; child < len(h); k, child = child, 2*child+1 {
+		if child+1 < len(h) && h[child+1].step < h[child].step {
+			child++
+		}
+		if h[k].step <= h[child].step {
+			return
+		}
+		h[k], h[child] = h[child], h[k]
+	}
+}
+
+func (h *breakpointHeap) pop() breakpoint {
+	old := *h
+	first, last := old[0], len(old)-1
+	old[0], *h = old[last], old[:last]
+	h.sink(0)
+	return first
+}
