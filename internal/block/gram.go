@@ -24,7 +24,7 @@ func Triangle(n int) int { return n * (n + 1) / 2 }
 func (s *Selection) Gram(weight []float64) []float64 {
 	var arena scratch.Arena
 	defer arena.Release()
-	g := gram{place: make([]int32, s.rows), root: arena.Floats(s.rows)[:0]}
+	g := gram{place: arena.Indices(s.rows), rows: arena.Indices(s.rows)[:0], root: arena.Floats(s.rows)[:0]}
 	for i, w := range weight[:s.rows] {
 		g.place[i] = -1
 		if w > 0 {
@@ -33,7 +33,7 @@ func (s *Selection) Gram(weight []float64) []float64 {
 		}
 	}
 	g.classify(s)
-	g.transposeLight()
+	g.transposeLight(&arena)
 
 	heavy := 1 + len(g.heavy)
 	sums := arena.Zeros(Triangle(heavy + len(g.light)))
@@ -124,7 +124,7 @@ func (g *gram) pack(dst []float64, c *gramColumn, lo, hi int) {
 	}
 }
 
-func (g *gram) transposeLight() {
+func (g *gram) transposeLight(arena *scratch.Arena) {
 	if len(g.light) == 0 {
 		return
 	}
@@ -140,7 +140,7 @@ func (g *gram) transposeLight() {
 		next[i] += next[i-1]
 	}
 	total := next[len(next)-1]
-	g.lightColumn, g.lightValue = make([]int32, total), make([]float64, total)
+	g.lightColumn, g.lightValue = arena.Indices(total), arena.Floats(total)
 	for k, c := range g.light {
 		for e := c.from; e < c.to; e++ {
 			if at := g.place[c.part.Index[e]]; at >= 0 {
@@ -168,9 +168,17 @@ func (g *gram) addLight(sums, batch, heavy []float64, lo, hi int) {
 		}
 		columns, values := g.lightColumn[from:to], g.lightValue[from:to]
 		for e, column := range columns {
-			line := sums[Triangle(int(column)):]
-			kernel.Axpy(values[e], heavy, line[:len(heavy)])
-			kernel.SparseAxpy(values[e], columns[:e+1], values[:e+1], line)
+			line, v := sums[Triangle(int(column)):], values[e]
+			if len(heavy) >= 8 {
+				kernel.Axpy(v, heavy, line[:len(heavy)])
+			} else {
+				for k, h := range heavy {
+					line[k] += v * h
+				}
+			}
+			for k, other := range columns[:e+1] {
+				line[other] += v * values[k]
+			}
 		}
 	}
 }

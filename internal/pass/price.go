@@ -31,10 +31,9 @@ type Band struct {
 	Share     float64
 	// Rows whose residual at Point is less than Width on their own side are
 	// sent back, with the given Features. A shard sends the worst of them: at
-	// most Rate times its rows, or Least if that is more.
+	// most Rate times its rows.
 	Width    float64
 	Rate     float64
-	Least    int
 	Features []int32
 }
 
@@ -44,6 +43,7 @@ type Prices struct {
 	Dual DualSums
 
 	Crossed int64   // rows not held that are on the other side at Point
+	Near    int64   // rows not held that are within the band's width, or crossed
 	Taken   Excerpt // rows that the coordinator is to hold from now on
 	// Rest sums the rows that are neither held nor taken, each times its weight
 	// and its side's slope.
@@ -76,7 +76,7 @@ func (p *Price) Apply(_ context.Context, number int, shard task.Shard) (task.Par
 			reference := p.scorer(b, p.Band.Reference, &arena)
 			reference.score(0, b.Rows)
 			var taken []int32
-			taken, out.Crossed = p.Band.sort(b, loss.(objective.Kinked), held, reference.z, at.z, theta, rest)
+			taken, out.Crossed, out.Near = p.Band.sort(b, loss.(objective.Kinked), held, reference.z, at.z, theta, rest)
 			out.Taken = excerpt(b, number, taken, only(p.Band.Features))
 		}
 		for k, row := range held {
@@ -99,7 +99,7 @@ func (p *Price) Apply(_ context.Context, number int, shard task.Shard) (task.Par
 
 // sort goes through the rows that are not held. It sets their theta, chooses
 // those to send back, and sets rest to the slope of those that stay behind.
-func (band *Band) sort(b *block.Block, loss objective.Kinked, held []int32, reference, z, theta, rest []float64) (taken []int32, crossed int64) {
+func (band *Band) sort(b *block.Block, loss objective.Kinked, held []int32, reference, z, theta, rest []float64) (taken []int32, crossed, within int64) {
 	// A residual this small is rounding, on whichever side it falls.
 	const noise = 1e-11
 	type candidate struct {
@@ -125,7 +125,8 @@ func (band *Band) sort(b *block.Block, loss objective.Kinked, held []int32, refe
 			near = append(near, candidate{int32(i), margin})
 		}
 	}
-	if quota := max(band.Least, int(band.Rate*float64(b.Rows))); len(near) > quota {
+	within = int64(len(near))
+	if quota := int(math.Ceil(min(band.Rate, 1) * float64(b.Rows))); len(near) > quota {
 		slices.SortFunc(near, func(a, b candidate) int {
 			return cmp.Or(cmp.Compare(a.margin, b.margin), cmp.Compare(a.row, b.row))
 		})
@@ -135,7 +136,7 @@ func (band *Band) sort(b *block.Block, loss objective.Kinked, held []int32, refe
 		taken, rest[c.row] = append(taken, c.row), 0
 	}
 	slices.Sort(taken)
-	return taken, crossed
+	return taken, crossed, within
 }
 
 // Merge implements task.Partial.
@@ -144,6 +145,7 @@ func (p *Prices) Merge(partial task.Partial) {
 	p.Loss += next.Loss
 	p.Dual.merge(&next.Dual)
 	p.Crossed += next.Crossed
+	p.Near += next.Near
 	p.Taken.Merge(&next.Taken)
 	p.Rest.Target += next.Rest.Target
 	p.Rest.Ones += next.Rest.Ones

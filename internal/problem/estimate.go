@@ -10,8 +10,7 @@ type Estimate struct {
 	// Correlation holds each feature's correlation with a nearby dual point.
 	Correlation []float64
 
-	// Band is the distance from the kink within which a row may yet change sides.
-	Band float64
+	Band Band
 
 	// The rest is set by Newton's method.
 
@@ -22,4 +21,12 @@ type Estimate struct {
 	// Theta is the dual point of the best bound, row by row. It is kept only
 	// if the data is held in this process.
 	Theta []float64
+}
+
+// A Band says which rows a linear program is to hold, if not all.
+type Band struct {
+	// Width is the distance from the kink within which a row may yet change sides.
+	Width float64
+	// MostRows is the number of rows beyond which the program is given up.
+	MostRows int64
 }

@@ -61,6 +61,28 @@ func (h *Held) SortedFeatures() []int32 { return slices.Sorted(slices.Values(h.F
 // Problem returns the whole problem.
 func (h *Held) Problem() *Problem { return h.problem }
 
+// Target returns held row i's label, less its offset.
+func (h *Held) Target(i int) float64 {
+	if len(h.Offset) == 0 {
+		return h.Label[i]
+	}
+	return h.Label[i] - h.Offset[i]
+}
+
+// Centered returns the entries of held column k, less its centre. The caller
+// must not change them.
+func (h *Held) Centered(k int) (rows []int32, values []float64) {
+	c, center := &h.Columns[k], h.problem.Columns[h.Features[k]].Center
+	if center == 0 {
+		return c.Index, c.Values
+	}
+	values = slices.Repeat([]float64{-center}, h.Rows())
+	for e, i := range c.Index {
+		values[i] += c.Values[e]
+	}
+	return Sequence(h.Rows()), values
+}
+
 // AddRows takes in new rows, which must come with all held features.
 func (h *Held) AddRows(excerpt *pass.Excerpt) {
 	for _, piece := range excerpt.Pieces {
@@ -162,14 +184,22 @@ func (h *Held) Price(ctx context.Context, record *Record, x pass.Point, theta []
 	for k, i := range h.order {
 		request.Theta[k] = theta[i]
 	}
+	prices, correlation, err := p.price(ctx, record, request)
+	if err != nil {
+		return nil, nil, err
+	}
+	h.AddRows(&prices.Taken)
+	record.Passed(int64(h.Rows()))
+	return prices, correlation, nil
+}
+
+func (p *Problem) price(ctx context.Context, record *Record, request *pass.Price) (*pass.Prices, []float64, error) {
 	prices, err := task.Run[*pass.Prices](ctx, p.Data, request)
 	if err != nil {
 		return nil, nil, err
 	}
-	record.Offer(x, p.Objective(x, prices.Loss))
-	bound, correlation := p.Bound(&prices.Dual, x)
+	record.Offer(request.Point, p.Objective(request.Point, prices.Loss))
+	bound, correlation := p.Bound(&prices.Dual, request.Point)
 	record.Raise(bound)
-	h.AddRows(&prices.Taken)
-	record.Passed(int64(h.Rows()))
 	return prices, correlation, nil
 }

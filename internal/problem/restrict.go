@@ -1,6 +1,7 @@
 package problem
 
 import (
+	"context"
 	"slices"
 
 	"github.com/fewpass/fewpass/internal/block"
@@ -58,11 +59,7 @@ func (h *Held) block(lo, hi int) *block.Block {
 
 // narrow returns x as a point of the restricted problem.
 func (h *Held) narrow(x pass.Point) pass.Point {
-	slots := make([]int32, len(h.Features))
-	for k := range slots {
-		slots[k] = int32(k)
-	}
-	return NewPoint(x.Intercept, slots, h.problem.Coefficients(x, h.Features))
+	return NewPoint(x.Intercept, Sequence(len(h.Features)), h.problem.Coefficients(x, h.Features))
 }
 
 // Widen returns a point of the restricted problem as a point of the whole.
@@ -92,4 +89,16 @@ func (h *Held) WidenEstimate(e Estimate) Estimate {
 	}
 	e.Point, e.Correlation = h.Widen(e.Point), correlation
 	return e
+}
+
+// Check is Held.Price for a restricted problem: it enters x, and theta on all its
+// rows, in the record, and returns each feature's correlation.
+func (p *Problem) Check(ctx context.Context, record *Record, x pass.Point, theta []float64) ([]float64, error) {
+	request := &pass.Price{Frame: p.Frame, Point: x, Held: pass.RowSet{Start: []int{0}}, Theta: theta}
+	for _, b := range p.Data.(pass.Blocks) {
+		request.Held.Rows = append(request.Held.Rows, Sequence(b.Rows)...)
+		request.Held.Start = append(request.Held.Start, len(request.Held.Rows))
+	}
+	_, correlation, err := p.price(ctx, record, request)
+	return correlation, err
 }

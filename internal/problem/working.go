@@ -85,3 +85,12 @@ func (p *Problem) Coefficients(x pass.Point, features []int32) []float64 {
 	}
 	return values
 }
+
+// Sequence returns 0, 1, …, n − 1.
+func Sequence(n int) []int32 {
+	s := make([]int32, n)
+	for i := range s {
+		s[i] = int32(i)
+	}
+	return s
+}

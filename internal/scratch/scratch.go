@@ -1,4 +1,4 @@
-// Package scratch lends float buffers, so that passes make little garbage.
+// Package scratch lends buffers, so that passes make little garbage.
 package scratch
 
 import (
@@ -6,23 +6,33 @@ import (
 	"sync"
 )
 
-// pools[k] holds buffers of capacity 2^k.
-var pools [bits.UintSize]sync.Pool
+// Pool k of each set holds buffers of length 2^k.
+var floatPools, indexPools [bits.UintSize]sync.Pool
 
 // An Arena hands out buffers and takes them all back at once. The zero value
 // is ready for use.
-type Arena struct{ lent []*[]float64 }
+type Arena struct{ lent []loan }
 
-// Floats returns a buffer of length n with arbitrary content.
-func (a *Arena) Floats(n int) []float64 {
+type loan struct {
+	pool   *sync.Pool
+	buffer any
+}
+
+func borrow[T any](a *Arena, pools []sync.Pool, n int) []T {
 	class := bits.Len(uint(max(n, 1) - 1))
-	buffer, ok := pools[class].Get().(*[]float64)
+	buffer, ok := pools[class].Get().(*[]T)
 	if !ok {
-		buffer = new(make([]float64, 1<<class))
+		buffer = new(make([]T, 1<<class))
 	}
-	a.lent = append(a.lent, buffer)
+	a.lent = append(a.lent, loan{&pools[class], buffer})
 	return (*buffer)[:n]
 }
+
+// Floats returns a buffer of length n with arbitrary content.
+func (a *Arena) Floats(n int) []float64 { return borrow[float64](a, floatPools[:], n) }
+
+// Indices returns a buffer of length n with arbitrary content.
+func (a *Arena) Indices(n int) []int32 { return borrow[int32](a, indexPools[:], n) }
 
 // Zeros returns a buffer of n zeros.
 func (a *Arena) Zeros(n int) []float64 {
@@ -33,8 +43,8 @@ func (a *Arena) Zeros(n int) []float64 {
 
 // Release takes back every buffer. None of them may be used afterwards.
 func (a *Arena) Release() {
-	for _, buffer := range a.lent {
-		pools[bits.Len(uint(len(*buffer)-1))].Put(buffer)
+	for _, l := range a.lent {
+		l.pool.Put(l.buffer)
 	}
 	a.lent = nil
 }

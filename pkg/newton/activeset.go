@@ -1,0 +1,136 @@
+package newton
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"github.com/fewpass/fewpass/internal/block"
+	"github.com/fewpass/fewpass/internal/kernel"
+)
+
+// An activeSet minimises a quadratic exactly. It solves for the entries that are
+// not zero as if their signs were fixed, and searches along that direction. An
+// entry that the search stops at zero leaves the set. Once a search meets no
+// kink, the entries whose gradient exceeds their penalty join it.
+type activeSet struct {
+	*quadratic
+	matrix []float64 // n × n
+	active []int     // in the order of the factor's rows
+	factor cholesky
+}
+
+// solveExactly minimises the quadratic, whose Hessian is packed / weight.
+func (q *quadratic) solveExactly(ctx context.Context, packed []float64, weight float64) error {
+	a := &activeSet{quadratic: q, matrix: q.unpack(packed, weight)}
+	n := len(q.x)
+	// Small entries are the likeliest to leave, and late rows are the cheapest to remove.
+	var support []int
+	for j, x := range q.x {
+		if x != 0 || q.l1[j] == 0 {
+			support = append(support, j)
+		}
+	}
+	size := func(j int) float64 { return q.x[j] * q.x[j] * a.matrix[j*n+j] }
+	slices.SortStableFunc(support, func(i, j int) int { return cmp.Compare(size(j), size(i)) })
+	a.add(support)
+
+	d, product := make([]float64, n), make([]float64, n)
+	// A round that changes nothing still refines the solution. Two in a row end the search.
+	for round, quiet := 0, 0; quiet < 2 && round < 100+20*n; round++ {
+		if ctx.Err() != nil {
+			return context.Cause(ctx)
+		}
+		before := len(a.active)
+		if quiet > 0 {
+			a.add(a.entering())
+		}
+		a.direction(d, product)
+		if len(a.active) > before {
+			quiet = 0
+		}
+		if quiet++; q.lineSearch(d, product) {
+			quiet = 0
+		}
+		a.removeIf(func(j int) bool { return q.x[j] == 0 && q.l1[j] > 0 })
+	}
+	return nil
+}
+
+// unpack returns the model's matrix in full. The diagonal gains a little, so
+// that duplicate columns can be factored.
+func (q *quadratic) unpack(packed []float64, weight float64) []float64 {
+	n := len(q.x)
+	matrix := make([]float64, n*n)
+	for j := range n {
+		for k, v := range packed[block.Triangle(j):block.Triangle(j+1)] {
+			matrix[j*n+k], matrix[k*n+j] = v/weight, v/weight
+		}
+		matrix[j*n+j] = matrix[j*n+j]*(1+leastPivot) + q.ridge[j]
+	}
+	return matrix
+}
+
+func (a *activeSet) add(entries []int) {
+	n := len(a.x)
+	for _, j := range entries {
+		a.active = append(a.active, j)
+		row := make([]float64, len(a.active))
+		for k, i := range a.active {
+			row[k] = a.matrix[j*n+i]
+		}
+		a.factor.rows = append(a.factor.rows, row)
+	}
+	a.factor.complete(len(a.active) - len(entries))
+}
+
+// removeIf removes the entries that meet the test, and reports whether any did.
+func (a *activeSet) removeIf(test func(j int) bool) (removed bool) {
+	for k := len(a.active) - 1; k >= 0; k-- {
+		if test(a.active[k]) {
+			a.factor.remove(k)
+			a.active, removed = slices.Delete(a.active, k, k+1), true
+		}
+	}
+	return removed
+}
+
+// entering returns a batch of the entries at zero that promise the most.
+func (a *activeSet) entering() []int {
+	n := len(a.x)
+	var entries []int
+	gain := make([]float64, n)
+	for j, x := range a.x {
+		if excess := math.Abs(a.descent(j)); x == 0 && a.l1[j] > 0 && excess > 1e-12*a.l1[j] {
+			entries, gain[j] = append(entries, j), excess*excess/a.matrix[j*n+j]
+		}
+	}
+	slices.SortStableFunc(entries, func(i, j int) int { return cmp.Compare(gain[j], gain[i]) })
+	return entries[:min(len(entries), 4+len(a.active)/8)]
+}
+
+// direction sets d to the Newton direction on the active set, and product to
+// the matrix times d. Entries that would leave zero against their sign are
+// dropped first; of a batch that joined at a minimum, at least one never does.
+func (a *activeSet) direction(d, product []float64) {
+	var step []float64
+	for again := true; again; {
+		step = step[:0]
+		for _, j := range a.active {
+			step = append(step, a.descent(j))
+		}
+		a.factor.solve(step)
+		clear(d)
+		for k, j := range a.active {
+			d[j] = step[k]
+		}
+		again = a.removeIf(func(j int) bool { return a.x[j] == 0 && a.l1[j] > 0 && d[j]*a.sign(j) <= 0 })
+	}
+	start := make([]int, len(a.active))
+	for k, j := range a.active {
+		start[k] = j * len(d)
+	}
+	clear(product)
+	kernel.MulAdd(product, a.matrix, start, nil, step)
+}

@@ -1,0 +1,226 @@
+// Package newton minimises a penalised loss by Newton's method on a working set
+// of features, with one pass over the data for each step.
+//
+// It follows Hajewski, Oliveira and Stewart, "Smoothed Hinge Loss and ℓ1 Support
+// Vector Machines": the hinge max(0, u) becomes (u + √(ε² + u²))/2, ε is lowered
+// whenever the steps get short, and the L1 penalty is never smoothed. Each step
+// goes to the exact minimum of
+//
+//	gᵀd + ½ dᵀHd + penalty(β + d),
+//
+// found at the coordinator. The next pass is made at the full step, and also
+// sums the loss at shorter steps, in case the full one was too long. The dual
+// point that a step predicts meets the dual constraints on the working set, so
+// every pass also yields a lower bound.
+//
+// The method handles L1, L2 and both, and does not mind how many rows lie on the
+// margin. For an exact vertex of the L1 problem, finish with package colgen.
+// Programs train through package train.
+package newton
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/fewpass/fewpass/internal/pass"
+	"github.com/fewpass/fewpass/internal/problem"
+	"github.com/fewpass/fewpass/internal/task"
+	"github.com/fewpass/fewpass/pkg/objective"
+)
+
+const (
+	// memory is the number of steps that a pass replays.
+	memory = 6
+	// patience is the number of steps without a smaller gap before giving up.
+	patience = 60
+)
+
+// trials are the fractions of a step at which a pass sums the loss.
+var trials = []float64{1, 0.5, 0.25, 0.1, 0.02}
+
+// Solve runs Newton's method from start, and enters every model and bound in the
+// record. It returns once the record is certified, enough accepts the estimate,
+// or the steps no longer help.
+func Solve(ctx context.Context, p *problem.Problem, record *problem.Record, start problem.Estimate, enough func(*problem.Estimate) bool) (problem.Estimate, error) {
+	s := newSolver(p, record, start)
+	bestGap, idle := math.Inf(1), 0
+	for idle < patience {
+		d, err := s.derive(ctx)
+		if err != nil || record.Certified() {
+			return s.estimate, err
+		}
+		if idle++; record.Gap() < 0.99*bestGap {
+			bestGap, idle = record.Gap(), 0
+		}
+		if s.shorten(d) {
+			continue
+		}
+		if err := s.step(ctx, d); err != nil {
+			return s.estimate, err
+		}
+		if enough != nil && enough(&s.estimate) {
+			break
+		}
+	}
+	return s.estimate, nil
+}
+
+type solver struct {
+	*problem.Problem
+	record   *problem.Record
+	estimate problem.Estimate
+	kinked   bool
+
+	iterate pass.Iterate // of the next pass
+	working []int32      // ascending; covers the iterate's support
+	// damping is curvature added in every direction, so that a step stays short
+	// where no row is near the margin. It fades as full steps succeed.
+	damping float64
+	// stumbled is set once a full step has failed.
+	stumbled bool
+	// gap is the distance from the iterate's objective down to the best bound.
+	gap float64
+
+	// pending is set while the last step awaits its judgement. Then before is
+	// the smoothed objective where it began, and promised its predicted decrease.
+	pending          bool
+	before, promised float64
+}
+
+func newSolver(p *problem.Problem, record *problem.Record, start problem.Estimate) *solver {
+	s := &solver{Problem: p, record: record, estimate: start, damping: 1e-4}
+	_, s.kinked = p.Loss.(objective.Kinked)
+	s.iterate = pass.Iterate{
+		Points: []pass.Point{start.Point},
+		At:     pass.Stage{Smoothing: start.Smoothing, Settled: start.Smoothing},
+	}
+	s.chooseWorking(start.Point)
+	return s
+}
+
+// derive makes a pass at the iterate, and updates the record and the estimate.
+func (s *solver) derive(ctx context.Context) (*pass.Derivatives, error) {
+	request := &pass.Derive{Frame: s.Frame, Iterate: s.iterate, Working: s.working, Diagonal: !s.formsHessian()}
+	_, request.KeepDual = s.Data.(pass.Blocks)
+	if s.pending {
+		request.Trials = trials
+	}
+	d, err := task.Run[*pass.Derivatives](ctx, s.Data, request)
+	if err != nil {
+		return nil, err
+	}
+	x := s.point()
+	s.record.Offer(x, s.Objective(x, d.Loss))
+	bound, correlation := s.Bound(&d.Dual, x)
+	if bound >= s.record.Bound {
+		s.estimate.Theta = d.Theta
+	}
+	s.record.Raise(bound)
+	s.gap = s.Objective(x, d.Loss) - s.record.Bound
+	s.estimate.Point, s.estimate.Correlation, s.estimate.Distances = x, correlation, &d.Distances
+	var band int64
+	if s.kinked {
+		band = d.Distances.Within(s.iterate.At.Smoothing)
+	}
+	s.record.Passed(band)
+	return d, nil
+}
+
+func (s *solver) point() pass.Point { return s.iterate.Points[s.iterate.At.Point] }
+
+// shorten judges the pending step. If the full step did not lower the smoothed
+// objective, it moves the iterate to the best shorter one and returns true.
+func (s *solver) shorten(d *pass.Derivatives) bool {
+	if !s.pending {
+		return false
+	}
+	s.pending = false
+	last := s.iterate.Trail[len(s.iterate.Trail)-1]
+	from, to := s.iterate.Points[last.From.Point], s.iterate.Points[last.To]
+	const rounding = 1e-14
+	if s.Objective(to, d.Trials[0]) <= s.before-1e-4*s.promised+rounding*math.Abs(s.before) {
+		s.damping = max(s.damping/10, 1e-12)
+		return false
+	}
+	best, least := from, s.before
+	for k, t := range trials[1:] {
+		x := s.between(from, to, t)
+		if value := s.Objective(x, d.Trials[k+1]); value < least {
+			best, least = x, value
+		}
+	}
+	s.damping, s.stumbled = max(s.damping*10, 1e-6), true
+	if least == s.before {
+		s.damping *= 100
+	}
+	s.iterate.Points = append(s.iterate.Points, best)
+	s.iterate.At = last.From
+	s.iterate.At.Point = len(s.iterate.Points) - 1
+	s.iterate = compact(s.iterate)
+	s.chooseWorking(best)
+	return true
+}
+
+// between returns from + t·(to − from).
+func (s *solver) between(from, to pass.Point, t float64) pass.Point {
+	features := slices.Concat(from.Features, to.Features)
+	slices.Sort(features)
+	features = slices.Compact(features)
+	values := s.Coefficients(from, features)
+	for k, v := range s.Coefficients(to, features) {
+		values[k] += t * (v - values[k])
+	}
+	return problem.NewPoint(from.Intercept+t*(to.Intercept-from.Intercept), features, values)
+}
+
+// step moves the iterate to the minimum of its quadratic model, and chooses the
+// smoothing and the working set of the next pass.
+func (s *solver) step(ctx context.Context, d *pass.Derivatives) error {
+	q := s.model(d)
+	if s.formsHessian() {
+		if err := q.solveExactly(ctx, d.Hessian, s.Weight); err != nil {
+			return err
+		}
+	} else if err := s.solveByProducts(ctx, q, d.Hessian); err != nil {
+		return err
+	}
+	next := problem.NewPoint(q.x[0], s.working, q.x[1:])
+	s.pending, s.before, s.promised = true, s.Objective(s.point(), d.Smoothed), q.decrease()
+
+	from, missing := s.iterate.At, s.chooseWorking(next)
+	s.estimate.Point, s.estimate.Smoothing = next, from.Smoothing
+	s.estimate.Settled = s.promised <= d.Bias/s.Weight && !missing
+	at := pass.Stage{Point: len(s.iterate.Points), Smoothing: s.nextSmoothing(d), Settled: from.Smoothing}
+	at.Floor = s.floor(&d.Distances, at.Smoothing)
+
+	trail := append(slices.Clone(s.iterate.Trail[s.iterate.Forget:]), pass.Step{From: from, To: at.Point})
+	if !s.kinked {
+		trail = trail[len(trail)-1:]
+	}
+	s.iterate = compact(pass.Iterate{
+		Points: append(s.iterate.Points, next),
+		At:     at,
+		Trail:  trail,
+		Forget: max(0, len(trail)-memory),
+	})
+	return nil
+}
+
+// compact drops the points that nothing refers to.
+func compact(it pass.Iterate) pass.Iterate {
+	old, place := it.Points, map[int]int{}
+	it.Points, it.Trail = nil, slices.Clone(it.Trail)
+	keep := func(index *int) {
+		if _, ok := place[*index]; !ok {
+			place[*index], it.Points = len(it.Points), append(it.Points, old[*index])
+		}
+		*index = place[*index]
+	}
+	for k := range it.Trail {
+		keep(&it.Trail[k].From.Point)
+		keep(&it.Trail[k].To)
+	}
+	keep(&it.At.Point)
+	return it
+}

@@ -1,0 +1,48 @@
+package newton
+
+import (
+	"math"
+
+	"github.com/fewpass/fewpass/internal/pass"
+)
+
+const (
+	// shrink divides the smoothing at each stage.
+	shrink = 5.0
+	// coarse is the smoothing down to which short steps are reason enough to lower it.
+	coarse = 0.01
+)
+
+// nextSmoothing returns the ε of the next pass.
+//
+// While ε is coarse, the mean of many rows is smooth whatever ε is, and one step
+// for each ε will do. Later single rows matter, and an iterate that strays from
+// the smoothed solutions only crawls back. So ε is then kept until the gap shows
+// that the smoothed problem is solved: until it is near the smoothing's own bias.
+func (s *solver) nextSmoothing(d *pass.Derivatives) float64 {
+	smoothing, bias := s.iterate.At.Smoothing, d.Bias/s.Weight
+	solved := s.gap <= 3*bias || smoothing > coarse && !s.stumbled
+	needed := bias > 0.2*s.record.Tolerance*math.Abs(s.record.Objective)
+	if s.estimate.Settled && solved && needed {
+		return max(smoothing/shrink, 1e-13)
+	}
+	return smoothing
+}
+
+// floor returns the curvature below which rows are left out of the Hessian.
+// Rows beyond 10ε hold about half a percent of the curvature. They may go if
+// those within are enough to estimate it, even for the rarest working feature.
+func (s *solver) floor(distances *pass.Histogram, smoothing float64) float64 {
+	const reach = 10
+	if !s.kinked || s.stumbled {
+		return 0
+	}
+	rarest := s.Rows
+	for _, j := range s.working {
+		rarest = min(rarest, s.Columns[j].Entries)
+	}
+	if float64(distances.Within(reach*smoothing))*float64(rarest)/float64(s.Rows) < 20*float64(len(s.working)+10) {
+		return 0
+	}
+	return 1 / (reach * reach * reach * smoothing)
+}

@@ -1,0 +1,172 @@
+package newton
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/fewpass/fewpass/internal/block"
+	"github.com/fewpass/fewpass/internal/kernel"
+	"github.com/fewpass/fewpass/internal/pass"
+	"github.com/fewpass/fewpass/internal/task"
+)
+
+const (
+	// forcing is the factor by which a truncated step lowers the model's slope.
+	forcing = 0.03
+	// mostProducts limits the Hessian-vector products of one step.
+	mostProducts = 1000
+)
+
+// truncated minimises a quadratic roughly, by conjugate gradients on the entries
+// that are free to move. Each product with the Hessian is a pass.
+type truncated struct {
+	*quadratic
+	solver   *solver
+	request  *pass.Multiply
+	scale    []float64 // the preconditioner's inverse
+	products int
+}
+
+// solveByProducts lowers the quadratic, given only the diagonal of its Hessian.
+func (s *solver) solveByProducts(ctx context.Context, q *quadratic, diagonal []float64) error {
+	request, err := pass.NewMultiply(s.Frame, s.iterate)
+	if err != nil {
+		return err
+	}
+	t := &truncated{quadratic: q, solver: s, request: request, scale: make([]float64, len(q.x))}
+	// A kinked loss has its curvature in the few directions of the rows on the
+	// margin. All others share the ridge's, which the diagonal would only blur.
+	share := 1.0
+	if s.kinked {
+		share = 0
+	}
+	for j, h := range diagonal {
+		t.scale[j] = 1 / (share*max(h, 0)/s.Weight + q.ridge[j])
+	}
+	residual, size := t.residual()
+	for target := forcing * forcing * size; size > target && t.products < mostProducts; residual, size = t.residual() {
+		d, product, err := t.conjugateGradients(ctx, residual, size, target)
+		if err != nil {
+			return err
+		}
+		before := q.decrease()
+		if err := t.advance(ctx, d, product); err != nil || q.decrease() <= before {
+			return err
+		}
+	}
+	return nil
+}
+
+// residual returns the model's steepest descent, and its squared preconditioned norm.
+func (t *truncated) residual() (r []float64, size float64) {
+	r = make([]float64, len(t.x))
+	for j := range r {
+		r[j] = t.descent(j)
+		size += r[j] * r[j] * t.scale[j]
+	}
+	return r, size
+}
+
+// conjugateGradients returns a direction d, and the model's matrix times d. It
+// stops early if many entries change sign, as the rest would be spent on the
+// wrong orthant.
+func (t *truncated) conjugateGradients(ctx context.Context, r []float64, size, target float64) (d, product []float64, err error) {
+	n := len(r)
+	d, product = make([]float64, n), make([]float64, n)
+	search, scale := make([]float64, n), slices.Clone(t.scale)
+	for j := range scale {
+		if t.x[j] == 0 && r[j] == 0 && t.l1[j] > 0 {
+			scale[j] = 0
+		}
+	}
+	for first, previous := size, size; size > target && t.products < mostProducts; {
+		for j := range search {
+			search[j] = scale[j]*r[j] + size/previous*search[j]
+		}
+		bent, err := t.multiply(ctx, search)
+		if err != nil {
+			return nil, nil, err
+		}
+		curvature := kernel.Dot(search, bent)
+		if !(curvature > 0) {
+			break
+		}
+		kernel.Axpy(size/curvature, search, d)
+		kernel.Axpy(size/curvature, bent, product)
+		kernel.Axpy(-size/curvature, bent, r)
+		previous, size = size, 0
+		for j, v := range r {
+			size += v * v * scale[j]
+		}
+		if size < first/4 && t.overshoot(d) > size {
+			break
+		}
+	}
+	return d, product, nil
+}
+
+// crosses reports whether a step of d takes entry j out of its orthant.
+func (t *truncated) crosses(j int, d float64) bool {
+	return t.l1[j] > 0 && (t.x[j]+d)*t.sign(j) < 0
+}
+
+// overshoot estimates, in the units of the residual's size, what it costs to
+// stop at zero the entries that d takes across it.
+func (t *truncated) overshoot(d []float64) float64 {
+	sum := 0.0
+	for j, v := range d {
+		if t.crosses(j, v) {
+			sum += (t.x[j] + v) * (t.x[j] + v) / t.scale[j]
+		}
+	}
+	return sum
+}
+
+// advance moves along d, shortened until it lowers the model when every entry
+// that would cross zero stops there.
+func (t *truncated) advance(ctx context.Context, d, product []float64) error {
+	if t.overshoot(d) == 0 {
+		t.lineSearch(d, product)
+		return nil
+	}
+	step := make([]float64, len(d))
+	for length := 1.0; length > 1e-6; length /= 4 {
+		for j, v := range d {
+			if step[j] = length * v; t.crosses(j, step[j]) {
+				step[j] = -t.x[j]
+			}
+		}
+		bent, err := t.multiply(ctx, step)
+		if err != nil {
+			return err
+		}
+		change := kernel.Dot(t.gradient, step) + kernel.Dot(step, bent)/2
+		for j, x := range t.x {
+			change += t.l1[j] * (math.Abs(x+step[j]) - math.Abs(x))
+		}
+		if change < 0 {
+			kernel.Axpy(1, step, t.x)
+			kernel.Axpy(1, bent, t.gradient)
+			break
+		}
+	}
+	return nil
+}
+
+// multiply returns the model's matrix times v.
+func (t *truncated) multiply(ctx context.Context, v []float64) ([]float64, error) {
+	s := t.solver
+	request := *t.request
+	request.Vector = pass.Point{Intercept: v[0], Vector: block.Vector{Features: s.working, Values: v[1:]}}
+	product, err := task.Run[*pass.Product](ctx, s.Data, &request)
+	if err != nil {
+		return nil, err
+	}
+	t.products++
+	s.record.Passed(0)
+	for j := range v {
+		product.Values[j] = product.Values[j]/s.Weight + t.ridge[j]*v[j]
+	}
+	return product.Values, nil
+}
