@@ -1,0 +1,76 @@
+// Package cli is the coordinator's command line.
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/fewpass/fewpass/internal/fault"
+)
+
+// The exit statuses.
+const (
+	exitDone    = 0
+	exitFailed  = 1
+	exitUsage   = 2 // bad usage or input; nothing was written
+	exitStopped = 3 // the best model so far was written
+)
+
+// errStopped ends a command that has said all there is to say, with exitStopped.
+var errStopped = errors.New("stopped")
+
+// Main runs the coordinator on the process's arguments and returns its exit status.
+func Main() int {
+	ctx, restore := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer restore()
+	// The first signal asks for the best model so far. A second ends the process.
+	context.AfterFunc(ctx, restore)
+	return run(ctx, os.Args[1:], os.Stdout, os.Stderr)
+}
+
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	root := &cobra.Command{
+		Use:           "coordinator",
+		Short:         "Train sparse linear models, with a proof of how near optimal they are",
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.AddCommand(newTrainCommand(), newPredictCommand())
+	// Whatever fails before a command starts its work is a matter of usage.
+	started := false
+	for _, command := range root.Commands() {
+		work := command.RunE
+		command.RunE = func(c *cobra.Command, args []string) error {
+			started = true
+			return work(c, args)
+		}
+	}
+	root.SetArgs(args)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+
+	command, err := root.ExecuteContextC(ctx)
+	switch {
+	case err == nil:
+		return exitDone
+	case errors.Is(err, errStopped):
+		return exitStopped
+	case !started:
+		root.PrintErrf("error: %v\nSee '%s --help'.\n", err, command.CommandPath())
+		return exitUsage
+	case ctx.Err() != nil && !fault.IsInput(err):
+		err = fmt.Errorf("%w before there was a result; nothing was written", context.Cause(ctx))
+	}
+	root.PrintErrln("error:", printable(err.Error()))
+	if fault.IsInput(err) {
+		return exitUsage
+	}
+	return exitFailed
+}
