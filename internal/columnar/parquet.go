@@ -33,6 +33,7 @@ func ReadParquet(r *source.Reader, span table.Span, b *table.Builder, columns []
 		grow(columns, span)
 		b.Rows += int(span.End - span.Start)
 		finder, d := pageFinder{r: r, buf: b.Buffer}, &chunkDecoder{r: r, memory: newRecycler(r)}
+		//nolint:staticcheck // Deprecated, but the only way to decode chosen pages: see pageFinder.find.
 		if d.pager, err = file.NewPageReader(&d.stream, 0, compress.Codecs.Uncompressed, d.memory, nil); err != nil {
 			return err
 		}
@@ -86,7 +87,8 @@ func (d *chunkDecoder) decodePages(pages []byte, codec compress.Compression, lea
 	if err := d.pager.Err(); err != nil {
 		return err
 	}
-	reader := file.NewColumnReader(leaf, d.pager, d.memory, &d.pool) // closing it would only close the pager
+	// It is not closed, as that would only close the pager.
+	reader := file.NewColumnReader(leaf, d.pager, d.memory, &d.pool) //nolint:staticcheck // As for NewPageReader.
 
 	column := d.column
 	decimal, isDecimal := leaf.LogicalType().(schema.DecimalLogicalType)

@@ -38,7 +38,7 @@ func record(t *testing.T, columns ...column) arrow.RecordBatch {
 	var fields []arrow.Field
 	var arrays []arrow.Array
 	for _, c := range columns {
-		values, _, err := array.FromJSON(memory.DefaultAllocator, c.kind, strings.NewReader("["+strings.Join(c.values, ",")+"]"), array.WithUseNumber())
+		values, _, err := array.FromJSON(memory.DefaultAllocator, c.kind, strings.NewReader("["+strings.Join(c.values, ",")+"]"))
 		must(t, err)
 		fields, arrays = append(fields, arrow.Field{Name: c.name, Type: c.kind, Nullable: values.NullN() > 0}), append(arrays, values)
 	}
