@@ -30,6 +30,7 @@ type roster struct {
 	log      func(string)
 	members  []*member // in the order that they joined
 	byID     map[proto.ID]*member
+	departed map[proto.ID]bool // said Bye, which may overtake their last Here
 	awaited  map[awaitedCall]chan proto.Message
 	mismatch error // the latest worker of another version, if any
 	closing  bool  // members only leave, and in silence
@@ -42,10 +43,11 @@ type awaitedCall struct {
 
 func newRoster(log func(string)) *roster {
 	return &roster{
-		changed: make(chan struct{}, 1),
-		log:     log,
-		byID:    map[proto.ID]*member{},
-		awaited: map[awaitedCall]chan proto.Message{},
+		changed:  make(chan struct{}, 1),
+		log:      log,
+		byID:     map[proto.ID]*member{},
+		departed: map[proto.ID]bool{},
+		awaited:  map[awaitedCall]chan proto.Message{},
 	}
 }
 
@@ -58,13 +60,15 @@ func (r *roster) Handle(m proto.Message) {
 		w.silent = 0
 	}
 	switch {
-	case m.Kind == proto.Here && w == nil && !r.closing:
+	case m.Kind == proto.Here && w == nil && !r.closing && !r.departed[m.From]:
 		w = &member{id: m.From, name: printable(m.Data)}
 		w.alive, w.lose = context.WithCancel(context.Background())
 		r.members, r.byID[w.id] = append(r.members, w), w
 		r.announce(w, "joined")
-	case m.Kind == proto.Bye && w != nil:
-		r.remove(w, "left")
+	case m.Kind == proto.Bye:
+		if r.departed[m.From] = true; w != nil {
+			r.remove(w, "left")
+		}
 	case m.Kind == proto.Reply:
 		select {
 		case r.awaited[awaitedCall{m.From, m.Call}] <- m:

@@ -115,5 +115,11 @@ func (e *Endpoint) fail(err error) {
 	})
 }
 
-// Close sends what is still buffered, if it can, and disconnects.
-func (e *Endpoint) Close() { e.conn.Close() }
+// Close disconnects. It first gives the server a moment to confirm what was
+// sent: closing a socket with unread data resets it, and could lose a farewell.
+func (e *Endpoint) Close() {
+	if e.conn.IsConnected() {
+		_ = e.conn.FlushTimeout(time.Second) // Peers also notice silence.
+	}
+	e.conn.Close()
+}

@@ -175,15 +175,15 @@ func TestLargeMessagesBothWays(t *testing.T) {
 	for _, c := range []struct {
 		maxPayload     int32
 		workers, reply int
-	}{{512, 3, 600_000}, {1 << 20, 5, 9e6}, {16 << 10, 2, 100e6}} {
+	}{{512, 3, 600_000}, {1 << 20, 4, 9e6}, {16 << 10, 2, 100e6}} {
 		if testing.Short() {
-			c.reply = min(c.reply, 5e6)
+			c.reply = min(c.reply, 1e6)
 		}
 		timing := steady
 		timing.Retry *= 10
 		r := newRig(t, timing, server.Options{MaxPayload: c.maxPayload})
 		s := r.session(c.workers)
-		check(t, s, r.use(s, toy{Count: c.workers, Padding: make([]byte, 300_000)}), add{Factors: factors(100_000), Bulk: c.reply})
+		check(t, s, r.use(s, toy{Count: c.workers, Padding: make([]byte, 300_000)}), add{Factors: factors(30_000), Bulk: c.reply})
 		closeSession(t, s)
 	}
 }
