@@ -2,6 +2,7 @@ package cli
 
 import (
 	"io"
+	"os"
 
 	"github.com/spf13/cobra"
 
@@ -57,7 +58,7 @@ func (t *trainCommand) run(c *cobra.Command) (err error) {
 	if err := require(c, "data", "out"); err != nil {
 		return err
 	}
-	if err := atomicfile.Check(t.out); err != nil {
+	if err := checkOutput(t.out, t.options.Data.Path); err != nil {
 		return err
 	}
 	o := t.options
@@ -94,4 +95,16 @@ func require(c *cobra.Command, flags ...string) error {
 		}
 	}
 	return nil
+}
+
+// checkOutput fails if out cannot be written, or is one of the inputs.
+func checkOutput(out string, inputs ...string) error {
+	if existing, err := os.Stat(out); err == nil && existing.Mode().IsRegular() {
+		for _, path := range inputs {
+			if input, err := os.Stat(path); err == nil && os.SameFile(input, existing) {
+				return fault.Inputf("--out %s would overwrite an input; choose another file", out)
+			}
+		}
+	}
+	return atomicfile.Check(out)
 }
