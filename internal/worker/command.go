@@ -25,7 +25,7 @@ func Main(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		Short: "Work on shards for fewpass coordinators",
 		Long: `The worker loads shards of training data and computes on them, for any number of
 coordinators. It may start before the NATS server, and runs until it is interrupted.
-The data must have the same path here as on the coordinator.`,
+Every worker must see the data under the path that the coordinator is given.`,
 		Example:       "  worker --nats nats://127.0.0.1:4222 --data-root /data",
 		SilenceErrors: true,
 		SilenceUsage:  true,

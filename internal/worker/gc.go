@@ -15,7 +15,7 @@ import (
 const (
 	minGCPercent = 8
 	maxGCPercent = 400
-	gcHeadroom   = 48 << 20
+	gcHeadroom   = 32 << 20
 )
 
 func gcPercent(live uint64) int {
