@@ -1,10 +1,10 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
-	"os"
 	"strconv"
 	"strings"
 
@@ -37,9 +37,8 @@ matched by name, and the data needs no label.`,
 	flags := command.Flags()
 	flags.SortFlags = false
 	flags.StringVar(&p.model, "model", "", "the model `file` that train wrote")
-	flags.StringVar(&p.data.Path, "data", "", "the `path` of the rows to score: a file, a directory or a quoted glob")
+	addSourceFlags(command, &p.data.Path, &p.data.Format, &p.data.Text)
 	flags.StringVar(&p.out, "out", "", "the CSV `file` to write (default: standard output)")
-	flags.StringVar(&p.data.Format, "format", "", "parquet, arrow, libsvm or csv (default: by content)")
 	flags.BoolVar(&p.data.AllowMissingColumns, "allow-missing-columns", false, "treat absent columns that the model uses as missing values")
 	return command
 }
@@ -58,8 +57,8 @@ func (p *prediction) run(ctx context.Context, stdout, stderr io.Writer) error {
 	if err != nil {
 		return err
 	}
-	if p.overwritesInput() {
-		return fault.Inputf("--out %s would overwrite the model or the data; choose another file", p.out)
+	if err := checkOutput(cmp.Or(p.out, "-"), p.model, p.data.Path); err != nil {
+		return err
 	}
 	scores := newScoreWriter(m)
 	var notices []string
@@ -76,19 +75,6 @@ func (p *prediction) run(ctx context.Context, stdout, stderr io.Writer) error {
 		fmt.Fprintln(stderr, notice)
 	}
 	return err
-}
-
-func (p *prediction) overwritesInput() bool {
-	out, err := os.Stat(p.out)
-	if err != nil {
-		return false
-	}
-	for _, path := range []string{p.model, p.data.Path} {
-		if in, err := os.Stat(path); err == nil && os.SameFile(in, out) {
-			return true
-		}
-	}
-	return false
 }
 
 // A scoreWriter writes scores as CSV.

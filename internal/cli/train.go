@@ -31,11 +31,7 @@ func newTrainCommand() *cobra.Command {
 	}
 	f, o := command.Flags(), &t.options
 	f.SortFlags = false
-	f.StringVar(&o.Data.Path, "data", "", "file, directory or glob of Parquet, Arrow, LIBSVM or CSV data")
-	f.StringVar(&o.Data.Format, "format", "", "parquet, arrow, libsvm or csv (default: told from the content)")
-	f.StringVar(&o.Data.Label, "label", "", "label column, by name or by position from 1")
-	f.StringSliceVar(&o.Data.Drop, "drop", nil, "columns to leave out, separated by commas")
-	f.Var(byteSize{&o.Data.ShardBytes}, "shard-bytes", "size of a shard (default: by the size of the data)")
+	addTableFlags(command, &o.Data)
 	f.StringVar(&t.out, "out", "", "file to write the model to")
 
 	f.StringVar(&o.Loss, "loss", "hinge", "loss function")

@@ -30,6 +30,7 @@ type Options struct {
 	Drop                []string
 	Regression          bool
 	ShardBytes          int64
+	Text                TextOptions
 }
 
 // Data describes a data set that is loaded.
@@ -47,7 +48,7 @@ func Load(ctx context.Context, session task.Session, o Options) (*Data, error) {
 	if err != nil {
 		return nil, err
 	}
-	survey := Survey{Path: path, Format: o.Format, ShardBytes: o.ShardBytes, Names: LabelNames}
+	survey := Survey{Path: path, Format: o.Format, Text: o.Text, ShardBytes: o.ShardBytes, Names: LabelNames}
 	if o.Label != "" {
 		survey.Names = []string{o.Label}
 	}

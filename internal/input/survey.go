@@ -19,7 +19,8 @@ import (
 type Survey struct {
 	Path       string // absolute
 	Format     string // empty to detect it
-	ShardBytes int64  // 0 to go by the data's size
+	Text       TextOptions
+	ShardBytes int64 // 0 to go by the data's size
 	// Names are column names that the caller expects. They settle whether the
 	// first row of a text file is a header.
 	Names []string

@@ -19,6 +19,8 @@ type PredictOptions struct {
 	Path string
 	// Format is parquet, arrow, libsvm or csv. If empty, the content tells.
 	Format string
+	// Text overrides what is detected about a text file.
+	Text input.TextOptions
 	// AllowMissingColumns scores data that lacks columns which the model uses,
 	// as if all their values were missing. Without it that is an error.
 	AllowMissingColumns bool
@@ -36,7 +38,7 @@ func (m *Model) Predict(ctx context.Context, o PredictOptions, emit func(scores 
 		return nil, err
 	}
 	// Scores cannot be taken back, so the cuts must be right the first time.
-	survey := input.Survey{Path: path, Format: o.Format, ShardBytes: predictShardBytes, Names: m.columnNames(), Scan: true}
+	survey := input.Survey{Path: path, Format: o.Format, Text: o.Text, ShardBytes: predictShardBytes, Names: m.columnNames(), Scan: true}
 	survey.Sparse = m.Input != nil && m.Input.Format == input.LIBSVM
 	plan, err := survey.Plan(ctx, &task.Host{})
 	if err != nil {

@@ -19,6 +19,8 @@ type Options struct {
 	Path string
 	// Format is parquet, arrow, libsvm or csv. If empty, the content tells.
 	Format string
+	// Text overrides what is detected about a text file.
+	Text TextOptions
 	// Label is the label's column, by name or by position from 1. If empty, it
 	// is LIBSVM's first field, or the one column named label, target, y or class.
 	Label string
@@ -29,6 +31,9 @@ type Options struct {
 	// ShardBytes is the size of a shard. If 0, it follows from the data's size.
 	ShardBytes int64
 }
+
+// TextOptions override what is detected about a text file.
+type TextOptions = input.TextOptions
 
 // Info describes a data set that is loaded.
 type Info struct {
@@ -53,7 +58,7 @@ func (i *Info) Name(feature int) string { return i.encoding.Name(feature) }
 // with labels of −1 and +1, or their values for regression.
 func Open(ctx context.Context, session task.Session, o Options) (*Info, error) {
 	data, err := input.Load(ctx, session, input.Options{
-		Path: o.Path, Format: o.Format, Label: o.Label, Drop: o.Drop, Regression: o.Regression, ShardBytes: o.ShardBytes,
+		Path: o.Path, Format: o.Format, Text: o.Text, Label: o.Label, Drop: o.Drop, Regression: o.Regression, ShardBytes: o.ShardBytes,
 	})
 	if err != nil {
 		return nil, err

@@ -1,0 +1,5 @@
+package input
+
+// TextOptions override what is detected about a text file. The zero value
+// detects everything.
+type TextOptions struct{}
