@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/fewpass/fewpass/internal/block"
 	"github.com/fewpass/fewpass/internal/fault"
@@ -38,7 +39,7 @@ func (d *encodedDataset) Load(ctx context.Context, host *task.Host, number int, 
 		}
 	}
 	s := &blockShard{raw.block}
-	ok = d.renumber(&s.block, raw.summary.Indices) && d.addLevels(&s.block, raw.text) && d.addClasses(&s.block, raw.text[d.Raw.Label])
+	ok = d.addNumbers(&s.block, raw) && d.addLevels(&s.block, raw.text) && d.addClasses(&s.block, raw.text[d.Raw.Label])
 	*raw = rawShard{} // its memory is the block's now, and must not be converted twice
 	if !ok {
 		return nil, fault.Inputf("%s changed during the job, or differs between hosts; run again once it is complete", d.Raw.Plan.Path)
@@ -46,32 +47,85 @@ func (d *encodedDataset) Load(ctx context.Context, host *task.Host, number int, 
 	return s, nil
 }
 
-// renumber gives the numeric columns their features and fills their gaps. Like
+// addNumbers gives the numeric columns their features and fills their gaps. Like
 // the two steps below, it returns false on a value that the summary did not have.
-func (d *encodedDataset) renumber(b *block.Block, indices []uint64) bool {
-	for _, p := range b.Parts {
-		for k, local := range p.Features {
-			if d.Raw.Plan.Format == LIBSVM {
-				feature, ok := slices.BinarySearch(d.Encoding.Indices, indices[local])
-				if !ok {
-					return false
-				}
-				p.Features[k] = int32(feature)
-				continue
-			}
-			c := d.Encoding.column(int(local))
-			p.Features[k] = int32(c.First)
-			switch {
-			case c.Missing == 0 || len(p.F64) == 0: // a column with gaps is packed as float64
-			case p.Start == nil:
-				fillGaps(p.F64[k*b.Rows:(k+1)*b.Rows], c.Mean)
-			default:
-				fillGaps(p.F64[p.Start[k]:p.Start[k+1]], c.Mean)
-			}
+func (d *encodedDataset) addNumbers(b *block.Block, raw *rawShard) bool {
+	e, known := &d.Encoding, true
+	byField := make([]*Column, len(d.Raw.Plan.Fields))
+	for k := range e.Columns {
+		byField[e.Columns[k].Field] = &e.Columns[k]
+	}
+	b.Parts = renumber(b.Parts, b.Rows, func(field int32) (int, float64) {
+		switch c := byField[field]; {
+		case c == nil:
+			return none, 0
+		case raw.summary.Columns[field].Numbers < int64(b.Rows):
+			return c.First, c.Mean
+		default:
+			return c.First, math.NaN()
+		}
+	})
+	b.Parts = append(b.Parts, renumber(raw.sparse, b.Rows, func(local int32) (int, float64) {
+		feature, ok := slices.BinarySearch(e.Indices, raw.summary.Indices[local])
+		if !ok {
+			feature, known = none, false
+		}
+		return feature, math.NaN()
+	})...)
+	for k := range e.Columns {
+		if c := &e.Columns[k]; len(c.Indices) > 0 {
+			known = addVector(b, c, raw.vectors[c.Field], raw.summary.Columns[c.Field].Vector) && known
 		}
 	}
-	return true
+	return known || e.Borrowed
 }
+
+// renumber changes the features of the parts in place. For each column, find
+// returns its feature, or none to remove it, and the value for its gaps, or NaN
+// if it has none.
+func renumber(parts []block.Part, rows int, find func(local int32) (feature int, fill float64)) (kept []block.Part) {
+	for _, p := range parts {
+		var columns int
+		var entries int64
+		for k, local := range p.Features {
+			start, end := int64(k)*int64(rows), int64(k+1)*int64(rows)
+			if p.Start != nil {
+				start, end = p.Start[k], p.Start[k+1]
+			}
+			feature, fill := find(local)
+			if feature == none {
+				continue
+			}
+			if len(p.F64) > 0 && !math.IsNaN(fill) { // a column with gaps is packed as float64
+				fillGaps(p.F64[start:end], fill)
+			}
+			move(p.Index, entries, start, end)
+			move(p.F64, entries, start, end)
+			move(p.F32, entries, start, end)
+			if p.Start != nil {
+				p.Start[columns] = entries
+			}
+			p.Features[columns], columns, entries = int32(feature), columns+1, entries+end-start
+		}
+		if p.Start != nil {
+			p.Start = append(p.Start[:columns], entries)
+		}
+		p.Features, p.Index, p.F64, p.F32 = p.Features[:columns], head(p.Index, entries), head(p.F64, entries), head(p.F32, entries)
+		if columns > 0 {
+			kept = append(kept, p)
+		}
+	}
+	return kept
+}
+
+// move and head do nothing to a slice that the part does not use.
+func move[T any](values []T, to, start, end int64) {
+	if len(values) > 0 && to != start {
+		copy(values[to:], values[start:end])
+	}
+}
+
+func head[T any](values []T, n int64) []T { return values[:min(n, int64(len(values)))] }
 
 func fillGaps(values []float64, mean float64) {
 	for i, v := range values {
@@ -92,31 +146,28 @@ func (d *encodedDataset) addLevels(b *block.Block, text map[int]levelCodes) bool
 			part.Index = make([]int32, 0, len(text)*b.Rows)
 		}
 		column := text[c.Field]
-		next := make([]int, len(column.levels)) // first each level's count, then its place
+		ranks := rankLevels(column.levels, c.Levels, d.Encoding.Borrowed)
+		next := make([]int, len(c.Levels)) // first each level's count, then its place
 		for _, code := range column.codes {
-			next[code]++
-		}
-		var present [][2]int // the level's rank and its code
-		for code, level := range column.levels {
-			if next[code] > 0 {
-				rank, ok := slices.BinarySearch(c.Levels, level)
-				if !ok {
-					return false
-				}
-				present = append(present, [2]int{rank, code})
+			if rank := ranks[code]; rank != none {
+				next[rank]++
+			} else if !d.Encoding.Borrowed {
+				return false
 			}
 		}
-		slices.SortFunc(present, func(a, b [2]int) int { return a[0] - b[0] })
 		end := len(part.Index)
-		for _, level := range present {
-			next[level[1]], end = end, end+next[level[1]]
-			part.Features = append(part.Features, int32(c.First+level[0]))
-			part.Start = append(part.Start, int64(end))
+		for rank, count := range next {
+			if count > 0 {
+				next[rank], end = end, end+count
+				part.Features, part.Start = append(part.Features, int32(c.First+rank)), append(part.Start, int64(end))
+			}
 		}
 		part.Index = part.Index[:end]
 		for row, code := range column.codes {
-			part.Index[next[code]] = int32(row)
-			next[code]++
+			if rank := ranks[code]; rank != none {
+				part.Index[next[rank]] = int32(row)
+				next[rank]++
+			}
 		}
 	}
 	if len(part.Features) > 0 {
@@ -125,23 +176,53 @@ func (d *encodedDataset) addLevels(b *block.Block, text map[int]levelCodes) bool
 	return true
 }
 
-// addClasses sets the labels to −1 and +1, unless this is regression.
+// rankLevels returns the position of each level among the known ones, or none.
+func rankLevels(levels, known []string, respelled bool) []int {
+	matcher := sync.OnceValue(func() *Matcher { return NewMatcher(known) })
+	ranks := make([]int, len(levels))
+	for code, level := range levels {
+		rank, ok := slices.BinarySearch(known, level)
+		if !ok && respelled {
+			rank, ok = matcher().Find(level)
+		}
+		if ranks[code] = rank; !ok {
+			ranks[code] = none
+		}
+	}
+	return ranks
+}
+
+// addClasses sets the labels, to −1 and +1 or to the numbers of more classes,
+// and multiplies the weights by those of the classes. Regression needs neither.
 func (d *encodedDataset) addClasses(b *block.Block, label levelCodes) bool {
-	if len(d.Encoding.Classes) == 0 {
+	e := &d.Encoding
+	if len(e.Classes) == 0 {
 		return true
 	}
-	signs := make([]float64, len(label.levels))
+	classes := make([]int, len(label.levels))
 	for code, level := range label.levels {
-		class, _ := classOf(level)
-		if k := slices.Index(d.Encoding.Classes, class); k >= 0 {
-			signs[code] = float64(2*k - 1)
+		var ok bool
+		if classes[code], ok = e.ClassOf[level]; !ok {
+			classes[code] = none
 		}
+	}
+	if len(e.ClassWeights) > 0 && b.Weight == nil {
+		b.Weight = slices.Repeat([]float64{1}, b.Rows)
 	}
 	b.Label = make([]float64, b.Rows)
 	for i, code := range label.codes {
-		b.Label[i] = signs[code]
+		class := classes[code]
+		if class == none {
+			return false
+		}
+		if b.Label[i] = float64(class); len(e.Classes) == 2 {
+			b.Label[i] = float64(2*class - 1)
+		}
+		if len(e.ClassWeights) > 0 {
+			b.Weight[i] *= e.ClassWeights[class]
+		}
 	}
-	return !slices.Contains(b.Label, 0)
+	return true
 }
 
 // A rowCount is both the request that makes hosts convert their shards, and its result.

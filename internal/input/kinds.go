@@ -28,11 +28,11 @@ func (d *rawDataset) revised(s *summary) *rawDataset {
 				*kind = table.Number
 			}
 		case d.Plan.Format != CSV:
-		case field.Kind == table.Guess && c.Words > 0 && !stray:
+		case field.Kind == table.Guess && c.Words > 0 && (!stray || d.Marks[k]&keyName != 0):
 			*kind = table.Text
 		case field.Kind == table.Guess && c.Words > 0:
 			*kind = table.Number
-		case field.Kind == table.Text && c.Numbers+c.Formatted > c.Words-c.Formatted:
+		case field.Kind == table.Text && c.Numbers+c.Formatted > c.Words-c.Formatted && !d.codes(k, s):
 			if stray || c.Formatted > 0 || c.Overflow || len(c.Levels) > fewLevels {
 				*kind = table.Number
 			}
@@ -47,7 +47,7 @@ func (d *rawDataset) revised(s *summary) *rawDataset {
 // strayColumns returns the feature columns that were found to mix numbers and words.
 func (d *rawDataset) strayColumns(surveyed *Plan) (names []string) {
 	for k, field := range d.Plan.Fields {
-		if k != d.Label && field.Kind == table.Number && surveyed.Fields[k].Kind != table.Number {
+		if d.role(k) == "" && field.Kind == table.Number && surveyed.Fields[k].Kind != table.Number {
 			names = append(names, field.Name)
 		}
 	}

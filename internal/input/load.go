@@ -6,10 +6,13 @@ import (
 	"encoding/gob"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
+	"strings"
 
 	"github.com/fewpass/fewpass/internal/fault"
 	"github.com/fewpass/fewpass/internal/source"
+	"github.com/fewpass/fewpass/internal/table"
 	"github.com/fewpass/fewpass/internal/task"
 )
 
@@ -26,24 +29,44 @@ func init() {
 
 // Options say what to load. Package shard documents them.
 type Options struct {
-	Path, Format, Label string
-	Drop                []string
-	Regression          bool
-	ShardBytes          int64
-	Text                TextOptions
+	Path, Format                string
+	Text                        TextOptions
+	Label, Weight, Offset       string
+	Features, Drop, Categorical []string
+	Missing                     string
+	Regression, Multiclass      bool
+	Positive                    string
+	ClassWeights                map[string]float64
+	BalanceClasses              bool
+	Like                        *Data
+	ShardBytes                  int64
 }
 
 // Data describes a data set that is loaded.
 type Data struct {
-	Plan             *Plan
-	Label            string
-	Encoding         *Encoding
-	Rows, Unlabelled int64
-	Notices          []string
+	Plan *Plan
+	// The names of the columns with these roles. The last two may be empty.
+	Label, Weight, Offset string
+	Missing               string // the policy
+	Encoding              *Encoding
+	// Rows take part. The others lack a label, have the weight 0, or were
+	// dropped for a missing value.
+	Rows, Unlabelled, Weightless, Incomplete int64
+
+	ClassRows []int64
+	// LeftOut gives the reason for each column that was left out unasked.
+	LeftOut map[string]string
+	Notices []string
 }
 
 // Load has the session's hosts read and encode the data. It opens no file itself.
 func Load(ctx context.Context, session task.Session, o Options) (*Data, error) {
+	if o.Like != nil {
+		o = o.inherit()
+	}
+	if err := o.check(); err != nil {
+		return nil, err
+	}
 	path, err := source.Absolute(o.Path)
 	if err != nil {
 		return nil, err
@@ -51,6 +74,9 @@ func Load(ctx context.Context, session task.Session, o Options) (*Data, error) {
 	survey := Survey{Path: path, Format: o.Format, Text: o.Text, ShardBytes: o.ShardBytes, Names: LabelNames}
 	if o.Label != "" {
 		survey.Names = []string{o.Label}
+	}
+	if o.Like != nil && o.Like.Plan.Positions() > 0 {
+		survey.Names = nil // the label's name is a position
 	}
 	plan, err := requestPlan(ctx, session, survey)
 	if err != nil {
@@ -81,22 +107,45 @@ type decodeError struct{ error }
 func (e decodeError) Unwrap() error { return e.error }
 
 func loadPlan(ctx context.Context, session task.Session, plan *Plan, o *Options) (*Data, error) {
-	raw, leftOut, err := assignRoles(plan, o)
+	raw, err := assignRoles(plan, o)
 	if err != nil {
 		return nil, err
 	}
 	var sum *summary
 	for d := raw; d != nil; d = raw.revised(sum) {
-		raw, d.ID = d, rand.Text()
-		session.Use(raw)
-		if sum, err = task.Run[*summary](ctx, session, &summaryRequest{raw.ID}); err != nil {
+		raw = d
+		if sum, err = raw.summarize(ctx, session); err != nil {
 			if stray := raw.strayColumns(plan); fault.IsInput(err) && len(stray) > 0 {
 				err = fmt.Errorf("%w (or leave out %s with --drop)", err, Names(stray))
 			}
 			return nil, decodeError{err}
 		}
+		if o.Like != nil {
+			break // training has settled the kinds
+		}
 	}
-	encoding, err := newEncoding(raw, sum)
+	if o.Like == nil {
+		raw = raw.withoutUseless(sum)
+	}
+	gaps := raw.gaps(sum)
+	if raw.Missing != MissingMean && len(gaps) > 0 {
+		strict := *raw
+		strict.Strict, raw = true, &strict
+		if sum, err = raw.summarize(ctx, session); err != nil {
+			return nil, err
+		}
+		raw.Inputs = slices.DeleteFunc(slices.Clone(raw.Inputs), func(k int) bool { return o.Like == nil && sum.Rows > 0 && sum.Columns[k].vacantList() })
+	}
+	if err := raw.checkRows(sum, gaps); err != nil {
+		return nil, err
+	}
+	var encoding *Encoding
+	var notices []string
+	if o.Like != nil {
+		encoding, notices, err = borrowEncoding(raw, sum, o.Like)
+	} else if encoding, err = newEncoding(raw, sum, o); err == nil {
+		notices = encoding.notices(raw, sum)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -105,9 +154,54 @@ func loadPlan(ctx context.Context, session task.Session, plan *Plan, o *Options)
 		return nil, err
 	}
 	return &Data{
-		Plan: plan, Label: plan.Fields[raw.Label].Name, Encoding: encoding, Rows: sum.Rows, Unlabelled: sum.Unlabelled,
-		Notices: slices.Concat(plan.Notices, leftOut, encoding.notices(sum)),
+		Plan: plan, Label: raw.name(raw.Label), Weight: raw.name(raw.Weight), Offset: raw.name(raw.Offset), Missing: raw.Missing,
+		Encoding: encoding, Rows: sum.Rows, Unlabelled: sum.Unlabelled, Weightless: sum.Weightless, Incomplete: sum.Incomplete,
+		ClassRows: encoding.classRows(&sum.Columns[raw.Label]), LeftOut: raw.leftOut,
+		Notices: slices.Concat(plan.Notices, raw.leftOutNotices(), sum.rowNotices(gaps), notices),
 	}, nil
+}
+
+// summarize has the hosts decode the dataset afresh.
+func (d *rawDataset) summarize(ctx context.Context, session task.Session) (*summary, error) {
+	d.ID = rand.Text()
+	session.Use(d)
+	return task.Run[*summary](ctx, session, &summaryRequest{ID: d.ID, Label: d.Label, Spelled: !binaryFormat(d.Plan.Format)})
+}
+
+func (d *rawDataset) name(field int) string {
+	if field == none {
+		return ""
+	}
+	return d.Plan.Fields[field].Name
+}
+
+// gaps lists the inputs that have missing values, with their counts.
+func (d *rawDataset) gaps(s *summary) (gaps []string) {
+	for _, k := range d.Inputs {
+		if n := s.Columns[k].gaps(s.Rows); n > 0 {
+			gaps = append(gaps, fmt.Sprintf("%d in %s", n, table.Quote(d.name(k))))
+		}
+	}
+	return gaps
+}
+
+// checkRows refuses data with a row that cannot be used, or without any that can.
+func (d *rawDataset) checkRows(s *summary, gaps []string) error {
+	switch path := d.Plan.Path; {
+	case s.Fault.Row > 0:
+		return fault.Inputf("%s, row %d, column %s: %s", path, s.Fault.Row, table.Quote(d.name(s.Fault.Field)), s.Fault.Problem)
+	case math.IsInf(s.Weight, 0):
+		return fault.Inputf("%s: the sum of the weights overflows; divide column %s by a large number", path, table.Quote(d.name(d.Weight)))
+	case s.Rows > 0:
+		return nil
+	case s.Read == 0:
+		return fault.Inputf("%s has no rows; check --data", path)
+	case s.Unlabelled == s.Read:
+		return fault.Inputf("%s: none of its %s has a label; check --data and --label", path, Count(s.Read, "row"))
+	default:
+		return fault.Inputf("%s has no rows to train on: %s; check --weight and --missing, or leave columns out with --drop",
+			path, strings.Join(s.rowNotices(gaps), ", and "))
+	}
 }
 
 func requestPlan(ctx context.Context, session task.Session, survey Survey) (*Plan, error) {

@@ -2,8 +2,9 @@ package input
 
 import (
 	"context"
-	"math"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/fewpass/fewpass/internal/block"
 	"github.com/fewpass/fewpass/internal/table"
@@ -15,25 +16,39 @@ type rawDataset struct {
 	// ID tells this dataset's shards from those that a host kept from another.
 	ID string
 	// Plan has its fields' kinds set to how they are read.
-	Plan        Plan
-	Label       int      // the label's field
-	DropIndices []uint64 // of LIBSVM, ascending
+	Plan Plan
+	// The fields of the label, the weight and the offset. The last two may be none.
+	Label, Weight, Offset int
+	// Inputs are the fields that make features, in the order of those.
+	Inputs []int
+	Marks  []mark // by field
+	// Of sparse indices, those to leave out and, unless empty, the only ones to keep. Both ascend.
+	DropIndices, OnlyIndices []uint64
+	// Missing is the policy for gaps. It applies to the inputs only if Strict is
+	// set, which waits until it is known which of them are left out.
+	Missing string
+	Strict  bool
+
+	leftOut map[string]string // by column, the reason; hosts do not need it
 }
 
 // A rawShard is a shard whose numbers are already in their final storage, and
 // lack only their feature numbers and the values of their gaps.
 type rawShard struct {
 	id string
-	// block has NaN in the gaps. Its features are fields, or for LIBSVM
-	// positions in summary.Indices. It has labels only for regression.
+	// block has the columns of numbers, with NaN in the gaps. Its features are
+	// fields. It has labels only for regression.
 	block block.Block
+	// sparse has the index:value entries. Its features are positions in summary.Indices.
+	sparse []block.Part
 	// text holds the columns of kind Text by field, the label among them.
 	text    map[int]levelCodes
+	vectors map[int]rawVector
 	summary summary
 }
 
 type levelCodes struct {
-	levels []string
+	levels []string // not always distinct
 	codes  []int32
 }
 
@@ -65,75 +80,74 @@ func (d *rawDataset) read(ctx context.Context, host *task.Host, number int) (*ra
 		return nil, err
 	}
 	defer b.Release()
-	keep, rows := labelled(&b.Columns[d.Label], b.Rows, !binaryFormat(d.Plan.Format))
-	s := &rawShard{
-		id:      d.ID,
-		block:   block.Block{Rows: rows},
-		text:    map[int]levelCodes{},
-		summary: summary{Rows: int64(rows), Unlabelled: int64(b.Rows - rows), Columns: make([]columnSummary, len(b.Columns))},
+	s := &rawShard{id: d.ID, text: map[int]levelCodes{}, vectors: map[int]rawVector{}}
+	s.summary.Columns = make([]columnSummary, len(b.Columns))
+	keep := d.keepRows(b, &s.summary)
+	rows := int(s.summary.Rows)
+	numbers := func(field int) []float64 {
+		if field == none {
+			return nil
+		}
+		return append(make([]float64, 0, rows), filter(b.Columns[field].Numbers, keep)...)
 	}
-	var columns []block.Column
-	for k := range b.Columns {
-		switch c := &b.Columns[k]; {
-		case c.Kind == table.Skip:
-		case c.Kind == table.Text:
+	s.block.Rows, s.block.Weight, s.block.Offset = rows, numbers(d.Weight), numbers(d.Offset)
+	if label := &b.Columns[d.Label]; label.Kind == table.Text {
+		s.text[d.Label] = levelCodes{label.Levels, slices.Clone(filter(label.Codes, keep))}
+	} else {
+		s.block.Label = numbers(d.Label)
+	}
+	for _, w := range s.block.Weight {
+		s.summary.Weight += w
+	}
+	columns := make([]block.Column, 0, len(d.Inputs))
+	for _, k := range d.Inputs {
+		switch c, sum := &b.Columns[k], &s.summary.Columns[k]; c.Kind {
+		case table.Text:
+			if d.Marks[k]&categorical != 0 {
+				d.respell(c.Levels)
+			}
 			s.text[k] = levelCodes{c.Levels, slices.Clone(filter(c.Codes, keep))}
-		case k == d.Label:
-			s.block.Label = slices.Clone(filter(c.Numbers, keep))
+		case table.Vector:
+			s.vectors[k], sum.Vector = readVector(c.Vectors, keep, s.block.Weight)
 		default:
 			values := filter(c.Numbers, keep)
-			s.summary.Columns[k] = summarizeNumbers(values, c.Words)
+			*sum = summarizeNumbers(values, s.block.Weight, c.Words)
+			if d.Marks[k]&keyName != 0 {
+				sum.Variety = numberVariety(values)
+			}
 			columns = append(columns, block.Column{Feature: int32(k), Values: values})
 		}
 	}
-	if d.Plan.Format == LIBSVM {
-		s.summary.Indices, columns = d.withoutDropped(b.Sparse.Columns(keep))
-	}
 	s.block.Parts = block.Pack(rows, columns)
+	s.summary.Indices, columns = d.withoutDropped(b.Sparse.Columns(keep))
+	s.sparse = block.Pack(rows, columns)
 	return s, nil
+}
+
+// respell gives numeric codes the levels that they would have in a typed file.
+// A gap makes pandas write all of a column's 3s as 3.0. Other spellings stay,
+// since 007 and 7, or 1.1 and 1.10, may be different codes.
+func (d *rawDataset) respell(levels []string) {
+	for code, level := range levels {
+		if d.Plan.MissingText(level) {
+			levels[code] = ""
+		} else if whole, ok := strings.CutSuffix(level, ".0"); ok {
+			if _, err := strconv.ParseInt(whole, 10, 64); err == nil {
+				levels[code] = whole
+			}
+		}
+	}
 }
 
 func (d *rawDataset) withoutDropped(indices []uint64, columns []block.Column) ([]uint64, []block.Column) {
 	n := 0
 	for k, index := range indices {
-		if _, dropped := slices.BinarySearch(d.DropIndices, index); !dropped {
+		_, dropped := slices.BinarySearch(d.DropIndices, index)
+		if _, wanted := slices.BinarySearch(d.OnlyIndices, index); !dropped && (wanted || len(d.OnlyIndices) == 0) {
 			indices[n], columns[n] = index, columns[k]
 			columns[n].Feature = int32(n)
 			n++
 		}
 	}
 	return indices[:n], columns[:n]
-}
-
-// labelled marks the rows that have a label, and counts them. The marks are nil
-// if all have one. Spelled says that words such as NA stand for no label.
-func labelled(label *table.Column, rows int, spelled bool) (keep []bool, kept int) {
-	absent := make([]bool, len(label.Levels))
-	for code, level := range label.Levels {
-		absent[code] = level == "" || spelled && table.Missing(level)
-	}
-	kept = rows
-	for i := range rows {
-		if label.Kind == table.Text && absent[label.Codes[i]] || label.Kind != table.Text && math.IsNaN(label.Numbers[i]) {
-			if keep == nil {
-				keep = slices.Repeat([]bool{true}, rows)
-			}
-			keep[i], kept = false, kept-1
-		}
-	}
-	return keep, kept
-}
-
-// filter removes, in place, the values that are not marked in keep, unless that is nil.
-func filter[T any](values []T, keep []bool) []T {
-	if keep == nil {
-		return values
-	}
-	kept := values[:0]
-	for i, v := range values {
-		if keep[i] {
-			kept = append(kept, v)
-		}
-	}
-	return kept
 }

@@ -16,23 +16,45 @@ const maxLevels = 100_000
 
 // A summary holds what the encoding must know of a run of shards.
 type summary struct {
-	Rows, Unlabelled int64
-	Columns          []columnSummary // by field
-	Indices          []uint64        // of LIBSVM, ascending
+	// Of the rows Read, Rows take part. The others lack a label, have the weight
+	// 0, or were dropped for a missing value.
+	Read, Rows, Unlabelled, Weightless, Incomplete int64
+
+	Weight  float64 // the sum of the weight column
+	Fault   rowFault
+	Columns []columnSummary // by field
+	Indices []uint64        // of sparse rows, ascending
 }
 
 type columnSummary struct {
 	// Of the values, Numbers are numbers and Words are not. Formatted counts
 	// the words that are numbers to a reader. Missing values are in none.
 	Numbers, Words, Formatted int64
-	// Sum, Min and Max are over the numbers of a numeric column.
-	Sum, Min, Max float64
+	// Sum, Weight, Min and Max are over the numbers of a numeric column. Sum is weighted.
+	Sum, Weight, Min, Max float64
 	// Levels counts the rows of each level of a text column, unless there are too many.
 	Levels   map[string]int64
 	Overflow bool
+	// Weights sums the weights of each level of the label.
+	Weights map[string]float64
+	// Blanks counts the rows of a text column whose level stands for no value.
+	Blanks  int64
+	Variety *variety // of a text column, or one named like an identifier
+	Vector  *vectorSummary
 }
 
-func summarizeNumbers(values []float64, words int64) columnSummary {
+// gaps returns how many of the rows lack a value.
+func (c *columnSummary) gaps(rows int64) int64 {
+	switch {
+	case c.Vector != nil:
+		return c.Vector.Incomplete
+	case c.Overflow || len(c.Levels) > 0:
+		return c.Blanks
+	}
+	return rows - c.Numbers
+}
+
+func summarizeNumbers(values, weights []float64, words int64) columnSummary {
 	var n int64
 	sum, low, high := 0.0, math.Inf(1), math.Inf(-1)
 	for _, v := range values {
@@ -47,20 +69,38 @@ func summarizeNumbers(values []float64, words int64) columnSummary {
 			high = v
 		}
 	}
-	return columnSummary{Numbers: n, Words: words, Sum: sum, Min: low, Max: high}
+	c := columnSummary{Numbers: n, Words: words, Sum: sum, Weight: float64(n), Min: low, Max: high}
+	if weights != nil {
+		c.Sum, c.Weight = 0, 0
+		for i, v := range values {
+			if !math.IsNaN(v) {
+				c.Sum, c.Weight = c.Sum+weights[i]*v, c.Weight+weights[i]
+			}
+		}
+	}
+	return c
 }
 
-func summarizeLevels(column levelCodes) columnSummary {
+// summarizeLevels sums up a text column. Spelled says that words such as NA stand for no value.
+func summarizeLevels(column levelCodes, spelled bool) columnSummary {
 	counts := make([]int64, len(column.levels))
 	for _, code := range column.codes {
 		counts[code]++
 	}
-	c := columnSummary{Levels: map[string]int64{}}
+	c := columnSummary{Levels: map[string]int64{}, Variety: &variety{}}
+	var values, words []uint64
 	for code, level := range column.levels {
 		n := counts[code]
 		c.addLevel(level, n)
+		if n == 0 || level == "" || spelled && table.Missing(level) {
+			c.Blanks += n
+			continue
+		}
+		hash := hashText(level)
+		values = append(values, hash)
+		c.Variety.Undated = c.Variety.Undated || !timePattern.MatchString(level)
 		if v, ok := table.ParseNumber([]byte(level)); !ok {
-			c.Words += n
+			c.Words, words = c.Words+n, append(words, hash)
 			if table.Formatted(level) {
 				c.Formatted += n
 			}
@@ -68,7 +108,22 @@ func summarizeLevels(column levelCodes) columnSummary {
 			c.Numbers += n
 		}
 	}
+	c.Variety.Values, c.Variety.Words = newSketch(values), newSketch(words)
 	return c
+}
+
+// weighLevels sums the weights of the rows of each level that has any.
+func weighLevels(column levelCodes, weights []float64) map[string]float64 {
+	sums, byLevel := make([]float64, len(column.levels)), map[string]float64{}
+	for row, code := range column.codes {
+		sums[code] += weightOf(weights, row)
+	}
+	for code, sum := range sums {
+		if sum > 0 {
+			byLevel[column.levels[code]] += sum
+		}
+	}
+	return byLevel
 }
 
 func (c *columnSummary) addLevel(level string, rows int64) {
@@ -83,31 +138,53 @@ func (c *columnSummary) addLevel(level string, rows int64) {
 	}
 }
 
-// mean returns the mean of the numbers, or 0 if there are none. It is kept
-// within their range, or rounding could make a constant column with gaps vary,
-// and standardising would blow that up into a feature.
-func (c *columnSummary) mean() float64 {
-	mean := c.Sum / float64(c.Numbers)
-	if math.IsNaN(mean) {
+// boundedMean returns sum/weight, or 0 if there are no numbers. It is kept within
+// their range, or rounding could make a constant column with gaps vary, and
+// standardising would blow that up into a feature.
+func boundedMean(sum, weight, low, high float64) float64 {
+	mean := sum / weight
+	if math.IsNaN(mean) || low > high {
 		return 0
 	}
-	return min(max(mean, c.Min), c.Max)
+	return min(max(mean, low), high)
 }
 
 func (c *columnSummary) merge(next *columnSummary) {
 	c.Numbers, c.Words, c.Formatted = c.Numbers+next.Numbers, c.Words+next.Words, c.Formatted+next.Formatted
 	c.Sum, c.Min, c.Max = c.Sum+next.Sum, min(c.Min, next.Min), max(c.Max, next.Max)
+	c.Weight, c.Blanks = c.Weight+next.Weight, c.Blanks+next.Blanks
+	if next.Variety != nil {
+		c.Variety = c.Variety.with(next.Variety)
+	}
+	if next.Vector != nil {
+		c.Vector = c.Vector.with(next.Vector)
+	}
 	if next.Overflow {
 		c.Levels, c.Overflow = nil, true
 	}
 	for level, rows := range next.Levels {
 		c.addLevel(level, rows)
 	}
+	if c.Overflow {
+		c.Weights = nil
+		return
+	}
+	for level, weight := range next.Weights {
+		if c.Weights == nil {
+			c.Weights = map[string]float64{}
+		}
+		c.Weights[level] += weight
+	}
 }
 
 func (s *summary) Merge(partial task.Partial) {
 	next := partial.(*summary)
-	s.Rows, s.Unlabelled = s.Rows+next.Rows, s.Unlabelled+next.Unlabelled
+	if s.Fault.Row == 0 && next.Fault.Row > 0 {
+		s.Fault = next.Fault
+		s.Fault.Row += s.Read
+	}
+	s.Read, s.Rows, s.Unlabelled = s.Read+next.Read, s.Rows+next.Rows, s.Unlabelled+next.Unlabelled
+	s.Weightless, s.Incomplete, s.Weight = s.Weightless+next.Weightless, s.Incomplete+next.Incomplete, s.Weight+next.Weight
 	for k := range s.Columns {
 		s.Columns[k].merge(&next.Columns[k])
 	}
@@ -134,7 +211,11 @@ func union(a, b []uint64) []uint64 {
 }
 
 // A summaryRequest sums up the shards of the raw dataset with the given ID.
-type summaryRequest struct{ ID string }
+type summaryRequest struct {
+	ID      string
+	Label   int
+	Spelled bool // words such as NA stand for no value
+}
 
 func (r *summaryRequest) Apply(_ context.Context, number int, shard task.Shard) (task.Partial, error) {
 	raw, ok := shard.(*rawShard)
@@ -144,7 +225,10 @@ func (r *summaryRequest) Apply(_ context.Context, number int, shard task.Shard) 
 	s := raw.summary
 	s.Columns = slices.Clone(s.Columns) // merging writes to them
 	for k, column := range raw.text {
-		s.Columns[k] = summarizeLevels(column)
+		s.Columns[k] = summarizeLevels(column, r.Spelled)
+		if k == r.Label && !s.Columns[k].Overflow {
+			s.Columns[k].Weights = weighLevels(column, raw.block.Weight)
+		}
 	}
 	return &s, nil
 }

@@ -26,7 +26,11 @@ func NewBuilder(fields []Field) *Builder {
 	b.Columns = slices.Grow(b.Columns[:0], len(fields))[:len(fields)]
 	for k, field := range fields {
 		c := &b.Columns[k]
+		vectors := c.Vectors
 		*c = Column{Field: field, Numbers: c.Numbers[:0], Codes: c.Codes[:0]}
+		if field.Kind == Vector {
+			c.Vectors = vectors.emptied()
+		}
 	}
 	return b
 }

@@ -23,6 +23,9 @@ type Column struct {
 	Codes  []int32
 	Levels []string
 
+	// The kind Vector fills Vectors.
+	Vectors *Vectors
+
 	byText   map[string]int32
 	byNumber map[float64]int32
 }
@@ -32,18 +35,22 @@ var ErrInfinite = errors.New("the value is infinite; replace it with a finite nu
 
 // Grow makes room for n more values.
 func (c *Column) Grow(n int) {
-	if c.Kind == Text {
+	switch c.Kind {
+	case Text:
 		c.Codes = slices.Grow(c.Codes, n)
-	} else {
+	case Number, Guess:
 		c.Numbers = slices.Grow(c.Numbers, n)
 	}
 }
 
 // AddMissing adds a missing value.
 func (c *Column) AddMissing() {
-	if c.Kind == Text {
+	switch c.Kind {
+	case Text:
 		c.Codes = append(c.Codes, c.code(""))
-	} else {
+	case Vector:
+		c.Vectors.AddAbsent()
+	default:
 		c.Numbers = append(c.Numbers, math.NaN())
 	}
 }

@@ -13,16 +13,32 @@ type Input struct {
 	Format string `json:"format"`
 	// Label names the label's column in a table.
 	Label string `json:"label,omitempty"`
+	// Weight and Offset name the columns of the rows' weights and offsets.
+	// Prediction adds the offset, and ignores the weight.
+	Weight string `json:"weight,omitempty"`
+	Offset string `json:"offset,omitempty"`
+	// ClassWeights multiplied the weights of each class's rows.
+	ClassWeights map[string]float64 `json:"class_weights,omitempty"`
+	// Missing is the policy for missing values: mean, drop or error.
+	Missing string `json:"missing,omitempty"`
+	// Sparse says that the rows had index:value entries, each a feature named by its index.
+	Sparse bool `json:"sparse,omitempty"`
 	// Positions is the number of columns, if the table had no header.
 	Positions int `json:"positions,omitempty"`
 	// Unlabelled counts the rows that were left out for lack of a label.
 	Unlabelled int64 `json:"unlabelled_rows,omitempty"`
+	// Weightless and Incomplete count those left out for the weight 0, and for a missing value.
+	Weightless int64 `json:"weightless_rows,omitempty"`
+	Incomplete int64 `json:"incomplete_rows,omitempty"`
+	// LeftOut names the columns that were found to be of no use, such as identifiers and dates.
+	LeftOut []string `json:"left_out,omitempty"`
 	// Columns holds a table's columns that made features. Of a large table, the
 	// model file keeps only those with a coefficient.
 	Columns []Column `json:"columns,omitempty"`
 }
 
-// A Column is a column of text if it has levels, and else of numbers.
+// A Column is a column of text if it has levels, of vectors if it has a size,
+// and else of numbers.
 type Column struct {
 	Name string `json:"name"`
 	// Missing counts the training rows that had no value.
@@ -31,14 +47,36 @@ type Column struct {
 	Mean float64 `json:"mean,omitempty"`
 	// Levels each make a feature named column=level. The level "" is missing text.
 	Levels []string `json:"levels,omitempty"`
+	// Size is the number of elements of each vector.
+	Size int64 `json:"size,omitempty"`
+	// Indices each make a feature named column[index]. Means runs beside them.
+	Indices []uint64  `json:"indices,omitempty"`
+	Means   []float64 `json:"means,omitempty"`
 }
+
+// uses reports whether a feature has a coefficient.
+func (m *Model) uses(feature string) bool { return m.Coefficients[feature] != 0 }
 
 // usedBy reports whether any of the column's features has a coefficient.
 func (c *Column) usedBy(m *Model) bool {
-	if len(c.Levels) == 0 {
-		return m.Coefficients[c.Name] != 0
+	switch {
+	case len(c.Levels) > 0:
+		return slices.ContainsFunc(c.Levels, func(level string) bool { return m.uses(input.LevelName(c.Name, level)) })
+	case c.Size > 0:
+		return slices.ContainsFunc(c.Indices, func(index uint64) bool { return m.uses(input.ElementName(c.Name, index)) })
 	}
-	return slices.ContainsFunc(c.Levels, func(level string) bool { return m.Coefficients[input.LevelName(c.Name, level)] != 0 })
+	return m.uses(c.Name)
+}
+
+// keepUsedElements forgets the elements of a vector column that have no coefficient.
+func (c *Column) keepUsedElements(m *Model) {
+	indices, means := c.Indices, c.Means
+	c.Indices, c.Means = nil, nil
+	for k, index := range indices[:min(len(indices), len(means))] {
+		if m.uses(input.ElementName(c.Name, index)) {
+			c.Indices, c.Means = append(c.Indices, index), append(c.Means, means[k])
+		}
+	}
 }
 
 // listedFeatures is the most features for which a model file describes them all.
@@ -52,10 +90,13 @@ func (m *Model) storedInput() *Input {
 	}
 	stored, features := *m.Input, 0
 	for _, c := range stored.Columns {
-		features += max(1, len(c.Levels))
+		features += max(1, len(c.Levels), len(c.Indices))
 	}
 	if features > listedFeatures {
 		stored.Columns = slices.DeleteFunc(slices.Clone(stored.Columns), func(c Column) bool { return !c.usedBy(m) })
+		for k := range stored.Columns {
+			stored.Columns[k].keepUsedElements(m)
+		}
 	}
 	return &stored
 }
