@@ -7,6 +7,8 @@ import (
 	"errors"
 	"sync"
 
+	"github.com/fewpass/fewpass/internal/memory"
+	"github.com/fewpass/fewpass/internal/spill"
 	"github.com/fewpass/fewpass/internal/task"
 )
 
@@ -17,19 +19,28 @@ type Holder struct {
 	dataset task.Dataset
 	epoch   uint64 // counts the job's datasets, including any this holder never saw
 
+	budget *memory.Budget // nil if there is no limit
+	disk   *spill.Store
+
 	mu     sync.Mutex
 	loaded map[int]loaded
+	peak   int64 // the most that loading one of the job's shards took
 	err    error // the first failure to close a shard
 }
 
 type loaded struct {
 	shard task.Shard
 	epoch uint64
+	bytes int64 // what the budget counts for it
 }
 
-// New returns a holder without a dataset.
-func New(host *task.Host) *Holder {
-	return &Holder{host: host, loaded: map[int]loaded{}}
+// New returns a holder without a dataset. The budget is nil for no limit.
+func New(host *task.Host, budget *memory.Budget) *Holder {
+	h := &Holder{host: host, budget: budget, loaded: map[int]loaded{}}
+	if budget != nil {
+		h.disk = spill.NewStore(budget.Dir)
+	}
+	return h
 }
 
 // Use makes dataset the current one. Shards of the epoch just before stay, to
@@ -45,6 +56,9 @@ func (h *Holder) Dataset() (task.Dataset, uint64) { return h.dataset, h.epoch }
 
 // Apply applies a request to a shard of the current dataset.
 func (h *Holder) Apply(ctx context.Context, number int, request task.Request) (task.Partial, error) {
+	if sized, ok := h.dataset.(task.Sized); ok && h.budget != nil {
+		return h.applyWithin(ctx, sized, number, request)
+	}
 	shard, err := h.load(ctx, number)
 	if err != nil {
 		return nil, err
@@ -61,15 +75,20 @@ func (h *Holder) load(ctx context.Context, number int) (task.Shard, error) {
 	}
 	delete(h.loaded, number) // Load owns the earlier shard now, even if it fails.
 	h.mu.Unlock()
+	h.budget.Free(held.bytes)
 
 	shard, err := h.dataset.Load(ctx, h.host, number, held.shard)
 	if err != nil {
 		return nil, err
 	}
+	h.put(number, shard, 0)
+	return shard, nil
+}
+
+func (h *Holder) put(number int, shard task.Shard, bytes int64) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	h.loaded[number] = loaded{shard, h.epoch}
-	return shard, nil
+	h.loaded[number] = loaded{shard, h.epoch, bytes}
 }
 
 // Keep closes every shard that is not wanted.
@@ -79,6 +98,7 @@ func (h *Holder) Keep(wanted func(number int) bool) {
 			continue
 		}
 		delete(h.loaded, number)
+		h.budget.Free(held.bytes)
 		if held.shard == nil {
 			continue
 		}
@@ -92,7 +112,7 @@ func (h *Holder) Keep(wanted func(number int) bool) {
 func (h *Holder) Close() error {
 	h.Keep(func(int) bool { return false })
 	err := h.err
-	h.dataset, h.epoch, h.err = nil, 0, nil
+	h.dataset, h.epoch, h.peak, h.err = nil, 0, 0, nil
 	return err
 }
 

@@ -43,12 +43,23 @@ type Dataset interface {
 	Load(ctx context.Context, host *Host, number int, earlier Shard) (Shard, error)
 }
 
+// A Sized dataset says what its shards cost, so that a host with a memory limit
+// can plan. The shards of any other dataset are taken to be small.
+type Sized interface {
+	Dataset
+	// LeastBytes returns what loading a shard takes at the least.
+	LeastBytes(number int) int64
+	// Bytes returns what a shard that Load has just returned holds, and an
+	// estimate of the most that loading it from its files takes.
+	Bytes(number int, shard Shard) (held, peak int64)
+}
+
 // A Session is an executor for one job. Reading the data takes several rounds,
 // each of which knows more than the last, so the dataset can be replaced.
 type Session interface {
 	Executor
 	// Use sets the dataset of the requests that follow. Hosts load a shard
-	// when a request first needs it, and keep it.
+	// when a request first needs it, and keep it if they have the memory.
 	Use(Dataset)
 	// Close releases the shards on all hosts.
 	Close() error
@@ -60,7 +71,9 @@ type Shard interface {
 	Close() error
 }
 
-// A BlockShard is a shard that is ready for training.
+// A BlockShard is a shard that is ready for training. A host that is short of
+// memory replaces it by a copy of its block on disk, so requests must ask for
+// this interface, never for a concrete type.
 type BlockShard interface {
 	Shard
 	// View calls use with the shard's rows, which are valid until it returns.

@@ -7,10 +7,13 @@ import (
 	"log"
 	"os"
 	"path/filepath"
+	"strings"
 
+	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
 	"github.com/fewpass/fewpass/internal/fault"
+	"github.com/fewpass/fewpass/internal/memory"
 	"github.com/fewpass/fewpass/internal/transport"
 )
 
@@ -18,7 +21,8 @@ import (
 // 0 once it has stopped cleanly, 2 for bad usage, 1 for anything else.
 func Main(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	config := Config{Timing: transport.DefaultTiming()}
-	var tokenFile string
+	var tokenFile, spillDir string
+	var limit int64
 	parsed := false
 	command := &cobra.Command{
 		Use:   "worker --nats URL --data-root DIR",
@@ -46,16 +50,24 @@ Every worker must see the data under the path that the coordinator is given.`,
 			if config.Token, err = transport.ReadToken(tokenFile); err != nil {
 				return err
 			}
+			if err := memory.Check(limit, spillDir); err != nil {
+				return err
+			}
 			logger := log.New(stderr, "", log.LstdFlags)
 			config.Log = func(line string) { logger.Print(line) }
-			tuneGC(ctx)
+			if config.Memory = memory.NewBudget(limit, spillDir); config.Memory != nil {
+				logger.Printf("shards past %s of memory go to %s", humanize.IBytes(uint64(limit)), config.Memory.Dir)
+			}
+			memory.Pace(ctx)
+			memory.Confine(ctx, limit)
 			return Run(ctx, config)
 		},
 	}
 	flags := command.Flags()
 	flags.StringVar(&config.URL, "nats", "", "`URL` of the NATS server, or of a coordinator that runs with --listen (required)")
-	flags.StringArrayVar(&config.Roots, "data-root", nil, "`DIR` that jobs may read from; repeat it for several (required)")
+	flags.StringArrayVar(&config.Roots, "data-root", nil, "`DIR` or s3://BUCKET/PREFIX that jobs may read from; repeat it for several (required)")
 	flags.StringVar(&tokenFile, "token-file", "", "`FILE` that holds the NATS token (default: the variable "+transport.TokenVariable+")")
+	memory.AddFlags(flags, &limit, &spillDir)
 	command.DisableFlagsInUseLine = true
 	command.SetArgs(append([]string{}, args...)) // Cobra takes nil to mean os.Args.
 	command.SetOut(stdout)
@@ -77,12 +89,17 @@ Every worker must see the data under the path that the coordinator is given.`,
 }
 
 // dataRoots checks that the directories exist, and makes their paths absolute.
+// Roots in S3 stay as they are.
 func dataRoots(dirs []string) ([]string, error) {
 	if len(dirs) == 0 {
 		return nil, fault.Inputf("--data-root is required: give a directory that jobs may read from")
 	}
 	roots := make([]string, len(dirs))
 	for k, dir := range dirs {
+		if strings.HasPrefix(dir, "s3://") {
+			roots[k] = dir
+			continue
+		}
 		info, err := os.Stat(dir)
 		if err == nil {
 			roots[k], err = filepath.Abs(dir)

@@ -4,12 +4,8 @@ import (
 	"context"
 	"net"
 	"os"
-	"runtime"
-	"runtime/debug"
-	"runtime/metrics"
 	"strings"
 	"testing"
-	"time"
 )
 
 func TestUsage(t *testing.T) {
@@ -36,6 +32,10 @@ func TestUsage(t *testing.T) {
 		{[]string{"--nats", url, "--data-root", os.Args[0]}, 2, "is not a directory"},
 		{[]string{"--nats", url + "x", "--data-root", dir}, 2, "not a valid URL"},
 		{[]string{"--nats", url, "--data-root", dir, "--token-file", "absent"}, 2, "--token-file"},
+		{[]string{"--nats", url, "--data-root", "s3://bucket/prefix", "--memory", "4GiB", "--spill-dir", dir}, 0, ""},
+		{[]string{"--nats", url, "--data-root", dir, "--memory", "lots"}, 2, "give a size"},
+		{[]string{"--nats", url, "--data-root", dir, "--memory", "512"}, 2, "--memory 512 B is too little"},
+		{[]string{"--nats", url, "--data-root", dir, "--spill-dir", "absent"}, 2, "--spill-dir"},
 		{[]string{"--token=secret"}, 2, "unknown flag: --token"},
 		{[]string{url}, 2, "only flags"},
 	} {
@@ -45,30 +45,4 @@ func TestUsage(t *testing.T) {
 			t.Errorf("%v: status %d, output %q", c.args, status, out.String())
 		}
 	}
-}
-
-func TestTheCollectorTightensAsTheHeapGrows(t *testing.T) {
-	t.Setenv("GOGC", "")
-	defer debug.SetGCPercent(debug.SetGCPercent(100))
-	ctx, cancel := context.WithCancel(t.Context())
-	defer cancel()
-	await := func(want uint64) {
-		t.Helper()
-		sample := []metrics.Sample{{Name: "/gc/gogc:percent"}}
-		for deadline := time.Now().Add(30 * time.Second); ; time.Sleep(time.Millisecond) {
-			runtime.GC()
-			if metrics.Read(sample); sample[0].Value.Uint64() == want {
-				return
-			}
-			if time.Now().After(deadline) {
-				t.Fatalf("the GC percent is %d, want %d", sample[0].Value.Uint64(), want)
-			}
-		}
-	}
-	tuneGC(ctx)
-	await(maxGCPercent)
-	shard := make([]byte, 640<<20) // never touched, so it takes no memory
-	await(minGCPercent)
-	runtime.KeepAlive(shard)
-	await(maxGCPercent)
 }

@@ -15,6 +15,7 @@ import (
 
 	"github.com/fewpass/fewpass/internal/fault"
 	"github.com/fewpass/fewpass/internal/holder"
+	"github.com/fewpass/fewpass/internal/memory"
 	"github.com/fewpass/fewpass/internal/task"
 	"github.com/fewpass/fewpass/internal/transport"
 	"github.com/fewpass/fewpass/pkg/proto"
@@ -27,7 +28,8 @@ const stopGrace = 3 * time.Second
 type Config struct {
 	URL    string
 	Token  string
-	Roots  []string // the directories that jobs may read
+	Roots  []string       // the directories that jobs may read
+	Memory *memory.Budget // shared by all jobs; nil for no limit
 	Timing transport.Timing
 	Log    func(string) // called for one notice at a time; may be nil
 }
@@ -144,7 +146,7 @@ func (w *worker) Handle(m proto.Message) {
 		}
 	case proto.Call:
 		if j == nil {
-			j = &job{endpoint: w.endpoint, shards: holder.New(&task.Host{Confined: true, Roots: w.Roots})}
+			j = &job{endpoint: w.endpoint, shards: holder.New(&task.Host{Confined: true, Roots: w.Roots}, w.Memory)}
 			w.jobs[m.From] = j
 			w.log.printf("job %016x started", uint64(m.From))
 		}

@@ -10,13 +10,34 @@ import (
 	"sync"
 
 	"github.com/fewpass/fewpass/internal/holder"
+	"github.com/fewpass/fewpass/internal/memory"
 	"github.com/fewpass/fewpass/internal/task"
 )
 
 // NewLocal returns an executor that works all shards in this process, on all
 // cores. It may read any file, and serialises nothing.
-func NewLocal() task.Session {
-	return &local{shards: holder.New(&task.Host{})}
+func NewLocal() task.Session { return NewLocalWithin(Memory{}) }
+
+// Memory limits what the shards of a process take. It changes no result.
+type Memory struct {
+	// Limit is the resident memory to stay within, in bytes, or 0 for no limit.
+	// Shards that do not fit go to disk, and are streamed from there.
+	Limit int64
+	// Dir is the directory for them. If empty, it is one for temporary files.
+	Dir string
+}
+
+// solverBytes is left free for the solver, which shares the process.
+const solverBytes = 256 << 20
+
+// NewLocalWithin is [NewLocal] with a limit on memory. It leaves the garbage
+// collector alone: to bound garbage too, set GOMEMLIMIT somewhat below the limit.
+func NewLocalWithin(m Memory) task.Session {
+	budget := memory.NewBudget(m.Limit, m.Dir)
+	if budget != nil {
+		budget.SetAside(min(solverBytes, m.Limit/2))
+	}
+	return &local{shards: holder.New(&task.Host{}, budget)}
 }
 
 type local struct {

@@ -1,4 +1,4 @@
-package worker
+package memory
 
 import (
 	"context"
@@ -8,7 +8,7 @@ import (
 	"runtime/metrics"
 )
 
-// A worker's heap is mostly shards: large slices without pointers, which live
+// A host's heap is mostly shards: large slices without pointers, which live
 // for the whole job and cost the collector almost nothing to mark. Go's default
 // would let garbage grow as large as they are. So the heap may grow by a small
 // share only, but by enough bytes that a small heap is not collected all the time.
@@ -22,9 +22,9 @@ func gcPercent(live uint64) int {
 	return int(min(max(100*gcHeadroom/max(live, 1), minGCPercent), maxGCPercent))
 }
 
-// tuneGC sets the collector's pace after each collection, until ctx ends.
+// Pace sets the collector's pace after each collection, until ctx ends.
 // If the user set GOGC, it does nothing.
-func tuneGC(ctx context.Context) {
+func Pace(ctx context.Context) {
 	if os.Getenv("GOGC") != "" {
 		return
 	}
