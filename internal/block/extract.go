@@ -89,6 +89,21 @@ func (p *Part) extractSparse(columns []int, place []int32) Part {
 	return out
 }
 
+// EachColumn calls visit with each feature that the block stores, and the number
+// of its entries.
+func (b *Block) EachColumn(visit func(feature int32, entries int)) {
+	for i := range b.Parts {
+		p := &b.Parts[i]
+		for k, feature := range p.Features {
+			if p.dense() {
+				visit(feature, b.Rows)
+			} else {
+				visit(feature, int(p.Start[k+1]-p.Start[k]))
+			}
+		}
+	}
+}
+
 // AppendTo appends the block's nonzeros to sparse columns: column(feature) is
 // the one for a feature, and row i of the block becomes row rows[i] there.
 func (b *Block) AppendTo(column func(feature int32) *Column, rows []int32) {
@@ -102,7 +117,6 @@ func (b *Block) AppendTo(column func(feature int32) *Column, rows []int32) {
 				}
 				continue
 			}
-			c.Index, c.Values = slices.Grow(c.Index, b.Rows), slices.Grow(c.Values, b.Rows)
 			for row := range b.Rows {
 				if v := p.value(int64(k*b.Rows + row)); v != 0 {
 					c.Index, c.Values = append(c.Index, rows[row]), append(c.Values, v)

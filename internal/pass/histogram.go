@@ -3,12 +3,12 @@ package pass
 import "math"
 
 // A Histogram counts rows by their distance from the kink, in four bins for each
-// power of two between 2⁻⁴⁰ and 2²⁴. The outer bins are open.
-type Histogram [256]int64
+// power of two between 2⁻⁶⁴ and 2⁶⁴. The outer bins are open.
+type Histogram [512]int64
 
 const (
 	binShift = 50               // keeps a float's exponent and two more bits
-	firstBin = (1023 - 40) << 2 // those bits of 2⁻⁴⁰
+	firstBin = (1023 - 64) << 2 // those bits of 2⁻⁶⁴
 )
 
 func bin(distance float64) int {

@@ -31,8 +31,10 @@ func init() {
 
 // A Frame is what all passes of one problem share.
 type Frame struct {
-	Loss     string
-	Features int
+	Loss string
+	// Parameter is the loss's own, if it has one.
+	Parameter float64
+	Features  int
 	// Centers are subtracted from the columns that have one.
 	Centers block.Vector
 }
@@ -58,7 +60,7 @@ func view(shard task.Shard, use func(*block.Block) task.Partial) (result task.Pa
 
 // view calls use with the rows of a shard and the frame's loss.
 func (f *Frame) view(shard task.Shard, use func(*block.Block, objective.Loss) task.Partial) (task.Partial, error) {
-	loss, err := objective.LossByName(f.Loss)
+	loss, err := objective.NewLoss(f.Loss, f.Parameter)
 	if err != nil {
 		return nil, err
 	}

@@ -6,11 +6,12 @@ import (
 
 	"github.com/fewpass/fewpass/internal/block"
 	"github.com/fewpass/fewpass/internal/task"
+	"github.com/fewpass/fewpass/pkg/objective"
 )
 
 // Survey asks for the statistics of every column, and for a sample of rows.
 type Survey struct {
-	Features int
+	Frame
 	// Rate is the share of rows to sample. It is lowered where the sample would
 	// otherwise take more than BytesPerRow for each row of the shard.
 	Rate        float64
@@ -19,8 +20,13 @@ type Survey struct {
 
 // Statistics is the result of a Survey.
 type Statistics struct {
-	Weight  float64
-	Label   block.Moments
+	Weight float64
+	Rows   int64
+	Label  block.Moments
+	// Least sums the lowest loss that each row allows.
+	Least float64
+	// Offsets is set if any row has one.
+	Offsets bool
 	Columns []block.Moments
 	Sample  Excerpt
 }
@@ -30,8 +36,11 @@ const sampleSeed = 0x66657770617373
 
 // Apply implements task.Request.
 func (s *Survey) Apply(_ context.Context, number int, shard task.Shard) (task.Partial, error) {
-	return view(shard, func(b *block.Block) task.Partial {
-		out := &Statistics{}
+	return s.view(shard, func(b *block.Block, loss objective.Loss) task.Partial {
+		out := &Statistics{Rows: int64(b.Rows), Offsets: len(b.Offset) > 0}
+		for i, y := range b.Label {
+			out.Least += b.RowWeight(i) * loss.Least(y)
+		}
 		out.Weight, out.Label, out.Columns = b.Moments(s.Features)
 		if s.Rate == 0 || b.Rows == 0 {
 			return out
@@ -70,5 +79,8 @@ func (s *Statistics) Merge(partial task.Partial) {
 	}
 	s.Label.Merge(next.Label, share, harmonic, labelShift)
 	s.Weight += next.Weight
+	s.Rows += next.Rows
+	s.Least += next.Least
+	s.Offsets = s.Offsets || next.Offsets
 	s.Sample.Merge(&next.Sample)
 }

@@ -18,6 +18,8 @@ type Estimate struct {
 	Settled bool
 	// Distances counts the rows by their distance from the kink.
 	Distances *pass.Histogram
+	// Dual holds the sums of the dual point of the best bound.
+	Dual *pass.DualSums
 	// Theta is the dual point of the best bound, row by row. It is kept only
 	// if the data is held in this process.
 	Theta []float64

@@ -85,6 +85,7 @@ func (h *Held) Centered(k int) (rows []int32, values []float64) {
 
 // AddRows takes in new rows, which must come with all held features.
 func (h *Held) AddRows(excerpt *pass.Excerpt) {
+	h.reserve(excerpt)
 	for _, piece := range excerpt.Pieces {
 		first := len(h.ids)
 		for i, row := range piece.Rows {
@@ -99,15 +100,20 @@ func (h *Held) AddRows(excerpt *pass.Excerpt) {
 	})
 }
 
+// reserve makes room in the columns for an excerpt, so that they grow only once.
+func (h *Held) reserve(excerpt *pass.Excerpt) {
+	entries := make([]int, len(h.Columns))
+	for _, piece := range excerpt.Pieces {
+		piece.Block.EachColumn(func(j int32, stored int) { entries[h.slots[j]-1] += stored })
+	}
+	for k, n := range entries {
+		c := &h.Columns[k]
+		c.Index, c.Values = slices.Grow(c.Index, n), slices.Grow(c.Values, n)
+	}
+}
+
 func (h *Held) append(b *block.Block, rows []int32) {
-	var discard block.Column
-	b.AppendTo(func(j int32) *block.Column {
-		if !h.Has(j) {
-			discard.Index, discard.Values = discard.Index[:0], discard.Values[:0]
-			return &discard
-		}
-		return &h.Columns[h.slots[j]-1]
-	}, rows)
+	b.AppendTo(func(j int32) *block.Column { return &h.Columns[h.slots[j]-1] }, rows)
 }
 
 // FetchRows fetches every row, in one pass. No row may be held yet.
@@ -128,6 +134,7 @@ func (h *Held) FetchFeatures(ctx context.Context, features []int32) error {
 	}
 	first := len(h.Features)
 	h.addFeatures(features)
+	h.reserve(excerpt)
 	rows := h.order
 	for _, piece := range excerpt.Pieces {
 		h.append(piece.Block, rows[:len(piece.Rows)])

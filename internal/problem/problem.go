@@ -4,6 +4,7 @@
 package problem
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/fewpass/fewpass/internal/block"
@@ -26,6 +27,11 @@ type Problem struct {
 	Rows      int64
 	Weight    float64
 	Columns   []Column
+	// Scale is the size of a residual: 1 for classes, else the labels' deviation.
+	Scale float64
+	// Least is the mean of the lowest loss that each row allows. Solvers leave it
+	// out, so that no objective is negative.
+	Least float64
 
 	Lambda, L2 float64
 	// Budget is the memory, in bytes, for the rows and columns that are held.
@@ -45,18 +51,28 @@ type Column struct {
 
 // New returns the problem, without strengths, for surveyed data. Name gives the
 // name of a feature, for errors.
-func New(data task.Executor, loss string, rows int64, stats *pass.Statistics, intercept, standardize bool, name func(int) string) (*Problem, error) {
+func New(data task.Executor, frame pass.Frame, stats *pass.Statistics, intercept, standardize bool, name func(int) string) (*Problem, error) {
 	p := &Problem{
 		Data:      data,
-		Frame:     pass.Frame{Loss: loss, Features: len(stats.Columns)},
+		Frame:     frame,
 		Intercept: intercept,
-		Rows:      rows,
+		Rows:      stats.Rows,
 		Weight:    stats.Weight,
 		Columns:   make([]Column, len(stats.Columns)),
+		Scale:     1,
+		Least:     stats.Least / stats.Weight,
 	}
 	var err error
-	if p.Loss, err = objective.LossByName(loss); err != nil {
+	if p.Loss, err = objective.NewLoss(frame.Loss, frame.Parameter); err != nil {
 		return nil, err
+	}
+	if math.IsNaN(p.Least) {
+		return nil, fault.Inputf("--loss %s needs labels that are 0 or more; choose another loss, or another --label", frame.Loss)
+	}
+	if !p.Loss.Classifies() {
+		if p.Scale = cmp.Or(math.Sqrt(stats.Label.Squares/p.Weight), math.Abs(stats.Label.Mean), 1); !(p.Scale < 1e120) {
+			return nil, fault.Inputf("the labels are too large to compute with; rescale them to below 1e100")
+		}
 	}
 	for j, m := range stats.Columns {
 		deviation := math.Sqrt(m.Squares / stats.Weight)
@@ -123,10 +139,13 @@ func (p *Problem) Linear() bool {
 	return kinked && p.L2 == 0
 }
 
-// Empty returns the best model without features and a dual point that proves
-// it so, from the survey alone.
+// Empty returns the best model without features and a dual point that proves it
+// so, from the survey alone. If that takes more, it returns a start and no dual.
 func (p *Problem) Empty(stats *pass.Statistics) (x pass.Point, loss float64, dual *pass.DualSums) {
 	e := p.Loss.Empty(stats.Label.Mean, stats.Label.Squares/p.Weight, p.Intercept)
+	if e.Rough || stats.Offsets {
+		return pass.Point{Intercept: e.Intercept}, 0, nil
+	}
 	dual = &pass.DualSums{}
 	for side := range dual.Correlation {
 		dual.Correlation[side] = make([]float64, len(p.Columns))
@@ -135,7 +154,7 @@ func (p *Problem) Empty(stats *pass.Statistics) (x pass.Point, loss float64, dua
 	if !p.Intercept {
 		dual.Mass[0] = p.Weight * (e.Base + e.Slope*stats.Label.Mean)
 	}
-	dual.Value[0] = p.Weight * e.Loss
+	dual.Value[0] = p.Weight * max(0, e.Loss-p.Least)
 	for j, m := range stats.Columns {
 		dual.Correlation[0][j] = e.Slope*m.Cross + dual.Mass[0]*m.Mean
 	}

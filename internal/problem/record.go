@@ -13,6 +13,8 @@ type Record struct {
 	Best      pass.Point
 	Objective float64
 	Bound     float64
+	// Constant is what the user's objective has beyond the solvers' own.
+	Constant float64
 
 	// Observe, if set, is called after each pass with the number of rows that
 	// are held or near the margin.
@@ -51,7 +53,7 @@ func (r *Record) Gap() float64 {
 	if r.Objective <= r.Bound {
 		return 0
 	}
-	return (r.Objective - r.Bound) / math.Abs(r.Objective)
+	return (r.Objective - r.Bound) / math.Abs(r.Objective+r.Constant)
 }
 
 // Certified reports whether the gap is within the tolerance.

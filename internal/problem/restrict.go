@@ -102,3 +102,29 @@ func (p *Problem) Check(ctx context.Context, record *Record, x pass.Point, theta
 	_, correlation, err := p.price(ctx, record, request)
 	return correlation, err
 }
+
+// Sampled returns the problem on a sample of rows that came with all features,
+// or nil if the sample is empty. Its passes run in this process.
+func (p *Problem) Sampled(sample *pass.Excerpt) *Problem {
+	// Each block adds a Hessian to be merged, so very many are joined first.
+	const mostBlocks = 64
+	if len(sample.Pieces) > mostBlocks {
+		held := p.Hold(Sequence(len(p.Columns)))
+		held.AddRows(sample)
+		return held.Restricted()
+	}
+	sub := *p
+	sub.Rows, sub.Weight = 0, 0
+	var blocks pass.Blocks
+	for _, piece := range sample.Pieces {
+		blocks = append(blocks, piece.Block)
+		sub.Rows += int64(piece.Block.Rows)
+		for i := range piece.Block.Rows {
+			sub.Weight += piece.Block.RowWeight(i)
+		}
+	}
+	if sub.Data = blocks; sub.Rows == 0 {
+		return nil
+	}
+	return &sub
+}

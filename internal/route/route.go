@@ -36,9 +36,9 @@ const sampleRows = 10_000
 const firstSmoothing = 0.5
 
 // Survey returns the first pass for data of the given shape.
-func Survey(rows int64, features int, budget int64) *pass.Survey {
-	survey := &pass.Survey{Features: features}
-	if !wide(rows, features) {
+func Survey(frame pass.Frame, rows int64, budget int64) *pass.Survey {
+	survey := &pass.Survey{Frame: frame}
+	if !wide(rows, frame.Features) {
 		survey.Rate, survey.BytesPerRow = sampleRows/float64(rows), float64(budget)/float64(rows)
 	}
 	return survey
@@ -53,7 +53,7 @@ func wide(rows int64, features int) bool { return rows <= sampleRows || int64(fe
 // is what Survey's pass returned.
 func Solve(ctx context.Context, p *problem.Problem, record *problem.Record, method Method, correlation []float64, sample *pass.Excerpt) error {
 	r := &router{Problem: p, record: record, method: method}
-	r.estimate = problem.Estimate{Point: record.Best, Smoothing: firstSmoothing, Correlation: correlation}
+	r.estimate = problem.Estimate{Point: record.Best, Smoothing: firstSmoothing * p.Scale, Correlation: correlation}
 	if record.Certified() {
 		return nil
 	}

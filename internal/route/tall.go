@@ -19,20 +19,16 @@ const (
 
 // solveSample sets the estimate from a rough solution on the sample.
 func (r *router) solveSample(ctx context.Context, sample *pass.Excerpt) error {
-	features, _ := r.Rank(r.estimate.Correlation, len(r.Columns), none)
-	slices.Sort(features)
-	held := r.Hold(features)
-	held.AddRows(sample)
-	if held.Rows() == 0 {
+	sub := r.Sampled(sample)
+	if sub == nil {
 		return nil
 	}
-	sub := held.Restricted()
-	local, err := newton.Solve(ctx, sub, problem.NewRecord(1e-3), held.NarrowEstimate(r.estimate), func(e *problem.Estimate) bool {
-		return e.Settled && e.Smoothing <= sampleSmoothing || len(e.Point.Features) > problem.LargestHessian
+	e, err := newton.Solve(ctx, sub, problem.NewRecord(1e-3), r.estimate, func(e *problem.Estimate) bool {
+		return e.Settled && e.Smoothing <= sampleSmoothing*r.Scale || len(e.Point.Features) > problem.LargestHessian
 	})
 	if err == nil {
-		r.estimate = held.WidenEstimate(local)
-		r.estimate.Smoothing = max(r.estimate.Smoothing, sampleSmoothing)
+		r.estimate = e
+		r.estimate.Smoothing, r.estimate.Theta = max(e.Smoothing, sampleSmoothing*r.Scale), nil
 	}
 	return err
 }
@@ -65,13 +61,16 @@ func (r *router) holdBand(e *problem.Estimate) *problem.Held {
 	support := len(e.Point.Features)
 	near, rows := e.Distances.Within(bandWidth*e.Smoothing), problem.BandRows(r.Rows, support)
 	most := 4 * rows
+	// A band that is still large at a fine smoothing will not shrink: its rows lie
+	// on the margin. It is worth solving if that costs less than dozens of passes.
+	if e.Smoothing < 1e-2*r.Scale && near > rows {
+		rows = near + near/4
+		most = min(4*rows, r.Rows/int64(10+support/20))
+	}
 	if r.method == Colgen {
 		most = r.Rows
-		// A band that is still this large will not shrink: its rows lie on the margin.
-		if e.Smoothing < 1e-2 {
-			rows = max(rows, near+near/4)
-		}
 	}
+	rows = min(rows, most)
 	if near > rows {
 		return nil
 	}

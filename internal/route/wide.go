@@ -45,7 +45,7 @@ func (r *router) solveHeld(ctx context.Context) error {
 }
 
 func (r *router) readyForVertex(e *problem.Estimate) bool {
-	return e.Settled && e.Smoothing <= vertexSmoothing
+	return e.Settled && e.Smoothing <= vertexSmoothing*r.Scale
 }
 
 // screen chooses the first features by their correlation with the label. It
@@ -69,7 +69,7 @@ func (r *router) solveRestricted(ctx context.Context, held *problem.Held, tolera
 	var err error
 	if _, kinked := r.Loss.(objective.Kinked); kinked && r.L2 > 0 && len(held.Features) > ascentFeatures {
 		e, err = ascent.Solve(ctx, held, sub, local, e.Theta)
-		e.Smoothing = min(local.Gap(), vertexSmoothing)
+		e.Smoothing = min(local.Gap(), vertexSmoothing) * r.Scale
 	}
 	if err == nil && !local.Certified() {
 		e, err = newton.Solve(ctx, sub, local, e, enough)
@@ -106,7 +106,7 @@ func (r *router) generateFeatures(ctx context.Context, held *problem.Held) error
 			return err
 		case added:
 			// New features move the solution by about the gap, which the smoothing must span.
-			r.estimate.Smoothing = max(r.estimate.Smoothing, min(r.estimate.Smoothing*r.record.Gap()/tolerance/5, vertexSmoothing))
+			r.estimate.Smoothing = max(r.estimate.Smoothing, min(r.estimate.Smoothing*r.record.Gap()/tolerance/5, vertexSmoothing*r.Scale))
 			tolerance = max(final, min(tolerance, r.record.Gap()/30))
 		default:
 			tolerance = final

@@ -34,6 +34,8 @@ const (
 	memory = 6
 	// patience is the number of steps without a smaller gap before giving up.
 	patience = 60
+	// leastDamping keeps a Hessian without curvature invertible.
+	leastDamping = 1e-12
 )
 
 // trials are the fractions of a step at which a pass sums the loss.
@@ -89,8 +91,10 @@ type solver struct {
 }
 
 func newSolver(p *problem.Problem, record *problem.Record, start problem.Estimate) *solver {
-	s := &solver{Problem: p, record: record, estimate: start, damping: 1e-4}
-	_, s.kinked = p.Loss.(objective.Kinked)
+	s := &solver{Problem: p, record: record, estimate: start, damping: leastDamping}
+	if _, s.kinked = p.Loss.(objective.Kinked); s.kinked {
+		s.damping = 1e-4
+	}
 	s.iterate = pass.Iterate{
 		Points: []pass.Point{start.Point},
 		At:     pass.Stage{Smoothing: start.Smoothing, Settled: start.Smoothing},
@@ -114,7 +118,7 @@ func (s *solver) derive(ctx context.Context) (*pass.Derivatives, error) {
 	s.record.Offer(x, s.Objective(x, d.Loss))
 	bound, correlation := s.Bound(&d.Dual, x)
 	if bound >= s.record.Bound {
-		s.estimate.Theta = d.Theta
+		s.estimate.Dual, s.estimate.Theta = &d.Dual, d.Theta
 	}
 	s.record.Raise(bound)
 	s.gap = s.Objective(x, d.Loss) - s.record.Bound
@@ -140,7 +144,7 @@ func (s *solver) shorten(d *pass.Derivatives) bool {
 	from, to := s.iterate.Points[last.From.Point], s.iterate.Points[last.To]
 	const rounding = 1e-14
 	if s.Objective(to, d.Trials[0]) <= s.before-1e-4*s.promised+rounding*math.Abs(s.before) {
-		s.damping = max(s.damping/10, 1e-12)
+		s.damping = max(s.damping/10, leastDamping)
 		return false
 	}
 	best, least := from, s.before
@@ -190,7 +194,7 @@ func (s *solver) step(ctx context.Context, d *pass.Derivatives) error {
 
 	from, missing := s.iterate.At, s.chooseWorking(next)
 	s.estimate.Point, s.estimate.Smoothing = next, from.Smoothing
-	s.estimate.Settled = s.promised <= d.Bias/s.Weight && !missing
+	s.estimate.Settled = !missing && (s.promised <= d.Bias/s.Weight || !s.kinked && s.promised <= 1e-3*s.before)
 	at := pass.Stage{Point: len(s.iterate.Points), Smoothing: s.nextSmoothing(d), Settled: from.Smoothing}
 	at.Floor = s.floor(&d.Distances, at.Smoothing)
 

@@ -32,14 +32,18 @@ func (s *solver) model(d *pass.Derivatives) *quadratic {
 		l1:    make([]float64, n),
 		ridge: make([]float64, n),
 	}
-	q.g0[0], q.ridge[0] = -d.InterceptDescent/s.Weight, s.damping
+	damping := s.damping
+	if s.kinked {
+		damping /= s.Scale
+	}
+	q.g0[0], q.ridge[0] = -d.InterceptDescent/s.Weight, damping
 	if !s.Intercept {
 		q.l1[0] = math.MaxFloat64
 	}
 	for k, j := range s.working {
 		penalty, spread := s.Penalty(j), s.Columns[j].Spread
 		q.g0[k+1] = penalty.L2*q.x0[k+1] - d.Descent[j]/s.Weight
-		q.l1[k+1], q.ridge[k+1] = penalty.L1, penalty.L2+s.damping*spread*spread
+		q.l1[k+1], q.ridge[k+1] = penalty.L1, penalty.L2+damping*spread*spread
 	}
 	q.x, q.gradient = slices.Clone(q.x0), slices.Clone(q.g0)
 	return q

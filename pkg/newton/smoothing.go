@@ -1,8 +1,6 @@
 package newton
 
 import (
-	"math"
-
 	"github.com/fewpass/fewpass/internal/pass"
 )
 
@@ -21,10 +19,10 @@ const (
 // that the smoothed problem is solved: until it is near the smoothing's own bias.
 func (s *solver) nextSmoothing(d *pass.Derivatives) float64 {
 	smoothing, bias := s.iterate.At.Smoothing, d.Bias/s.Weight
-	solved := s.gap <= 3*bias || smoothing > coarse && !s.stumbled
-	needed := bias > 0.2*s.record.Tolerance*math.Abs(s.record.Objective)
-	if s.estimate.Settled && solved && needed {
-		return max(smoothing/shrink, 1e-13)
+	solved := s.gap <= 3*bias || smoothing > coarse*s.Scale && !s.stumbled
+	needed := bias > 0.2*s.record.Tolerance*s.record.Objective
+	if s.kinked && s.estimate.Settled && solved && needed {
+		return max(smoothing/shrink, 1e-13*s.Scale)
 	}
 	return smoothing
 }

@@ -1,10 +1,7 @@
 package objective
 
 // hinge is max(0, 1 − yz), the loss of the support vector machine.
-type hinge struct{}
-
-func (hinge) sealed()          {}
-func (hinge) Classifies() bool { return true }
+type hinge struct{ classification }
 
 func (hinge) Value(y, z float64) float64 { return max(0, 1-y*z) }
 

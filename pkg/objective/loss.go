@@ -13,12 +13,15 @@ import (
 	"github.com/fewpass/fewpass/internal/fault"
 )
 
-// A Loss is a convex function of the score whose least value is 0. Each is also
-// Kinked or Smooth. Only this package implements it, so it may gain methods.
+// A Loss is a convex function of the score. Each is also Kinked or Smooth. Only
+// this package implements it, so it may gain methods.
 type Loss interface {
 	// Classifies reports whether labels are classes, coded as −1 and +1.
 	Classifies() bool
-	// Value returns the loss of score z for label y.
+	// Least returns the lowest loss that label y allows, which for most losses
+	// is 0. It is NaN if the loss is not defined for y.
+	Least(y float64) float64
+	// Value returns the loss of score z for label y, less Least(y).
 	Value(y, z float64) float64
 	// Dual moves θ to the nearest point at which min_z Value(y, z) + θz is
 	// finite, and returns that point and that minimum.
@@ -29,6 +32,17 @@ type Loss interface {
 
 	sealed()
 }
+
+// classification and regression give a loss the methods that most share.
+type (
+	classification struct{ regression }
+	regression     struct{}
+)
+
+func (classification) Classifies() bool  { return true }
+func (regression) Classifies() bool      { return false }
+func (regression) Least(float64) float64 { return 0 }
+func (regression) sealed()               {}
 
 // A Kinked loss is max(lo·r, hi·r) in the residual r = y − z, with lo ≤ 0 ≤ hi.
 // With an L1 penalty it makes a linear program.
@@ -43,26 +57,39 @@ type Smooth interface {
 	Loss
 	// Derivatives returns θ = −∂loss/∂z and the curvature ∂²loss/∂z².
 	Derivatives(y, z float64) (theta, curvature float64)
+	// MostCurvature returns an upper bound on the curvature, which may be +Inf.
+	MostCurvature() float64
 }
 
 // Empty describes the best model without features.
 type Empty struct {
 	Intercept float64
-	Loss      float64 // its mean loss
+	// Rough is set if the mean and variance do not settle the model. Intercept is
+	// then only a start, and the other fields are unset.
+	Rough bool
+	Loss  float64 // the mean loss, with Least
 	// θ = Base + Slope·y is a dual point that proves it optimal.
 	Base, Slope float64
 }
 
-var losses = map[string]Loss{
-	"hinge": hinge{},
+// losses makes each loss from its parameter, which most ignore.
+var losses = map[string]func(parameter float64) Loss{
+	"hinge":         func(float64) Loss { return hinge{} },
+	"squared-hinge": func(float64) Loss { return squaredHinge{} },
+	"logistic":      func(float64) Loss { return logistic{} },
+	"squared":       func(float64) Loss { return squared{} },
+	"huber":         func(delta float64) Loss { return huber{delta: delta} },
+	"quantile":      func(tau float64) Loss { return quantile{tau: tau} },
+	"poisson":       func(float64) Loss { return poisson{} },
 }
 
-// LossByName returns the loss that the --loss flag calls name.
-func LossByName(name string) (Loss, error) {
-	loss, ok := losses[name]
+// NewLoss returns the loss that the --loss flag calls name. The parameter is δ
+// for huber and τ for quantile.
+func NewLoss(name string, parameter float64) (Loss, error) {
+	build, ok := losses[name]
 	if !ok {
 		names := slices.Sorted(maps.Keys(losses))
-		return nil, fault.Inputf("--loss %q is not supported; choose from: %s", name, strings.Join(names, ", "))
+		return nil, fault.Inputf("--loss %q is not known; choose from: %s", name, strings.Join(names, ", "))
 	}
-	return loss, nil
+	return build(parameter), nil
 }

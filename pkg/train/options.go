@@ -73,9 +73,12 @@ func (o *Options) complete() error {
 	if o.Notice == nil {
 		o.Notice = func(string) {}
 	}
-	loss, err := objective.LossByName(o.Loss)
+	loss, err := objective.NewLoss(o.Loss, 0)
 	if err != nil {
 		return err
+	}
+	if o.Loss == "huber" || o.Loss == "quantile" {
+		return fault.Inputf("--loss %s is not supported", o.Loss)
 	}
 	o.Data.Regression = !loss.Classifies()
 	if err := o.checkStrengths(); err != nil {

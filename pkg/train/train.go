@@ -92,23 +92,28 @@ type job struct {
 var errTimeLimit = errors.New("the time limit has passed")
 
 func (j *job) fit(ctx context.Context) (*model.Model, error) {
-	stats, err := task.Run[*pass.Statistics](ctx, j.data, route.Survey(j.info.Rows, j.info.Features, j.Budget))
+	frame := pass.Frame{Loss: j.Loss, Features: j.info.Features}
+	stats, err := task.Run[*pass.Statistics](ctx, j.data, route.Survey(frame, j.info.Rows, j.Budget))
 	if err != nil {
 		return nil, err
 	}
-	p, err := problem.New(j.data, j.Loss, j.info.Rows, stats, !j.NoIntercept, !j.NoStandardize, j.info.Name)
+	p, err := problem.New(j.data, frame, stats, !j.NoIntercept, !j.NoStandardize, j.info.Name)
 	if err != nil {
 		return nil, err
 	}
-	empty, loss, dual := p.Empty(stats)
-	lambdaMax := p.LambdaMax(dual)
+	empty, err := route.FitEmpty(ctx, p, stats, j.Tolerance)
+	if err != nil {
+		return nil, err
+	}
+	lambdaMax := p.LambdaMax(empty.Dual)
 	p.Lambda, p.L2, p.Budget = j.lambda(lambdaMax), valueOf(j.L2), j.Budget
 
 	record := j.newRecord()
-	record.Offer(empty, p.Objective(empty, loss))
-	bound, correlation := p.Bound(dual, empty)
-	if p.Lambda >= lambdaMax {
-		bound = record.Objective // by the definition of λmax, whatever the rounding
+	record.Constant = p.Least
+	record.Offer(empty.Point, empty.Objective)
+	bound, correlation := p.Bound(empty.Dual, empty.Point)
+	if record.Objective-bound <= 1e-14*record.Objective {
+		bound = record.Objective // they differ by rounding alone
 	}
 	record.Raise(bound)
 	record.Passed(0)
@@ -162,8 +167,8 @@ func (j *job) model(p *problem.Problem, record *problem.Record, lambdaMax float6
 		Coefficients: make(map[string]float64, len(record.Best.Features)),
 		Certificate: model.Certificate{
 			Status:     model.Stopped,
-			Objective:  record.Objective,
-			LowerBound: min(record.Bound, record.Objective),
+			Objective:  record.Objective + p.Least,
+			LowerBound: min(record.Bound, record.Objective) + p.Least,
 			Gap:        record.Gap(),
 		},
 		Passes: j.data.passes,

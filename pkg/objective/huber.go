@@ -1,0 +1,37 @@
+package objective
+
+import "math"
+
+// huber is r²/2 for |r| ≤ δ and δ(|r| − δ/2) beyond, with r = y − z.
+type huber struct {
+	regression
+	delta float64
+}
+
+func (h huber) Value(y, z float64) float64 {
+	r := math.Abs(y - z)
+	inner := min(r, h.delta)
+	return inner * (r - inner/2)
+}
+
+func (h huber) Derivatives(y, z float64) (theta, curvature float64) {
+	if math.Abs(y-z) <= h.delta {
+		return y - z, 1
+	}
+	return math.Copysign(h.delta, y-z), 0
+}
+
+func (huber) MostCurvature() float64 { return 1 }
+
+func (h huber) Dual(y, theta float64) (feasible, value float64) {
+	return squared{}.Dual(y, min(max(theta, -h.delta), h.delta))
+}
+
+func (huber) Empty(mean, _ float64, intercept bool) Empty { return roughlyEmpty(mean, intercept) }
+
+func roughlyEmpty(mean float64, intercept bool) Empty {
+	if !intercept {
+		mean = 0
+	}
+	return Empty{Intercept: mean, Rough: true}
+}

@@ -1,0 +1,18 @@
+package objective
+
+// quantile is max(τr, (τ − 1)r) with r = y − z, which fits the τ-quantile.
+type quantile struct {
+	regression
+	tau float64
+}
+
+func (q quantile) Value(y, z float64) float64 { return max(q.tau*(y-z), (q.tau-1)*(y-z)) }
+
+func (q quantile) Slopes(float64) (lo, hi float64) { return q.tau - 1, q.tau }
+
+func (q quantile) Dual(y, theta float64) (feasible, value float64) {
+	theta = min(max(theta, q.tau-1), q.tau)
+	return theta, theta * y
+}
+
+func (quantile) Empty(mean, _ float64, intercept bool) Empty { return roughlyEmpty(mean, intercept) }
