@@ -24,8 +24,8 @@ func newPredictCommand() *cobra.Command {
 		Long: `Score data with a trained model.
 
 The output is CSV with one line for each row of the data, in order: the predicted
-label and the score x·β + b, or for regression the score alone. Columns are
-matched by name, and the data needs no label.`,
+label and the score x·β + b + offset, or for regression the score alone. Columns
+are matched by name, and the data needs no label.`,
 		Example: "  coordinator predict --model model.json --data test.csv --out scores.csv",
 		RunE: func(command *cobra.Command, args []string) error {
 			if len(args) > 0 {

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
-	"strings"
+	"math/big"
 
 	"github.com/apache/arrow-go/v18/arrow"
 	"github.com/apache/arrow-go/v18/arrow/array"
@@ -55,16 +55,12 @@ func openArrow(r *source.Reader, use func(*index, *arrow.Schema, batches) error)
 func SurveyArrow(r *source.Reader) (layout *table.Layout, err error) {
 	indexes.forget() // a new job trusts nothing that an old one read
 	err = openArrow(r, func(x *index, schema *arrow.Schema, _ batches) error {
-		layout = &table.Layout{Fields: make([]table.Field, schema.NumFields()), Groups: x.groups}
+		fields, _, err := arrowFields(r, schema)
+		layout = &table.Layout{Fields: fields, Groups: x.groups, RowBytes: rowBytes(x.groups, len(fields), x.entries)}
 		if x.unended {
 			layout.Notices = []string{r.Path + ": the Arrow stream has no end mark, so it may be truncated"}
 		}
-		for k := range layout.Fields {
-			field := &layout.Fields[k]
-			field.Name = strings.Clone(schema.Field(k).Name)
-			field.Kind, field.Type = arrowKind(schema.Field(k).Type)
-		}
-		return nil
+		return err
 	})
 	return layout, err
 }
@@ -74,14 +70,20 @@ func arrowKind(t arrow.DataType) (table.Kind, string) {
 	switch id := t.ID(); {
 	case id == arrow.DICTIONARY:
 		return arrowKind(t.(*arrow.DictionaryType).ValueType)
+	case id == arrow.EXTENSION && t.(arrow.ExtensionType).ExtensionName() == "arrow.uuid":
+		return table.Other, table.UUIDs
+	case id == arrow.EXTENSION:
+		return arrowKind(t.(arrow.ExtensionType).StorageType())
+	case id == arrow.RUN_END_ENCODED:
+		return arrowKind(t.(*arrow.RunEndEncodedType).Encoded())
 	case id == arrow.NULL:
 		return table.Guess, ""
-	case id == arrow.BOOL, arrow.IsInteger(id), arrow.IsFloating(id), id == arrow.DECIMAL128, id == arrow.DECIMAL256:
+	case id == arrow.BOOL, arrow.IsInteger(id), arrow.IsFloating(id), arrow.IsDecimal(id):
 		return table.Number, ""
-	case id == arrow.STRING, id == arrow.LARGE_STRING, id == arrow.STRING_VIEW:
+	case id == arrow.STRING, id == arrow.LARGE_STRING, id == arrow.STRING_VIEW, id == arrow.BINARY, id == arrow.LARGE_BINARY, id == arrow.BINARY_VIEW:
 		return table.Text, ""
 	case arrow.IsNested(id):
-		return table.Other, "lists or nested values"
+		return table.Other, nestedType
 	}
 	if _, ok := t.(arrow.TemporalWithUnit); ok || t.ID() == arrow.DATE32 || t.ID() == arrow.DATE64 {
 		return table.Time, "dates or times"
@@ -92,7 +94,12 @@ func arrowKind(t arrow.DataType) (table.Kind, string) {
 // ReadArrow adds the rows of a span to b. The columns are in the file's order,
 // and nil for those to skip.
 func ReadArrow(r *source.Reader, span table.Span, b *table.Builder, columns []*table.Column) error {
-	return openArrow(r, func(x *index, _ *arrow.Schema, batch batches) error {
+	return openArrow(r, func(x *index, schema *arrow.Schema, batch batches) error {
+		_, stored, err := arrowFields(r, schema)
+		if err != nil {
+			return err
+		}
+		var parts assembler
 		grow(columns, span)
 		b.Rows += int(span.End - span.Start)
 		return overlaps(x.groups, span, func(g int, base int64, rows table.Span) error {
@@ -104,12 +111,20 @@ func ReadArrow(r *source.Reader, span table.Span, b *table.Builder, columns []*t
 				if c == nil {
 					continue
 				}
-				values := record.Column(k)
+				s, start, end := stored[k], int(rows.Start), int(rows.End)
+				values := record.Column(s.columns[0])
 				if int64(values.Len()) != x.groups[g].Rows {
 					return fmt.Errorf("column %s does not match record batch %d", table.Quote(c.Name), g+1)
 				}
-				if i, err := addRows(c, values, int(rows.Start), int(rows.End)); err != nil {
-					return valueError(r, base+int64(i), c, err)
+				var row int
+				if s.shape == flat {
+					row, err = addRows(c, values, start, end)
+				} else if row, err = parts.readArrow(record, s, c.Name, start, end); err == nil {
+					row, err = parts.assemble(s.shape, b, c)
+					row += start
+				}
+				if err != nil {
+					return valueError(r, base+int64(row), c, err)
 				}
 			}
 			return nil
@@ -172,6 +187,14 @@ func valueAdder(c *table.Column, values arrow.Array) func(row int) error {
 		return numberAdder(c, a.Values())
 	case *array.Float16:
 		return func(i int) error { return c.AddNumber(float64(a.Value(i).Float32())) }
+	case *array.Decimal32:
+		return func(i int) error {
+			return addDecimal(c, big.NewInt(int64(a.Value(i))), a.DataType().(arrow.DecimalType).GetScale())
+		}
+	case *array.Decimal64:
+		return func(i int) error {
+			return addDecimal(c, big.NewInt(int64(a.Value(i))), a.DataType().(arrow.DecimalType).GetScale())
+		}
 	case *array.Decimal128:
 		return func(i int) error {
 			return addDecimal(c, a.Value(i).BigInt(), a.DataType().(arrow.DecimalType).GetScale())
@@ -188,6 +211,13 @@ func valueAdder(c *table.Column, values arrow.Array) func(row int) error {
 	case *array.Dictionary:
 		add := adder(c, a.Dictionary())
 		return func(i int) error { return add(a.GetValueIndex(i)) }
+	case *array.RunEndEncoded:
+		add := adder(c, a.Values())
+		return func(i int) error { return add(a.GetPhysicalIndex(i)) }
+	case array.ExtensionArray:
+		return valueAdder(c, a.Storage())
+	case interface{ Value(int) []byte }:
+		return func(i int) error { return c.AddText(a.Value(i)) }
 	case interface{ Value(int) string }:
 		var text []byte
 		return func(i int) error {

@@ -68,6 +68,18 @@ func checkRows(r *source.Reader, rows int64) error {
 	return nil
 }
 
+// rowBytes returns the size of a decoded row, given how many values all the
+// groups hold. The elements of lists count twice, as they pass through more
+// scratch memory.
+func rowBytes(groups []table.Group, fields int, entries int64) int64 {
+	var rows int64
+	for _, group := range groups {
+		rows += group.Rows
+	}
+	elements := min(max(entries/max(rows, 1)-int64(fields), 0), 1<<32)
+	return 8*int64(fields) + 16*elements
+}
+
 func grow(columns []*table.Column, span table.Span) {
 	for _, c := range columns {
 		if c != nil {

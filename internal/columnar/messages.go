@@ -23,6 +23,7 @@ type index struct {
 	unended  bool          // the stream lacks its end mark, which is optional
 	messages []message     // of a stream, all; of a file, the record batches
 	groups   []table.Group // the record batches
+	entries  int64         // the values in all their arrays, nested ones too
 }
 
 // A message has its metadata from start to body, and its body from there to end.
@@ -38,9 +39,11 @@ const (
 	headerSlot           = 8
 	bodyLengthSlot       = 10
 	batchLengthSlot      = 4
+	batchNodesSlot       = 6
 	batchCompressionSlot = 10
 
 	footerBlockBytes = 24
+	nodeBytes        = 16
 	continuation     = 0xffffffff
 )
 
@@ -132,6 +135,10 @@ func (x *index) add(r *source.Reader, at int64) error {
 		v.batch(header)
 		group := table.Group{Rows: header.GetInt64Slot(batchLengthSlot, 0), Whole: header.Offset(batchCompressionSlot) != 0}
 		x.groups = append(x.groups, group)
+		start, n := v.vector(header, batchNodesSlot)
+		for i := range flatbuffers.UOffsetT(n) {
+			x.entries += header.GetInt64(start + i*nodeBytes)
+		}
 		return cmp.Or(v.err(), checkRows(r, group.Rows))
 	}
 	return v.err()

@@ -36,7 +36,7 @@ type pageFinder struct {
 // file has a page index, and most have none. Each shard of a large row group
 // would then read half of the group. Page headers are enough to find the way.
 func (f *pageFinder) find(c chunk, groupRows int64, rows table.Span) (pages []byte, first int64, err error) {
-	if c.end-c.start <= smallChunk || rows.Start == 0 && rows.End == groupRows {
+	if c.readWhole(groupRows, rows) {
 		if c.start < f.held.Start || c.end > f.held.End {
 			f.held = table.Span{Start: c.start, End: max(c.end, min(c.start+readAhead, f.r.Size))}
 			if f.buf, err = f.r.Bytes(f.buf, f.held.Start, f.held.End); err != nil {
@@ -60,13 +60,23 @@ func (f *pageFinder) find(c chunk, groupRows int64, rows table.Span) (pages []by
 			}
 		}
 	}
+	pages, err = f.fetch(dictionary, wanted)
+	return pages, first, err
+}
+
+func (c chunk) readWhole(groupRows int64, rows table.Span) bool {
+	return c.end-c.start <= smallChunk || rows.Start == 0 && rows.End == groupRows
+}
+
+// fetch returns a dictionary page, which may be empty, followed by other pages.
+func (f *pageFinder) fetch(dictionary, wanted table.Span) (pages []byte, err error) {
 	n := dictionary.End - dictionary.Start
 	size := n + wanted.End - wanted.Start
 	f.buf, f.held = slices.Grow(f.buf[:0], int(size))[:size], table.Span{}
 	if _, err = f.r.Bytes(f.buf, dictionary.Start, dictionary.End); err == nil {
 		_, err = f.r.Bytes(f.buf[n:], wanted.Start, wanted.End)
 	}
-	return f.buf, first, err
+	return f.buf, err
 }
 
 // A pageStream hands pages in memory to the library. Its own streams take a new

@@ -32,28 +32,29 @@ func ReadParquet(r *source.Reader, span table.Span, b *table.Builder, columns []
 		}
 		grow(columns, span)
 		b.Rows += int(span.End - span.Start)
-		finder, d := pageFinder{r: r, buf: b.Buffer}, &chunkDecoder{r: r, memory: newRecycler(r)}
+		d := &chunkDecoder{r: r, finder: pageFinder{r: r, buf: b.Buffer}, memory: newRecycler(r)}
 		//nolint:staticcheck // Deprecated, but the only way to decode chosen pages: see pageFinder.find.
 		if d.pager, err = file.NewPageReader(&d.stream, 0, compress.Codecs.Uncompressed, d.memory, nil); err != nil {
 			return err
 		}
 		err = overlaps(f.groups, span, func(g int, base int64, rows table.Span) error {
+			d.base, d.rows = base, table.Span{Start: base + rows.Start, End: base + rows.End}
 			for k, c := range columns {
-				if c == nil {
-					continue
+				var err error
+				switch s := f.stored[k]; {
+				case c == nil:
+				case s.shape == flat:
+					err = d.readFlat(f, g, s.columns[0], c)
+				default:
+					err = d.readNested(f, g, s, b, c)
 				}
-				pages, first, err := finder.find(f.chunks[g][k], f.groups[g].Rows, rows)
 				if err != nil {
-					return err
-				}
-				d.column, d.row, d.rows = c, base+first, table.Span{Start: base + rows.Start, End: base + rows.End}
-				if err := d.decodePages(pages, f.chunks[g][k].codec, f.leaves[k]); err != nil {
 					return err
 				}
 			}
 			return nil
 		})
-		b.Buffer = finder.buf
+		b.Buffer = d.finder.buf
 		return cmp.Or(err, d.pager.Close())
 	})
 }
@@ -61,17 +62,26 @@ func ReadParquet(r *source.Reader, span table.Span, b *table.Builder, columns []
 // A chunkDecoder adds some rows of a column chunk to a column.
 type chunkDecoder struct {
 	r      *source.Reader
+	finder pageFinder
 	memory recycler
 	stream pageStream
 	pager  file.PageReader // one for all chunks, with its buffers
 	pool   sync.Pool
 
 	column *table.Column
+	base   int64      // the first row of the group
 	row    int64      // the next that the pages yield
 	rows   table.Span // those that are wanted
 
-	// One batch: whether each row has a value, and the values that there are.
+	// While a nested field is read, list is the one of parts that is being filled,
+	// and entries is how many more the pages hold.
+	parts   assembler
+	list    *ragged
+	entries int64
+
+	// One batch: whether each entry has a value and starts a row, and the values that there are.
 	defined [batchRows]int16
+	repeats [batchRows]int16
 	doubles [batchRows]float64
 	floats  [batchRows]float32
 	ints    [batchRows]int32
@@ -81,9 +91,20 @@ type chunkDecoder struct {
 	fixed   [batchRows]parquet.FixedLenByteArray
 }
 
-func (d *chunkDecoder) decodePages(pages []byte, codec compress.Compression, leaf *schema.Column) error {
+func (d *chunkDecoder) readFlat(f *footer, group, leaf int, c *table.Column) error {
+	stored := f.chunks[group][leaf]
+	pages, first, err := d.finder.find(stored, f.groups[group].Rows, table.Span{Start: d.rows.Start - d.base, End: d.rows.End - d.base})
+	if err != nil {
+		return err
+	}
+	d.column, d.row = c, d.base+first
+	return d.decodePages(pages, stored.codec, f.leaves[leaf], d.rows.End-d.row)
+}
+
+// decodePages reads pages until they have yielded the wanted rows, or the limit of values.
+func (d *chunkDecoder) decodePages(pages []byte, codec compress.Compression, leaf *schema.Column, limit int64) error {
 	d.stream.rest = pages
-	d.pager.Reset(&d.stream, d.rows.End-d.row, codec, nil)
+	d.pager.Reset(&d.stream, limit, codec, nil)
 	if err := d.pager.Err(); err != nil {
 		return err
 	}
@@ -94,6 +115,9 @@ func (d *chunkDecoder) decodePages(pages []byte, codec compress.Compression, lea
 	decimal, isDecimal := leaf.LogicalType().(schema.DecimalLogicalType)
 	integer, isInteger := leaf.LogicalType().(schema.IntLogicalType)
 	unsigned := isInteger && !integer.IsSigned()
+	if d.list != nil && d.list.exact {
+		return d.decodeIndices(reader, isDecimal, unsigned)
+	}
 	switch reader := reader.(type) {
 	case *file.Float64ColumnChunkReader:
 		return decode(d, reader, d.doubles[:], column.AddNumber)
@@ -142,6 +166,23 @@ func (d *chunkDecoder) decodePages(pages []byte, codec compress.Compression, lea
 	return fmt.Errorf("column %s is of type %s", table.Quote(column.Name), leaf.PhysicalType())
 }
 
+func (d *chunkDecoder) decodeIndices(reader file.ColumnChunkReader, decimal, unsigned bool) error {
+	if longs, ok := reader.(*file.Int64ColumnChunkReader); ok && !decimal {
+		return decode(d, longs, d.longs[:], func(v int64) error { return d.list.addIndex(v, unsigned) })
+	}
+	if ints, ok := reader.(*file.Int32ColumnChunkReader); ok && !decimal {
+		return decode(d, ints, d.ints[:], func(v int32) error {
+			if unsigned {
+				return d.list.addIndex(int64(uint32(v)), true)
+			}
+			return d.list.addIndex(int64(v), false)
+		})
+	}
+	return valueError(d.r, d.rows.Start, d.column, errIndex)
+}
+
+var errPagesEnd = errors.New("its pages end early")
+
 // A batchReader is a column chunk reader for values of type T.
 type batchReader[T any] interface {
 	file.ColumnChunkReader
@@ -151,6 +192,9 @@ type batchReader[T any] interface {
 // decode calls add with each wanted value. A batch stays within one page, whose
 // memory the strings point into.
 func decode[T any](d *chunkDecoder, reader batchReader[T], values []T, add func(T) error) error {
+	if d.list != nil {
+		return decodeList(d, reader, values, add)
+	}
 	for d.row < d.rows.End {
 		limit := d.rows.End
 		if d.row < d.rows.Start {
@@ -158,8 +202,7 @@ func decode[T any](d *chunkDecoder, reader batchReader[T], values []T, add func(
 		}
 		rows, present, err := reader.ReadBatchInPage(min(limit-d.row, batchRows), values, d.defined[:], nil)
 		if err != nil || rows == 0 {
-			return fmt.Errorf("column %s, row %d: %w", table.Quote(d.column.Name), d.row+1,
-				cmp.Or(err, reader.Err(), errors.New("its pages end early")))
+			return fmt.Errorf("column %s, row %d: %w", table.Quote(d.column.Name), d.row+1, cmp.Or(err, reader.Err(), errPagesEnd))
 		}
 		if d.row >= d.rows.Start {
 			if err := addBatch(d, int(rows), values[:present], add); err != nil {

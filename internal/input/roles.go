@@ -291,6 +291,8 @@ func (d *rawDataset) leaveOutByType() error {
 			field.Kind, d.leftOut[field.Name] = table.Skip, rowIndex
 		case free && field.Kind == table.Time:
 			field.Kind, d.leftOut[field.Name] = table.Skip, timestamps
+		case free && field.Type == table.UUIDs:
+			field.Kind, d.leftOut[field.Name] = table.Skip, identifiers
 		case field.Kind == table.Other || field.Kind == table.Time:
 			return fault.Inputf("%s: column %s holds %s, which cannot be read; convert it to plain numbers or text, or leave it out with --drop",
 				d.Plan.Path, table.Quote(field.Name), field.Type)

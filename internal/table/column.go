@@ -30,6 +30,9 @@ type Column struct {
 	byNumber map[float64]int32
 }
 
+// UUIDs is the type of a column of kind Other that is sure to hold identifiers.
+const UUIDs = "UUIDs"
+
 // ErrInfinite is the error for an infinite value.
 var ErrInfinite = errors.New("the value is infinite; replace it with a finite number, or leave it empty")
 

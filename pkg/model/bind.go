@@ -17,42 +17,55 @@ import (
 func (m *Model) columnNames() []string {
 	names := slices.AppendSeq(slices.Clone(input.LabelNames), maps.Keys(m.Coefficients))
 	if m.Input != nil {
-		names = append(names, m.Input.Label)
+		names = append(names, m.Input.Label, m.Input.Weight, m.Input.Offset)
 		for _, c := range m.Input.Columns {
 			names = append(names, c.Name)
 		}
 	}
-	return names
+	return slices.DeleteFunc(names, func(name string) bool { return name == "" })
 }
 
 // newScorer matches the model's features to the data's columns. Only those with
 // a coefficient are read, so the others may be absent or hold anything.
 func newScorer(m *Model, plan *input.Plan, allowMissing bool) (*scorer, error) {
-	s := &scorer{path: plan.Path, intercept: m.Intercept, fields: slices.Clone(plan.Fields)}
+	s := &scorer{path: plan.Path, missingText: plan.MissingText, intercept: m.Intercept, fields: slices.Clone(plan.Fields)}
 	for k := range s.fields {
-		s.fields[k].Kind = table.Skip
+		if s.fields[k].Kind != table.Indexed {
+			s.fields[k].Kind = table.Skip
+		}
 	}
-	if plan.Format == input.LIBSVM {
-		return s, s.bindIndices(m)
-	}
+	s.refuseMissing = m.Input != nil && m.Input.Missing == input.MissingError
 	fields, err := s.fieldsByName(m, plan)
 	if err != nil {
 		return nil, err
 	}
+	terms := m.terms(fields)
+	if plan.Indexed() {
+		if terms, err = s.bindIndices(m, terms, fields, plan); err != nil {
+			return nil, err
+		}
+	}
+	if terms, err = s.bindOffset(m, terms, fields, plan); err != nil {
+		return nil, err
+	}
 	var absent []string
-	for _, t := range m.terms(fields) {
+	for _, t := range groupElements(terms, fields, plan) {
 		var ok bool
 		if t.field, ok = fields[t.name]; !ok {
 			absent = append(absent, t.name)
 			s.intercept += t.coefficient*t.mean + t.levels[""]
 			continue
 		}
-		if field := plan.Fields[t.field]; field.Kind == table.Time || field.Kind == table.Other {
+		switch field := plan.Fields[t.field]; {
+		case t.elements != nil:
+			s.fields[t.field].Kind = table.Vector
+		case !input.Scalar(field.Kind):
 			return nil, fault.Inputf("%s: column %s holds %s, unlike in training; convert it to numbers or text", plan.Path, table.Quote(t.name), field.Type)
-		}
-		s.fields[t.field].Kind = table.Number
-		if t.levels != nil {
-			s.fields[t.field].Kind = table.Text
+		case t.levels != nil:
+			s.fields[t.field].Kind, t.known = table.Text, slices.Sorted(maps.Keys(t.levels))
+			t.matcher = input.NewMatcher(t.known)
+		default:
+			s.fields[t.field].Kind = table.Number
 		}
 		s.terms = append(s.terms, t)
 	}
@@ -60,8 +73,11 @@ func newScorer(m *Model, plan *input.Plan, allowMissing bool) (*scorer, error) {
 		return s, nil
 	}
 	lack := fmt.Sprintf("%s lacks %s that the model uses: %s", plan.Path, input.Count(len(absent), "column"), input.Names(absent))
+	if near, ok := input.Nearest(absent[0], unusedNames(m, plan)); ok && !allowMissing {
+		lack += fmt.Sprintf("; is %s meant to be %s?", table.Quote(near), table.Quote(absent[0]))
+	}
 	switch {
-	case len(s.terms) == 0 || math.IsNaN(s.intercept):
+	case len(s.terms)+len(s.byIndex) == 0 || math.IsNaN(s.intercept):
 		return nil, fault.Inputf("%s (%s); check --data and --model", lack, plan.DescribeColumns())
 	case !allowMissing:
 		return nil, fault.Inputf("%s (%s); add or rename columns, or pass --allow-missing-columns to treat those values as missing",
@@ -71,20 +87,66 @@ func newScorer(m *Model, plan *input.Plan, allowMissing bool) (*scorer, error) {
 	return s, nil
 }
 
-// bindIndices takes the features' names as LIBSVM indices.
-func (s *scorer) bindIndices(m *Model) error {
+// unusedNames returns the data's columns that the model does not know.
+func unusedNames(m *Model, plan *input.Plan) []string {
+	known := map[string]bool{}
+	for _, name := range m.columnNames() {
+		known[name] = true
+	}
+	return slices.DeleteFunc(plan.Names(), func(name string) bool { return known[name] || plan.Positional() })
+}
+
+// bindIndices takes the names that are numbers for sparse indices, unless a
+// column has that name, and returns the other terms.
+func (s *scorer) bindIndices(m *Model, terms []term, fields map[string]int, plan *input.Plan) (rest []term, err error) {
 	if m.Input != nil && m.Input.Positions > 0 {
-		return fault.Inputf("%s is LIBSVM, but the model names its features by their positions in a table; score a table of the same layout", s.path)
+		return nil, fault.Inputf("%s is LIBSVM or converted from it, but the model names its features by their positions in a table; score a table of the same layout", s.path)
 	}
-	s.byIndex = make(map[uint64]float64, len(m.Coefficients))
-	for _, name := range slices.Sorted(maps.Keys(m.Coefficients)) {
-		index, err := strconv.ParseUint(name, 10, 64)
-		if err != nil {
-			return fault.Inputf("%s is LIBSVM, but the model has named features such as %s; score a table with those columns", s.path, table.Quote(name))
+	s.byIndex = make(map[uint64]float64, len(terms))
+	for _, t := range terms {
+		_, isColumn := fields[t.name]
+		switch index, err := strconv.ParseUint(t.name, 10, 64); {
+		case err == nil && !isColumn && t.levels == nil:
+			s.byIndex[index] = t.coefficient
+		case plan.Format == input.LIBSVM && !isColumn:
+			return nil, fault.Inputf("%s is LIBSVM, but the model has named features such as %s; score a table with those columns", s.path, table.Quote(t.name))
+		default:
+			rest = append(rest, t)
 		}
-		s.byIndex[index] = m.Coefficients[name]
 	}
-	return nil
+	return rest, nil
+}
+
+// bindOffset adds the term of the offset. No value could stand in for a missing one.
+func (s *scorer) bindOffset(m *Model, terms []term, fields map[string]int, plan *input.Plan) ([]term, error) {
+	if m.Input == nil || m.Input.Offset == "" {
+		return terms, nil
+	}
+	if _, ok := fields[m.Input.Offset]; !ok {
+		return nil, fault.Inputf("%s lacks the column %s, which is the model's offset (%s); add it, with zeros to score without an offset",
+			s.path, table.Quote(m.Input.Offset), plan.DescribeColumns())
+	}
+	return append(terms, term{name: m.Input.Offset, coefficient: 1, mean: math.NaN()}), nil
+}
+
+// groupElements joins the terms such as v[0] and v[3] into one, where the data
+// has a vector column v. They stay apart if it has a column for each.
+func groupElements(terms []term, fields map[string]int, plan *input.Plan) (grouped []term) {
+	vectors := map[string]map[uint64]element{}
+	for _, t := range terms {
+		_, isColumn := fields[t.name]
+		column, index, ok := input.SplitElement(t.name)
+		if k, found := fields[column]; isColumn || !ok || !found || plan.Fields[k].Kind != table.Vector {
+			grouped = append(grouped, t)
+			continue
+		}
+		if vectors[column] == nil {
+			vectors[column] = map[uint64]element{}
+			grouped = append(grouped, term{name: column, size: t.size, elements: vectors[column]})
+		}
+		vectors[column][index] = element{t.coefficient, t.mean}
+	}
+	return grouped
 }
 
 // fieldsByName indexes the data's columns by the names that they had in training.
@@ -122,6 +184,10 @@ func (m *Model) terms(fields map[string]int) (terms []term) {
 			if !c.usedBy(m) {
 				continue
 			}
+			if c.Size > 0 {
+				terms = append(terms, c.elementTerms(rest)...)
+				continue
+			}
 			t := term{name: c.Name}
 			if len(c.Levels) == 0 {
 				t.coefficient, t.mean = rest[c.Name], c.Mean
@@ -138,7 +204,7 @@ func (m *Model) terms(fields map[string]int) (terms []term) {
 		}
 	}
 	mean := math.NaN()
-	if m.Input != nil && m.Input.Format == input.LIBSVM {
+	if m.Input.sparse() {
 		mean = 0 // the value of an absent entry
 	}
 	levels := map[string]map[string]float64{}
@@ -153,6 +219,17 @@ func (m *Model) terms(fields map[string]int) (terms []term) {
 			terms = append(terms, term{name: column, levels: levels[column]})
 		default:
 			levels[column][level] = rest[name]
+		}
+	}
+	return terms
+}
+
+// elementTerms takes the coefficients of a vector column out of rest.
+func (c *Column) elementTerms(rest map[string]float64) (terms []term) {
+	for k, index := range c.Indices[:min(len(c.Indices), len(c.Means))] {
+		if name := input.ElementName(c.Name, index); rest[name] != 0 {
+			terms = append(terms, term{name: name, coefficient: rest[name], mean: c.Means[k], size: c.Size})
+			delete(rest, name)
 		}
 	}
 	return terms

@@ -37,6 +37,8 @@ type Input struct {
 	Columns []Column `json:"columns,omitempty"`
 }
 
+func (in *Input) sparse() bool { return in != nil && (in.Sparse || in.Format == input.LIBSVM) }
+
 // A Column is a column of text if it has levels, of vectors if it has a size,
 // and else of numbers.
 type Column struct {

@@ -158,7 +158,6 @@ func TestColumnTypes(t *testing.T) {
 	)
 	for _, encode := range []encoder{asParquet(), asParquet(parquet.WithStoreDecimalAsInteger(true)), asArrowFile()} {
 		path := save(t, encode(t, r, 2))
-		expectRefusal(t, Options{Path: path}, `column "list" holds lists`, "--drop")
 		expectRefusal(t, Options{Path: path, Label: "day"}, "cannot be the label")
 		info, got := load(t, Options{Path: path, Drop: []string{"list"}})
 		expect(t, got, matrix{
