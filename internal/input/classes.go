@@ -54,11 +54,14 @@ func (e *Encoding) setClasses(d *rawDataset, label *columnSummary, o *Options) e
 	}
 	e.Classes = sortedClasses(label.Levels)
 	switch n := len(e.Classes); {
+	case o.Inspecting && (label.Overflow || n > maxClasses):
+		e.Classes = nil
+		return nil
 	case label.Overflow:
 		return fault.Inputf("%s has over %d distinct values, but this loss needs classes; %schoose a --loss for regression", subject, maxLevels, cure)
-	case n == 1:
+	case n == 1 && !o.Inspecting:
 		return fault.Inputf("%s has only one class, %s, but training needs two; %sadd rows of the other class", subject, Names(e.Classes), cure)
-	case o.Positive != "":
+	case o.Positive != "" && n > 1:
 		k, err := findClass("--positive", o.Positive, e.Classes)
 		if err != nil {
 			return err
@@ -68,7 +71,7 @@ func (e *Encoding) setClasses(d *rawDataset, label *columnSummary, o *Options) e
 			negative = e.Classes[1-k]
 		}
 		e.Classes = []string{negative, e.Classes[k]}
-	case n > 2 && !o.Multiclass:
+	case n > 2 && !o.Multiclass && !o.Inspecting:
 		return fault.Inputf("%s has %d classes (%s), but this loss needs two; %sname one to tell from the rest with --positive",
 			subject, n, Names(e.Classes), cure)
 	case n > maxClasses:
@@ -125,12 +128,12 @@ func (e *Encoding) weighClasses(label *columnSummary, o *Options) error {
 }
 
 // classRows counts the rows of each class.
-func (e *Encoding) classRows(label *columnSummary) []int64 {
+func (e *Encoding) classRows(s *summary, label int) []int64 {
 	if len(e.Classes) == 0 {
 		return nil
 	}
 	rows := make([]int64, len(e.Classes))
-	for level, n := range label.Levels {
+	for level, n := range s.Columns[label].Levels {
 		rows[e.ClassOf[level]] += n
 	}
 	return rows

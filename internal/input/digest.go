@@ -17,7 +17,13 @@ func (s *rawShard) digest() uint64 {
 	for _, values := range [][]float64{s.block.Label, s.block.Weight, s.block.Offset} {
 		hashSlice(h, values)
 	}
-	for _, p := range s.block.Parts {
+	parts := slices.Concat(s.block.Parts, s.sparse)
+	for _, field := range slices.Sorted(maps.Keys(s.vectors)) {
+		parts = append(parts, s.vectors[field].parts...)
+		hashSlice(h, s.vectors[field].absent)
+		hashSlice(h, s.summary.Columns[field].Vector.Indices)
+	}
+	for _, p := range parts {
 		hashSlice(h, p.Features)
 		hashSlice(h, p.Start)
 		hashSlice(h, p.Index)

@@ -17,6 +17,7 @@ import (
 type encodedDataset struct {
 	Raw      rawDataset
 	Encoding Encoding
+	Digests  []uint64 // of the raw shards that the encoding was made from
 }
 
 type blockShard struct{ block block.Block }
@@ -39,7 +40,8 @@ func (d *encodedDataset) Load(ctx context.Context, host *task.Host, number int, 
 		}
 	}
 	s := &blockShard{raw.block}
-	ok = d.addNumbers(&s.block, raw) && d.addLevels(&s.block, raw.text) && d.addClasses(&s.block, raw.text[d.Raw.Label])
+	ok = raw.summary.Digests[0] == d.Digests[number] &&
+		d.addNumbers(&s.block, raw) && d.addLevels(&s.block, raw.text) && d.addClasses(&s.block, raw.text[d.Raw.Label])
 	*raw = rawShard{} // its memory is the block's now, and must not be converted twice
 	if !ok {
 		return nil, fault.Inputf("%s changed during the job, or differs between hosts; run again once it is complete", d.Raw.Plan.Path)
@@ -229,11 +231,15 @@ func (d *encodedDataset) addClasses(b *block.Block, label levelCodes) bool {
 type rowCount struct{ Rows int64 }
 
 func (*rowCount) Apply(_ context.Context, number int, shard task.Shard) (task.Partial, error) {
-	s, ok := shard.(*blockShard)
+	s, ok := shard.(task.BlockShard)
 	if !ok {
 		return nil, fmt.Errorf("shard %d is not encoded", number)
 	}
-	return &rowCount{int64(s.block.Rows)}, nil
+	count := &rowCount{}
+	return count, s.View(func(b *block.Block) error {
+		count.Rows = int64(b.Rows)
+		return nil
+	})
 }
 
 func (c *rowCount) Merge(next task.Partial) { c.Rows += next.(*rowCount).Rows }

@@ -99,7 +99,7 @@ func (e *Encoding) Finder() func(name string) (int, bool) {
 func newEncoding(d *rawDataset, s *summary, o *Options) (*Encoding, error) {
 	path := d.Plan.Path
 	e := &Encoding{Indices: s.Indices, Features: len(s.Indices)}
-	if !o.Regression {
+	if !o.Regression && d.Label != none {
 		if err := e.setClasses(d, &s.Columns[d.Label], o); err != nil {
 			return nil, err
 		}

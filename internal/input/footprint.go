@@ -1,6 +1,7 @@
 package input
 
 import (
+	"slices"
 	"unsafe"
 
 	"github.com/fewpass/fewpass/internal/block"
@@ -53,14 +54,19 @@ func (d *rawDataset) Bytes(number int, shard task.Shard) (held, peak int64) {
 	if !ok {
 		return 0, 0
 	}
-	held = s.block.Bytes() + 8*int64(len(s.summary.Indices)) + int64(len(s.summary.Columns))*int64(unsafe.Sizeof(columnSummary{}))
+	all := &block.Block{Rows: s.block.Rows, Label: s.block.Label, Weight: s.block.Weight, Offset: s.block.Offset, Parts: slices.Concat(s.block.Parts, s.sparse)}
+	for field, vector := range s.vectors {
+		all.Parts = append(all.Parts, vector.parts...)
+		held += int64(len(s.summary.Columns[field].Vector.Indices)) * (8 + int64(unsafe.Sizeof(element{})))
+	}
+	held += all.Bytes() + 8*int64(len(s.summary.Indices)) + int64(len(s.summary.Columns))*int64(unsafe.Sizeof(columnSummary{}))
 	for _, column := range s.text {
 		held += 4 * int64(len(column.codes))
 		for _, level := range column.levels {
 			held += levelBytes + int64(len(level))
 		}
 	}
-	return held, held + d.scratchBytes(number, &s.block)
+	return held, held + d.scratchBytes(number, all)
 }
 
 // scratchBytes estimates the builder that a block was decoded in.

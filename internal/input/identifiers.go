@@ -144,7 +144,7 @@ func (d *rawDataset) codes(field int, s *summary) bool {
 }
 
 // withoutUseless returns the dataset without the inputs that the summary shows
-// to be of no use. It encodes the same raw shards.
+// to be of no use.
 func (d *rawDataset) withoutUseless(s *summary) *rawDataset {
 	next := *d
 	next.Plan.Fields, next.Inputs = slices.Clone(d.Plan.Fields), nil

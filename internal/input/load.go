@@ -39,7 +39,10 @@ type Options struct {
 	ClassWeights                map[string]float64
 	BalanceClasses              bool
 	Like                        *Data
-	ShardBytes                  int64
+	// Inspecting allows data without a label, and with any number of classes.
+	// The shards are summed up, but not made ready for training.
+	Inspecting bool
+	ShardBytes int64
 }
 
 // Data describes a data set that is loaded.
@@ -57,6 +60,9 @@ type Data struct {
 	// LeftOut gives the reason for each column that was left out unasked.
 	LeftOut map[string]string
 	Notices []string
+
+	raw *rawDataset // with the final kinds, and the inputs that make features
+	sum *summary
 }
 
 // Load has the session's hosts read and encode the data. It opens no file itself.
@@ -124,17 +130,18 @@ func loadPlan(ctx context.Context, session task.Session, plan *Plan, o *Options)
 			break // training has settled the kinds
 		}
 	}
+	read := raw // a shard that is read again must come out the same
 	if o.Like == nil {
 		raw = raw.withoutUseless(sum)
 	}
 	gaps := raw.gaps(sum)
 	if raw.Missing != MissingMean && len(gaps) > 0 {
 		strict := *raw
-		strict.Strict, raw = true, &strict
-		if sum, err = raw.summarize(ctx, session); err != nil {
+		strict.Strict, read = true, &strict
+		if sum, err = read.summarize(ctx, session); err != nil {
 			return nil, err
 		}
-		raw.Inputs = slices.DeleteFunc(slices.Clone(raw.Inputs), func(k int) bool { return o.Like == nil && sum.Rows > 0 && sum.Columns[k].vacantList() })
+		raw.Inputs = slices.DeleteFunc(slices.Clone(raw.Inputs), func(k int) bool { return o.Like == nil && sum.Columns[k].vacantList() })
 	}
 	if err := raw.checkRows(sum, gaps); err != nil {
 		return nil, err
@@ -149,14 +156,16 @@ func loadPlan(ctx context.Context, session task.Session, plan *Plan, o *Options)
 	if err != nil {
 		return nil, err
 	}
-	session.Use(&encodedDataset{*raw, *encoding})
-	if _, err := session.Run(ctx, &rowCount{}); err != nil {
-		return nil, err
+	if !o.Inspecting {
+		session.Use(&encodedDataset{*read, *encoding, sum.Digests})
+		if _, err := session.Run(ctx, &rowCount{}); err != nil {
+			return nil, err
+		}
 	}
 	return &Data{
 		Plan: plan, Label: raw.name(raw.Label), Weight: raw.name(raw.Weight), Offset: raw.name(raw.Offset), Missing: raw.Missing,
 		Encoding: encoding, Rows: sum.Rows, Unlabelled: sum.Unlabelled, Weightless: sum.Weightless, Incomplete: sum.Incomplete,
-		ClassRows: encoding.classRows(&sum.Columns[raw.Label]), LeftOut: raw.leftOut,
+		ClassRows: encoding.classRows(sum, raw.Label), LeftOut: raw.leftOut, raw: raw, sum: sum,
 		Notices: slices.Concat(plan.Notices, raw.leftOutNotices(), sum.rowNotices(gaps), notices),
 	}, nil
 }

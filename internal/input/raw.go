@@ -17,7 +17,8 @@ type rawDataset struct {
 	ID string
 	// Plan has its fields' kinds set to how they are read.
 	Plan Plan
-	// The fields of the label, the weight and the offset. The last two may be none.
+	// The fields of the label, the weight and the offset. The last two may be
+	// none, and so may the label of data that is only inspected.
 	Label, Weight, Offset int
 	// Inputs are the fields that make features, in the order of those.
 	Inputs []int
@@ -91,7 +92,8 @@ func (d *rawDataset) read(ctx context.Context, host *task.Host, number int) (*ra
 		return append(make([]float64, 0, rows), filter(b.Columns[field].Numbers, keep)...)
 	}
 	s.block.Rows, s.block.Weight, s.block.Offset = rows, numbers(d.Weight), numbers(d.Offset)
-	if label := &b.Columns[d.Label]; label.Kind == table.Text {
+	if d.Label != none && b.Columns[d.Label].Kind == table.Text {
+		label := &b.Columns[d.Label]
 		s.text[d.Label] = levelCodes{label.Levels, slices.Clone(filter(label.Codes, keep))}
 	} else {
 		s.block.Label = numbers(d.Label)
@@ -121,6 +123,7 @@ func (d *rawDataset) read(ctx context.Context, host *task.Host, number int) (*ra
 	s.block.Parts = block.Pack(rows, columns)
 	s.summary.Indices, columns = d.withoutDropped(b.Sparse.Columns(keep))
 	s.sparse = block.Pack(rows, columns)
+	s.summary.Digests = []uint64{s.digest()}
 	return s, nil
 }
 

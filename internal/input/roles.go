@@ -79,9 +79,12 @@ func assignRoles(plan *Plan, o *Options) (*rawDataset, error) {
 	if err != nil {
 		return nil, err
 	}
-	d.Plan.Fields[d.Label].Kind = table.Text
-	if o.Regression {
+	switch {
+	case d.Label == none:
+	case o.Regression:
 		d.Plan.Fields[d.Label].Kind = table.Number
+	default:
+		d.Plan.Fields[d.Label].Kind = table.Text
 	}
 	return d, nil
 }
@@ -97,7 +100,10 @@ func (d *rawDataset) findTargets(o *Options) (err error) {
 			return fault.Inputf("%s is LIBSVM, which has no columns for --weight, --offset or --categorical; use CSV, Parquet or Arrow", plan.Path)
 		}
 	} else if d.Label, err = findLabel(plan, o.Label); err != nil {
-		return err
+		if !o.Inspecting || o.Label != "" {
+			return err
+		}
+		d.Label = none
 	}
 	if d.Weight, err = d.findNumbers("--weight", o.Weight); err == nil {
 		d.Offset, err = d.findNumbers("--offset", o.Offset)

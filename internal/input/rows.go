@@ -32,7 +32,9 @@ type rowFilter struct {
 func (d *rawDataset) keepRows(b *table.Builder, s *summary) []bool {
 	f := rowFilter{rawDataset: d, b: b, s: s}
 	s.Read, s.Rows = int64(b.Rows), int64(b.Rows)
-	f.each(f.gaps(d.Label), func(row int) { f.drop(row, &s.Unlabelled) })
+	if d.Label != none {
+		f.each(f.gaps(d.Label), func(row int) { f.drop(row, &s.Unlabelled) })
+	}
 	if d.Weight != none {
 		weights := b.Columns[d.Weight].Numbers
 		f.each(func(row int) bool { return weights[row] <= 0 }, func(row int) {

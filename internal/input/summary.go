@@ -24,6 +24,7 @@ type summary struct {
 	Fault   rowFault
 	Columns []columnSummary // by field
 	Indices []uint64        // of sparse rows, ascending
+	Digests []uint64        // by shard
 }
 
 type columnSummary struct {
@@ -188,7 +189,7 @@ func (s *summary) Merge(partial task.Partial) {
 	for k := range s.Columns {
 		s.Columns[k].merge(&next.Columns[k])
 	}
-	s.Indices = union(s.Indices, next.Indices)
+	s.Indices, s.Digests = union(s.Indices, next.Indices), slices.Concat(s.Digests, next.Digests)
 }
 
 // union merges two ascending lists. It changes neither.
