@@ -62,7 +62,7 @@ func (s *Survey) Plan(ctx context.Context, host *task.Host) (*Plan, error) {
 
 // list returns the files that are not empty, and sets the plan's format.
 func (s *Survey) list(ctx context.Context, host *task.Host, plan *Plan) ([]source.File, error) {
-	all, err := source.List(host, s.Path)
+	all, err := source.List(ctx, host, s.Path)
 	if err != nil {
 		return nil, err
 	}

@@ -42,6 +42,9 @@ func locate(host *task.Host, path string) (root, inside string, err error) {
 	}
 	target := resolve(path)
 	for _, root := range host.Roots {
+		if inS3(root) {
+			continue
+		}
 		root = resolve(root)
 		if inside, err := filepath.Rel(root, target); err == nil && filepath.IsLocal(inside) {
 			return root, inside, nil

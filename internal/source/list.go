@@ -1,6 +1,7 @@
 package source
 
 import (
+	"context"
 	"os"
 	"path/filepath"
 	"strings"
@@ -14,17 +15,30 @@ func Absolute(path string) (string, error) {
 	switch {
 	case path == "":
 		return "", fault.Inputf("no data given; pass a file, directory or glob with --data")
-	case path == "-":
-		return "", fault.Inputf("cannot read standard input; save the data to a file and pass that with --data")
+	case path == "-", path == "/dev/stdin":
+		return Stdin, nil
+	case inS3(path), strings.HasPrefix(path, "s3a://"): // as Spark spells it
+		_, rest, _ := strings.Cut(path, "://")
+		return s3Scheme + strings.TrimRight(rest, "/"), nil
 	case strings.Contains(path, "://"):
-		return "", fault.Inputf("cannot read the URL %s; download the data and pass its path with --data", path)
+		return "", fault.Inputf("cannot read the URL %s, as only s3:// is known; download the data and pass its path with --data", path)
 	}
 	return filepath.Abs(path)
 }
 
 // List returns the files that a path, a directory or a glob stands for, in
 // the order of their names. There is at least one.
-func List(host *task.Host, path string) ([]File, error) {
+func List(ctx context.Context, host *task.Host, path string) (files []File, err error) {
+	switch {
+	case path == Stdin:
+		err = withStdin(ctx, host, func(r *Reader) error {
+			files = []File{r.File}
+			return nil
+		})
+		return files, err
+	case inS3(path):
+		return listObjects(ctx, host, path)
+	}
 	path = filepath.Clean(path)
 	matches, err := expand(host, path)
 	if err != nil {
@@ -120,10 +134,10 @@ func (l *lister) add(path string) error {
 	case err != nil:
 		return describe(path, err)
 	case info.Mode().IsRegular():
-		l.files = append(l.files, File{path, info.Size(), info.ModTime().UnixNano()})
+		l.files = append(l.files, File{Path: path, Size: info.Size(), ModTime: info.ModTime().UnixNano()})
 		return nil
 	case !info.IsDir():
-		return fault.Inputf("%s is a pipe or a device; save the data to a file and pass that with --data", path)
+		return fault.Inputf("%s is a pipe or a device; save the data to a file, or pipe it to --data -", path)
 	}
 	target := resolve(path)
 	if l.visited[target] {

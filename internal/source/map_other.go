@@ -2,5 +2,6 @@
 
 package source
 
-// View calls use with the content of the file. It must keep none of the bytes.
-func (r *Reader) View(use func([]byte) error) error { return r.viewCopy(use) }
+import "os"
+
+func view(f *os.File, size int64, use func([]byte) error) error { return viewCopy(f, size, use) }

@@ -40,7 +40,7 @@ func TestList(t *testing.T) {
 		"e[1]/*":     {"e[1]/f.csv"},
 		"d/_SUCCESS": {"d/_SUCCESS"},
 	} {
-		files, err := List(&task.Host{}, filepath.Join(dir, path))
+		files, err := List(t.Context(), &task.Host{}, filepath.Join(dir, path))
 		var got []string
 		for _, file := range files {
 			got = append(got, strings.TrimPrefix(file.Path, dir+"/"))
@@ -50,7 +50,7 @@ func TestList(t *testing.T) {
 		}
 	}
 	for path, want := range map[string]string{"absent": "does not exist", "d/*.txt": "no file matches", "d/[": "not a valid glob"} {
-		if _, err := List(&task.Host{}, filepath.Join(dir, path)); !fault.IsInput(err) || !strings.Contains(err.Error(), want) {
+		if _, err := List(t.Context(), &task.Host{}, filepath.Join(dir, path)); !fault.IsInput(err) || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", path, err, want)
 		}
 	}
@@ -63,24 +63,24 @@ func TestConfinedHostStaysInItsRoots(t *testing.T) {
 	for _, path := range []string{
 		"root2/private", "root2/absent", "root/../root2/private", "root/file", "root/dir", "root/dir/*", "root/d*/*", "root/mixed", "*/private",
 	} {
-		_, listErr := List(host, dir+"/"+path)
+		_, listErr := List(t.Context(), host, dir+"/"+path)
 		if !fault.IsInput(listErr) || !strings.Contains(listErr.Error(), "--data-root") {
 			t.Errorf("listing %s: %v", path, listErr)
 		}
 	}
 	// A plan can come from another host, so reading checks for itself.
-	files, err := List(&task.Host{}, dir+"/root/file")
+	files, err := List(t.Context(), &task.Host{}, dir+"/root/file")
 	if err != nil {
 		t.Fatal(err)
 	}
 	if err := With(host, files[0], func(*Reader) error { return nil }); !fault.IsInput(err) || !strings.Contains(err.Error(), "--data-root") {
 		t.Errorf("reading through a link: %v", err)
 	}
-	if _, err := List(&task.Host{Confined: true}, dir+"/root/ok"); err == nil {
+	if _, err := List(t.Context(), &task.Host{Confined: true}, dir+"/root/ok"); err == nil {
 		t.Error("a host without roots lists files")
 	}
 
-	files, err = List(host, dir+"/root/ok")
+	files, err = List(t.Context(), host, dir+"/root/ok")
 	if err != nil || len(files) != 2 {
 		t.Fatalf("inside the root: %v, %v", files, err)
 	}
@@ -97,7 +97,7 @@ func TestConfinedHostStaysInItsRoots(t *testing.T) {
 }
 
 func TestChangedFileIsRefused(t *testing.T) {
-	files, err := List(&task.Host{}, tree(t, "a"))
+	files, err := List(t.Context(), &task.Host{}, tree(t, "a"))
 	if err != nil {
 		t.Fatal(err)
 	}
