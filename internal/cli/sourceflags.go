@@ -7,8 +7,17 @@ import (
 )
 
 // addSourceFlags adds the flags that say where data is and how it is written.
-func addSourceFlags(c *cobra.Command, path, format *string, _ *shard.TextOptions) {
+func addSourceFlags(c *cobra.Command, path, format *string, text *shard.TextOptions) {
 	f := c.Flags()
-	f.StringVar(path, "data", "", "file, directory or quoted glob of Parquet, Arrow, LIBSVM or CSV data")
+	f.StringVar(path, "data", "", "file, directory, quoted glob or s3:// URL of Parquet, Arrow, LIBSVM or CSV data; - for standard input")
 	f.StringVar(format, "format", "", "parquet, arrow, libsvm or csv (default: told from the content)")
+	f.StringVar(&text.Encoding, "encoding", "", "the `name` of the text's encoding, such as utf-8 or windows-1252 (default: detected)")
+	f.StringVar(&text.LineEnds, "line-ends", "", "lf, which covers CRLF, or cr (default: detected)")
+	f.IntVar(&text.StartLine, "start-line", 0, "the `line` of the header or first row, from 1 (default: below any title)")
+	f.StringVar(&text.Separator, "separator", "", "comma, semicolon, tab, space or one character (default: detected)")
+	f.StringVar(&text.Quote, "quote", "", "double, single, backslash or none (default: detected)")
+	f.StringVar(&text.Header, "header", "", "whether the first row names the columns: yes or no (default: detected)")
+	f.StringVar(&text.Decimal, "decimal", "", "the decimal mark: point or comma (default: detected)")
+	f.StringSliceVar(&text.Missing, "na-values", nil, "more `values` that mean missing in CSV, such as -999,unknown")
+	f.StringVar(&text.BlankRows, "blank-rows", "", "skip or keep rows of bare separators (default: skip those at the end)")
 }

@@ -31,11 +31,15 @@ func (s *Survey) shardBytes(total, row int64) int64 {
 	return max(size, min(leastRows*row, 4*mostBytes))
 }
 
-// cut divides the files into the plan's shards. Text is measured as stored,
-// and binary files as decoded, since compression can hide any size.
+// cut divides the files into the plan's shards. Text is measured unpacked, and
+// binary files as decoded, since compression can hide any size.
 func (s *Survey) cut(ctx context.Context, host *task.Host, plan *Plan, layouts []*table.Layout) error {
 	if binaryFormat(plan.Format) {
-		plan.Shards = s.cutGroups(8*int64(max(1, len(plan.Fields))), layouts)
+		rowBytes := 8 * int64(max(1, len(plan.Fields)))
+		for _, layout := range layouts {
+			rowBytes = max(rowBytes, layout.RowBytes)
+		}
+		plan.Shards = s.cutGroups(rowBytes, layouts)
 		return nil
 	}
 	var total int64
@@ -47,12 +51,12 @@ func (s *Survey) cut(ctx context.Context, host *task.Host, plan *Plan, layouts [
 		if ctx.Err() != nil {
 			return context.Cause(ctx)
 		}
-		rest := file.Size - layouts[i].Start
+		rest := layouts[i].End - layouts[i].Start
 		if rest <= p.size {
-			p.add(i, table.Span{Start: layouts[i].Start, End: file.Size}, rest)
+			p.add(i, table.Span{Start: layouts[i].Start, End: layouts[i].End}, rest)
 			continue
 		}
-		err := source.With(host, file.File, func(r *source.Reader) error {
+		err := source.With(ctx, host, file.File, func(r *source.Reader) error {
 			spans, err := s.cutText(r, plan.Format, layouts[i], ceilDiv(rest, ceilDiv(rest, p.size)))
 			for _, span := range spans {
 				p.add(i, span, span.End-span.Start)

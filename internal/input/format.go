@@ -27,10 +27,11 @@ var signatures = []struct {
 	{prefix: "\xff\xff\xff\xff", format: Arrow},
 	{prefix: "PARE\x15", refusal: "is encrypted Parquet; save it without encryption"},
 	{prefix: "FEA1\x00", refusal: "is Feather version 1; save it as version 2, which is Arrow IPC"},
-	{prefix: "\x1f\x8b", refusal: "is compressed with gzip; decompress it first"},
-	{offset: 4, prefix: "1AY&SY", refusal: "is compressed with bzip2; decompress it first"},
-	{prefix: "\x28\xb5\x2f\xfd", refusal: "is compressed with zstd; decompress it first"},
-	{prefix: "\xfd7zXZ", refusal: "is compressed with xz; decompress it first"},
+	{prefix: "\x04\x22\x4d\x18", refusal: "is compressed with LZ4; decompress it, or use gzip, bzip2, zstd or xz"},
+	{prefix: "\xff\x06\x00\x00sNaPpY", refusal: "is compressed with Snappy; decompress it, or use gzip, bzip2, zstd or xz"},
+	{offset: 257, prefix: "ustar\x00", refusal: "is a tar archive; extract it"},
+	{offset: 257, prefix: "ustar  \x00", refusal: "is a tar archive; extract it"},
+	{prefix: "7z\xbc\xaf", refusal: "is a 7z archive; extract it"},
 	{prefix: "PK\x03\x04", refusal: "is a zip archive or a spreadsheet; extract it, or save it as CSV"},
 	{prefix: "\xd0\xcf\x11\xe0", refusal: "is a spreadsheet; save it as CSV"},
 	{prefix: "\x93NUMPY", refusal: "is a NumPy array; save it as Parquet or CSV"},
@@ -48,22 +49,38 @@ const (
 
 func binaryFormat(format string) bool { return format == Parquet || format == Arrow }
 
-// detect tells a file's format by its content.
-func detect(r *source.Reader) (string, error) {
-	head, err := r.Bytes(nil, 0, min(32, r.Size))
-	if err != nil {
-		return "", err
-	}
+// headBytes covers every signature.
+const headBytes = 512
+
+// signature returns the binary format of content that starts with head, if it has one.
+func signature(path string, head []byte) (string, error) {
 	for _, s := range signatures {
 		switch {
 		case !bytes.HasPrefix(head[min(s.offset, len(head)):], []byte(s.prefix)):
 		case s.refusal != "":
-			return "", fault.Inputf("%s %s", r.Path, s.refusal)
-		case len(head) < 32 || bytes.ContainsFunc(head, control): // a header can start with PAR1 too
+			return "", fault.Inputf("%s %s", path, s.refusal)
+		case len(head) < 32 || bytes.ContainsFunc(head[:32], control): // a header can start with PAR1 too
 			return s.format, nil
 		}
 	}
-	sample, err := text.ReadSample(r)
+	return "", nil
+}
+
+func isBinary(path string, head []byte) (bool, error) {
+	format, err := signature(path, head)
+	return format != "", err
+}
+
+// detect tells a file's format by its content.
+func (s *Survey) detect(r *source.Reader) (string, error) {
+	head, err := r.Bytes(nil, 0, min(headBytes, r.Size))
+	if err != nil {
+		return "", err
+	}
+	if format, err := signature(r.Path, head); format != "" || err != nil {
+		return format, err
+	}
+	sample, err := text.ReadSample(r, s.Text.StartLine)
 	if err != nil {
 		return "", err
 	}
@@ -71,6 +88,8 @@ func detect(r *source.Reader) (string, error) {
 	switch {
 	case sample.Blank(r):
 		return empty, nil
+	case s.Text.Separator != "":
+		return CSV, nil
 	case !sure:
 		return anyText, nil
 	case is:

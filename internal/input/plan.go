@@ -20,18 +20,23 @@ import (
 
 // A Plan says how a data set is read, and which rows each shard has.
 type Plan struct {
-	Path    string
-	Format  string
-	Fields  []table.Field // in the first file's order
-	Files   []File
-	Shards  [][]Piece // at least one, which may be empty
-	Notices []string
+	Path   string
+	Format string
+	Fields []table.Field // in the first file's order
+	// Partitions counts the last of the fields, which the names of folders give.
+	Partitions int
+	Files      []File
+	Shards     [][]Piece // at least one, which may be empty
+	Notices    []string
 }
 
 // A File is a file of a plan.
 type File struct {
 	source.File
-	Dialect table.Dialect
+	Dialect   table.Dialect
+	StartLine int
+	// Partition holds the value of each partition field; an empty one is missing.
+	Partition []string
 	// Order holds the plan's field for each column of the file. It is empty if
 	// they are in the same order.
 	Order []int
@@ -50,12 +55,10 @@ func (p *Plan) Positional() bool { return p.Format == CSV && !p.Files[0].Dialect
 // wanted. The caller releases the builder.
 func (p *Plan) Read(ctx context.Context, host *task.Host, shard int, fields []table.Field) (*table.Builder, error) {
 	b := table.NewBuilder(fields)
+	stored := len(fields) - p.Partitions
 	for _, piece := range p.Shards[shard] {
-		if ctx.Err() != nil {
-			return nil, context.Cause(ctx)
-		}
 		file := &p.Files[piece.File]
-		columns := make([]*table.Column, len(fields)) // in the file's order; nil to skip
+		columns := make([]*table.Column, stored) // in the file's order; nil to skip
 		for position := range columns {
 			k := position
 			if len(file.Order) > 0 {
@@ -65,9 +68,13 @@ func (p *Plan) Read(ctx context.Context, host *task.Host, shard int, fields []ta
 				columns[position] = &b.Columns[k]
 			}
 		}
-		err := source.With(host, file.File, func(r *source.Reader) error {
+		before := b.Rows
+		err := source.With(ctx, host, file.File, func(r *source.Reader) error {
 			return readPiece(r, p.Format, file.Dialect, piece.Span, b, columns)
 		})
+		if err == nil {
+			err = fillPartitions(file, b.Columns[stored:], b.Rows-before)
+		}
 		if err != nil {
 			return nil, err
 		}

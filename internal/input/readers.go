@@ -7,31 +7,44 @@ import (
 	"github.com/fewpass/fewpass/internal/text"
 )
 
-// layout describes the plan's next file. All text files share the first one's dialect.
-func (s *Survey) layout(r *source.Reader, plan *Plan) (*table.Layout, error) {
+// layout describes the plan's next file. What one text file shows of the dialect
+// is added to what is known, and so holds for the files that follow.
+func (s *Survey) layout(r *source.Reader, plan *Plan, known *text.Options) (*table.Layout, error) {
 	switch plan.Format {
 	case Parquet:
 		return columnar.SurveyParquet(r)
 	case Arrow:
 		return columnar.SurveyArrow(r)
 	}
-	sample, err := text.ReadSample(r)
-	switch {
-	case err != nil:
+	sample, err := text.ReadSample(r, s.Text.StartLine)
+	if err != nil {
 		return nil, err
-	case plan.Format == LIBSVM:
-		return text.SurveyLIBSVM(sample), nil
-	case len(plan.Files) > 0:
-		return text.SurveyCSV(r, sample, s.Names, &plan.Files[0].Dialect)
 	}
-	return text.SurveyCSV(r, sample, s.Names, nil)
+	if plan.Format == LIBSVM {
+		return text.SurveyLIBSVM(r, sample), nil
+	}
+	layout, err := text.SurveyCSV(r, sample, *known)
+	if err != nil {
+		return nil, err
+	}
+	quoting := known.Dialect.Quoting
+	known.Dialect, known.HeaderKnown = layout.Dialect, true
+	if layout.Dialect.Quoting == table.DoubleQuotes {
+		known.Dialect.Quoting = quoting // the standard is only assumed, until a file has a quote within quotes
+	}
+	for k := range layout.Fields {
+		if len(plan.Files) > 0 {
+			layout.Fields[k].Kind = table.Guess // one file's hint is enough
+		}
+	}
+	return layout, nil
 }
 
 func (s *Survey) cutText(r *source.Reader, format string, layout *table.Layout, size int64) ([]table.Span, error) {
 	if format == CSV && s.Scan {
-		return text.CutRows(r, layout.Dialect, layout.Start, size)
+		return text.CutRows(r, layout.Dialect, layout.Start, layout.End, size)
 	}
-	return text.CutLines(r, layout.Start, size)
+	return text.CutLines(r, layout.Start, layout.End, size)
 }
 
 func readPiece(r *source.Reader, format string, dialect table.Dialect, span table.Span, b *table.Builder, columns []*table.Column) error {

@@ -3,10 +3,7 @@ package input
 import (
 	"cmp"
 	"context"
-	"fmt"
-	"path/filepath"
 	"slices"
-	"strings"
 	"unicode/utf8"
 
 	"github.com/fewpass/fewpass/internal/fault"
@@ -36,6 +33,11 @@ func (s *Survey) Plan(ctx context.Context, host *task.Host) (*Plan, error) {
 	if !slices.Contains([]string{"", Parquet, Arrow, LIBSVM, CSV}, s.Format) {
 		return nil, fault.Inputf("unknown format %q; --format takes parquet, arrow, libsvm or csv", s.Format)
 	}
+	known, err := s.Text.parse()
+	if err != nil {
+		return nil, err
+	}
+	known.Names = s.Names
 	plan := &Plan{Path: s.Path, Format: s.Format}
 	files, err := s.list(ctx, host, plan)
 	if err != nil {
@@ -43,11 +45,8 @@ func (s *Survey) Plan(ctx context.Context, host *task.Host) (*Plan, error) {
 	}
 	layouts := make([]*table.Layout, len(files))
 	for i, file := range files {
-		if ctx.Err() != nil {
-			return nil, context.Cause(ctx)
-		}
-		err := source.With(host, file, func(r *source.Reader) (err error) {
-			if layouts[i], err = s.layout(r, plan); err != nil {
+		err := source.With(ctx, host, file, func(r *source.Reader) (err error) {
+			if layouts[i], err = s.layout(r, plan, &known); err != nil {
 				return err
 			}
 			return plan.addFile(file, layouts[i])
@@ -57,66 +56,24 @@ func (s *Survey) Plan(ctx context.Context, host *task.Host) (*Plan, error) {
 		}
 		layouts[i].Fields = nil // one copy is enough, with many wide files
 	}
-	return plan, s.cut(ctx, host, plan, layouts)
-}
-
-// list returns the files that are not empty, and sets the plan's format.
-func (s *Survey) list(ctx context.Context, host *task.Host, plan *Plan) ([]source.File, error) {
-	all, err := source.List(ctx, host, s.Path)
-	if err != nil {
+	for i := range plan.Files {
+		// All shards use one decision, and the file that settles it need not be the first.
+		d := &layouts[i].Dialect
+		d.Decimal, d.Quoting = known.Dialect.Decimal, cmp.Or(known.Dialect.Quoting, d.Quoting)
+		plan.Files[i].Dialect = *d
+	}
+	if err := s.cut(ctx, host, plan, layouts); err != nil {
 		return nil, err
 	}
-	var files []source.File
-	var first, firstEmpty string
-	for _, file := range all {
-		if ctx.Err() != nil {
-			return nil, context.Cause(ctx)
-		}
-		var format string
-		err := source.With(host, file, func(r *source.Reader) (err error) {
-			format, err = detect(r)
-			return err
-		})
-		sameFamily := !binaryFormat(format) && !binaryFormat(plan.Format)
-		switch {
-		case err != nil:
-			return nil, err
-		case format == empty:
-			firstEmpty = cmp.Or(firstEmpty, file.Path)
-			continue
-		case plan.Format == "", plan.Format == anyText && sameFamily:
-			plan.Format, first = format, file.Path
-		case format == plan.Format, sameFamily && (format == anyText || s.Format != ""):
-		case s.Format != "":
-			return nil, fault.Inputf("%s is %s, not %s; correct --format, or leave it out", file.Path, format, s.Format)
-		default:
-			return nil, fault.Inputf("%s is %s, but %s is %s; choose the files of one format with a glob in --data",
-				first, plan.Format, file.Path, format)
-		}
-		files = append(files, file)
-	}
-	if len(files) == 0 {
-		return nil, fault.Inputf("%s is empty; check --data", firstEmpty)
-	}
-	if plan.Format == anyText {
-		plan.Format = CSV
-		if s.Sparse {
-			plan.Format = LIBSVM
-		}
-	}
-	if n := len(all) - len(files); n > 0 {
-		plan.Notices = append(plan.Notices, fmt.Sprintf("skipped %s, such as %s", Count(n, "empty file"), firstEmpty))
-	}
-	if dir := filepath.Dir(files[0].Path); len(files) > 1 && strings.Contains(filepath.Base(dir), "=") && dir != s.Path {
-		plan.Notices = append(plan.Notices, fmt.Sprintf("partition folders such as %s are read, but their names do not become columns", filepath.Base(dir)))
-	}
-	return files, nil
+	return plan, plan.addPartitions()
 }
 
 // addFile adds a file, whose columns must be those of the first, in any order.
 func (p *Plan) addFile(file source.File, layout *table.Layout) error {
-	added := File{File: file, Dialect: layout.Dialect}
-	p.Notices = append(p.Notices, layout.Notices...)
+	added := File{File: file, Dialect: layout.Dialect, StartLine: layout.StartLine}
+	if len(p.Notices) < listed { // many files saved the same way would each have the same
+		p.Notices = append(p.Notices, layout.Notices...)
+	}
 	if len(p.Files) == 0 {
 		p.Fields, p.Files = layout.Fields, []File{added}
 		_, err := positions(file.Path, p.Fields)
@@ -172,7 +129,7 @@ func positions(path string, fields []table.Field) (map[string]int, error) {
 	index := make(map[string]int, len(fields))
 	for k, field := range fields {
 		if !utf8.ValidString(field.Name) {
-			return nil, fault.Inputf("%s: the column name %s is not UTF-8 text; save the file as UTF-8", path, table.Quote(field.Name))
+			return nil, fault.Inputf("%s: the column name %s is not UTF-8 text; save the file as UTF-8, or name its encoding with --encoding", path, table.Quote(field.Name))
 		}
 		if other, ok := index[field.Name]; ok {
 			return nil, fault.Inputf("%s: columns %d and %d are both named %s; rename one", path, other+1, k+1, table.Quote(field.Name))

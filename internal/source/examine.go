@@ -35,7 +35,7 @@ type Hints struct {
 // Examine finds out how a listed file is packed, and returns it with its packing
 // and the size of its content. Only unpacking all of it tells that size.
 func Examine(ctx context.Context, host *task.Host, file File, hints Hints) (File, error) {
-	err := WithContext(ctx, host, file, func(r *Reader) error {
+	err := With(ctx, host, file, func(r *Reader) error {
 		packing, err := detectPacking(ctx, r, hints)
 		if err != nil || packing == (Packing{}) {
 			return err

@@ -24,7 +24,9 @@ func locateObject(host *task.Host, url string) (bucket, key string, err error) {
 	if s3utils.CheckValidBucketName(bucket) != nil {
 		return "", "", fault.Inputf("%s does not name a bucket; write it as s3://BUCKET/PREFIX", url)
 	}
-	under := func(root string) bool { return inS3(root) && strings.HasPrefix(url+"/", strings.TrimRight(root, "/")+"/") }
+	under := func(root string) bool {
+		return inS3(root) && strings.HasPrefix(url+"/", strings.TrimRight(root, "/")+"/")
+	}
 	// To S3 a key is only a name, but other servers and proxies resolve "..".
 	climbs := slices.Contains(strings.FieldsFunc(key, func(r rune) bool { return r == '/' || r == '\\' }), "..")
 	if host.Confined && (climbs || !slices.ContainsFunc(host.Roots, under)) {

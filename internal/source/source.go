@@ -41,15 +41,10 @@ type Reader struct {
 	content io.ReaderAt // an *os.File or an *object
 }
 
-// With is [WithContext] for work that cannot be cancelled.
-func With(host *task.Host, file File, use func(*Reader) error) error {
-	return WithContext(context.Background(), host, file, use)
-}
-
-// WithContext opens the file and calls use. It fails if the file is not the
-// listed version: shards are read at different times, some of them twice, and
-// must all see the same bytes.
-func WithContext(ctx context.Context, host *task.Host, file File, use func(*Reader) error) error {
+// With opens the file and calls use. It fails if the file is not the listed
+// version: shards are read at different times, some of them twice, and must all
+// see the same bytes.
+func With(ctx context.Context, host *task.Host, file File, use func(*Reader) error) error {
 	if ctx.Err() != nil {
 		return context.Cause(ctx)
 	}

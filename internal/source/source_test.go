@@ -73,7 +73,7 @@ func TestConfinedHostStaysInItsRoots(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if err := With(host, files[0], func(*Reader) error { return nil }); !fault.IsInput(err) || !strings.Contains(err.Error(), "--data-root") {
+	if err := With(t.Context(), host, files[0], func(*Reader) error { return nil }); !fault.IsInput(err) || !strings.Contains(err.Error(), "--data-root") {
 		t.Errorf("reading through a link: %v", err)
 	}
 	if _, err := List(t.Context(), &task.Host{Confined: true}, dir+"/root/ok"); err == nil {
@@ -84,7 +84,7 @@ func TestConfinedHostStaysInItsRoots(t *testing.T) {
 	if err != nil || len(files) != 2 {
 		t.Fatalf("inside the root: %v, %v", files, err)
 	}
-	err = With(host, files[1], func(r *Reader) error {
+	err = With(t.Context(), host, files[1], func(r *Reader) error {
 		content, err := r.Bytes(nil, 0, r.Size)
 		if string(content) != "root/ok/a" {
 			t.Errorf("read %q", content)
@@ -102,7 +102,7 @@ func TestChangedFileIsRefused(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, when := range []string{"while", "before"} {
-		err := With(&task.Host{}, files[0], func(r *Reader) error { return os.WriteFile(r.Path, []byte("longer"), 0o644) })
+		err := With(t.Context(), &task.Host{}, files[0], func(r *Reader) error { return os.WriteFile(r.Path, []byte("longer"), 0o644) })
 		if !fault.IsInput(err) || !strings.Contains(err.Error(), "changed during the job") {
 			t.Errorf("changed %s reading: %v", when, err)
 		}

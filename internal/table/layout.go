@@ -25,17 +25,38 @@ type Field struct {
 // A Dialect says how a file of delimited text is written.
 type Dialect struct {
 	Separator byte // a space stands for runs of spaces and tabs
+	Quoting   Quoting
 	Header    bool
+	// Decimal is the decimal mark of numbers that may also have marks between
+	// thousands. If it is 0, numbers are plain: 1234.5.
+	Decimal byte
+	// Missing lists spellings of a missing value, besides the usual ones.
+	Missing []string
+	// SkipBlank says that a row of bare separators is no row.
+	SkipBlank bool
 }
+
+// A Quoting says how a value that holds the separator or a line end is marked.
+type Quoting string
+
+// The kinds of quoting, by the names that users give them.
+const (
+	DoubleQuotes    Quoting = "double"    // "say ""a"""
+	SingleQuotes    Quoting = "single"    // 'it''s'
+	BackslashQuotes Quoting = "backslash" // "say \"a\""
+	NoQuotes        Quoting = "none"
+)
 
 // A Layout is what a reader learns of a file without decoding all of it.
 type Layout struct {
 	Fields  []Field
 	Notices []string
 
-	// A text file has its rows from the byte Start on, of about RowBytes each.
-	Dialect         Dialect
-	Start, RowBytes int64
+	// A text file has its rows in the bytes from Start to End, of about RowBytes
+	// each. StartLine is the line of a table's header or first row.
+	Dialect              Dialect
+	Start, End, RowBytes int64
+	StartLine            int
 	// A binary file has its rows in groups.
 	Groups []Group
 }

@@ -21,7 +21,11 @@ var powersOfTen = [...]float64{
 // The result is correctly rounded. Digits below 2^53 and a power of ten up to
 // 10^22 are both exact in float64, so one multiplication or division rounds
 // once (Clinger's fast path). Longer numbers go to strconv.
-func ScanNumber(b []byte, i int) (float64, int) {
+func ScanNumber(b []byte, i int) (float64, int) { return ScanDecimal(b, i, '.') }
+
+// ScanDecimal is [ScanNumber] with the given decimal mark. With another than the
+// point, it finds no number where strconv would be needed.
+func ScanDecimal(b []byte, i int, point byte) (float64, int) {
 	start, negative := i, false
 	if i < len(b) && (b[i] == '-' || b[i] == '+') {
 		negative = b[i] == '-'
@@ -33,7 +37,7 @@ func ScanNumber(b []byte, i int) (float64, int) {
 		mantissa = mantissa*10 + uint64(b[i]-'0')
 	}
 	digits, exponent := i-first, 0
-	if i < len(b) && b[i] == '.' {
+	if i < len(b) && b[i] == point {
 		i++
 		first = i
 		for ; i+4 <= len(b); i += 4 {

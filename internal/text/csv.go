@@ -2,6 +2,7 @@ package text
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -21,9 +22,16 @@ func ReadCSV(r *source.Reader, dialect table.Dialect, span table.Span, b *table.
 			c.Grow(rows)
 		}
 	}
-	s := scanner{data: b.Buffer, separator: dialect.Separator}
+	s := reader{scanner: newScanner(b.Buffer, dialect), values: newConverter(dialect), point: cmp.Or(dialect.Decimal, '.')}
+	s.direct = s.separator != ' ' && s.separator != s.point && len(s.values.missingNumbers) == 0
 	for s.nextRow() {
 		start := s.pos
+		if s.data[start] == s.separator || s.data[start] == ' ' {
+			if fields, end := s.bareRow(); fields > 0 && (dialect.SkipBlank || fields != len(columns)) {
+				s.pos = end
+				continue
+			}
+		}
 		if k, err := s.readRow(columns); err != nil {
 			s.pos = start
 			return s.explain(r, span, columns, k, err)
@@ -33,15 +41,23 @@ func ReadCSV(r *source.Reader, dialect table.Dialect, span table.Span, b *table.
 	return nil
 }
 
+// A reader adds the rows of delimited text to columns.
+type reader struct {
+	scanner
+	values *converter
+	point  byte
+	// direct says that a bare number can be taken without splitting first.
+	direct bool
+}
+
 var errWidth = errors.New("wrong number of fields")
 
 // readRow adds one row to the columns. On an error it returns the field's position.
-func (s *scanner) readRow(columns []*table.Column) (int, error) {
+func (s *reader) readRow(columns []*table.Column) (int, error) {
 	data, final := s.data, len(columns)-1
 	for k, c := range columns {
-		// A bare number that ends at the separator needs no splitting first.
-		if c != nil && c.Kind != table.Text && k < final && s.separator != ' ' {
-			if v, end := table.ScanNumber(data, s.pos); end > s.pos && end < len(data) && data[end] == s.separator {
+		if c != nil && c.Kind != table.Text && k < final && s.direct {
+			if v, end := table.ScanDecimal(data, s.pos, s.point); end > s.pos && end < len(data) && data[end] == s.separator {
 				c.Numbers, s.pos = append(c.Numbers, v), end+1
 				continue
 			}
@@ -51,7 +67,7 @@ func (s *scanner) readRow(columns []*table.Column) (int, error) {
 			err = errWidth
 		}
 		if err == nil && c != nil {
-			err = c.AddText(value)
+			err = s.values.add(c, value)
 		}
 		if err != nil {
 			return k, err
@@ -80,19 +96,19 @@ func (s *scanner) explain(r *source.Reader, span table.Span, columns []*table.Co
 // CutRows is [CutLines] for delimited text whose quoted fields may hold line
 // ends. Only the text before a line end tells whether it ends a row, so this
 // reads all of the file.
-func CutRows(r *source.Reader, dialect table.Dialect, start, size int64) (spans []table.Span, err error) {
+func CutRows(r *source.Reader, dialect table.Dialect, start, stop, size int64) (spans []table.Span, err error) {
 	var buf []byte
-	for slack := int64(chunkBytes); start < r.Size; {
-		if size >= r.Size-start {
-			return append(spans, table.Span{Start: start, End: r.Size}), nil
+	for slack := int64(chunkBytes); start < stop; {
+		if size >= stop-start {
+			return append(spans, table.Span{Start: start, End: stop}), nil
 		}
-		end := min(start+size+slack, r.Size)
+		end := min(start+size+slack, stop)
 		if buf, err = r.Bytes(buf, start, end); err != nil {
 			return nil, err
 		}
-		s := scanner{data: buf, separator: dialect.Separator}
+		s := newScanner(buf, dialect)
 		row, err := s.skipRows(int(size))
-		switch short := end < r.Size && (s.pos == len(buf) || errors.Is(err, errOpenQuote)); {
+		switch short := end < stop && (s.pos == len(buf) || errors.Is(err, errOpenQuote)); {
 		case short && slack > maxLineBytes:
 			return nil, tooLong(r, start+int64(row))
 		case short:
@@ -112,7 +128,7 @@ func CutRows(r *source.Reader, dialect table.Dialect, start, size int64) (spans 
 func (s *scanner) skipRows(limit int) (row int, err error) {
 	for s.pos < limit && err == nil {
 		plain := s.data[s.pos : limit-1]
-		if quote := bytes.IndexByte(plain, '"'); quote >= 0 {
+		if quote := bytes.IndexByte(plain, s.quote); quote >= 0 {
 			plain = plain[:quote]
 		}
 		s.pos += bytes.LastIndexByte(plain, '\n') + 1

@@ -1,135 +1,119 @@
 package text
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/fewpass/fewpass/internal/source"
 	"github.com/fewpass/fewpass/internal/table"
 )
 
-// sampleRows is the most rows that detection looks at.
-const sampleRows = 200
-
-// A split is the sample as one separator divides it.
-type split struct {
-	separator byte
-	rows      [][]string
-	// The first row is the bytes from start to end of the sample.
-	start, end int
-	err        error // what kept the first row from being read
-	// Width is the commonest number of fields, fit the share of rows that have
-	// it, and numeric the share of fields that look like numbers.
-	width        int
-	fit, numeric float64
+// Options hold what is known of a file of delimited text before it is surveyed.
+type Options struct {
+	// Dialect has zero in the fields that are to be detected.
+	Dialect table.Dialect
+	// These say that Dialect.Header is decided, that the sample starts with the
+	// table, and that every row of bare separators is kept.
+	HeaderKnown, StartKnown, KeepBlank bool
+	// Names are column names that the caller expects.
+	Names []string
 }
 
-func newSplit(data []byte, separator byte) *split {
-	p := &split{separator: separator}
-	s := scanner{data: data, separator: separator}
-	widths, tried, fields, numbers := map[int]int{}, 0, 0, 0
-	for len(p.rows) < sampleRows && s.nextRow() {
-		start := s.pos
-		row, err := s.row()
-		if len(p.rows) == 0 {
-			p.start, p.end, p.err = start, s.pos, err
-		}
-		if err != nil {
-			if !errors.Is(err, errOpenQuote) { // which the end of the sample can cause
-				tried++
-			}
-			break
-		}
-		if len(p.rows) == 0 && !slices.ContainsFunc(row, func(v string) bool { return v != "" }) {
-			continue // an empty row of a spreadsheet
-		}
-		p.rows, tried = append(p.rows, row), tried+1
-		if widths[len(row)]++; widths[len(row)] > widths[p.width] {
-			p.width = len(row)
-		}
-		for _, value := range row[:min(len(row), 20)] {
-			if fields++; classify(value) == number {
-				numbers++
-			}
-		}
-	}
-	if p.width > 1 {
-		p.fit, p.numeric = float64(widths[p.width])/float64(tried), float64(numbers)/float64(fields)
-	}
-	return p
+// CanSeparate reports whether a byte can be the separator: not if numbers,
+// words, quotes or line ends are made of it.
+func CanSeparate(c byte) bool {
+	letter := c|0x20 >= 'a' && c|0x20 <= 'z'
+	return c > 0 && c < 0x80 && !letter && !strings.ContainsRune("0123456789.+-\"'\\\r\n", rune(c))
 }
 
-// bestSplit finds the separator that gives the rows one width. Between two that
-// do, as in 1,5;2,5, the one that leaves more numbers whole is right. Spaces
-// come last, since text is full of them.
-func bestSplit(data []byte) *split {
-	best := newSplit(data, ',')
-	for _, separator := range []byte(";\t|") {
-		p := newSplit(data, separator)
-		if p.fit > best.fit || p.fit > 0 && p.fit == best.fit && p.numeric >= best.numeric {
-			best = p
+// SurveyCSV describes a file of delimited text.
+func SurveyCSV(r *source.Reader, sample Sample, o Options) (*table.Layout, error) {
+	if separator, n := excelSeparator(sample.Data); n > 0 {
+		o.Dialect.Separator = cmp.Or(o.Dialect.Separator, separator)
+		sample.Data, sample.Start = sample.Data[n:], sample.Start+int64(n)
+	}
+	p, err := bestSplit(sample.Data, &o)
+	if err == nil && len(p.rows) == 0 {
+		err = errors.New("every field is empty; check --data")
+	}
+	if err != nil {
+		return nil, errorAt(r, sample.Start, "", err)
+	}
+	layout := &table.Layout{RowBytes: sample.rowBytes()}
+	notice := func(text string) {
+		if text != "" {
+			layout.Notices = append(layout.Notices, r.Path+": "+text)
 		}
 	}
-	if best.fit < 0.5 || best.numeric == 0 {
-		if p := newSplit(data, ' '); p.fit >= 0.5 && p.numeric > best.numeric {
-			return p
+	fail := func(row int, cause error) (*table.Layout, error) {
+		return nil, errorAt(r, sample.Start+int64(p.extents[row].start), "", cause)
+	}
+	if p.mendHeader(); !o.StartKnown {
+		if n := p.titleRows(o.Names); n > 0 {
+			notice(fmt.Sprintf("skipped the lines above the table, from %s on; if that is wrong, pass --start-line",
+				table.Quote(strings.TrimSpace(string(sample.Data[p.extents[0].start:p.extents[0].end])))))
+			p = p.from(n)
 		}
-	}
-	return best
-}
-
-// SurveyCSV describes a file of delimited text. Names are column names that the
-// caller expects. If like is not nil, the file is taken to be of that dialect.
-func SurveyCSV(r *source.Reader, sample Sample, names []string, like *table.Dialect) (*table.Layout, error) {
-	var p *split
-	if like != nil {
-		p = newSplit(sample.Data, like.Separator)
-	} else {
-		p = bestSplit(sample.Data)
-	}
-	fail := func(cause error) (*table.Layout, error) {
-		return nil, errorAt(r, sample.Start+int64(p.start), "", cause)
 	}
 	switch {
-	case p.err != nil:
-		return fail(p.err)
-	case len(p.rows) == 0:
-		return fail(errors.New("every field is empty; check --data"))
+	case p.extents[0].err != nil:
+		return fail(0, p.extents[0].err)
 	case len(p.rows[0]) != p.width:
-		return fail(fmt.Errorf("most rows have %d fields, but the first has %d; remove any title above the header, and give every column a name",
-			p.width, len(p.rows[0])))
+		return fail(0, fmt.Errorf("most rows have %d fields, but the first has %d; give every column a name, "+
+			"or give the line at which the table starts with --start-line, or the separator with --separator", p.width, len(p.rows[0])))
 	}
-	first, columns := p.rows[0], p.profiles()
-	layout := &table.Layout{Dialect: table.Dialect{Separator: p.separator}, Start: sample.Start + int64(p.start), RowBytes: sample.rowBytes()}
-	if like != nil {
-		layout.Dialect.Header = like.Header
-	} else {
-		var doubt string
-		if layout.Dialect.Header, doubt = isHeader(first, columns, names); doubt != "" {
-			layout.Notices = []string{r.Path + ": " + doubt}
+
+	columns, d := p.profiles(), p.dialect
+	var doubt string
+	if !o.HeaderKnown {
+		d.Header, doubt = isHeader(p.rows[0], columns, o.Names)
+		notice(doubt)
+	}
+	if row, err := p.checkTop(d.Header, columns); err != nil && !o.StartKnown {
+		return fail(row, err)
+	}
+	if d.Decimal == 0 {
+		d.Decimal, doubt = p.decimal(columns)
+		notice(doubt)
+	}
+	layout.Dialect, layout.Fields = d, fieldsOf(p.rows[0], columns, d.Header)
+	layout.Start, layout.End = sample.Start+int64(p.extents[0].start), r.Size
+	if layout.StartLine, err = lineAt(r, layout.Start); err != nil {
+		return nil, err
+	}
+	if d.Header {
+		layout.Start = sample.Start + int64(p.extents[0].end)
+	}
+	if !o.KeepBlank {
+		var lines int
+		if layout.End, lines, err = tableEnd(r, layout.Start, d.Separator); lines > 0 {
+			notice(fmt.Sprintf("skipped the rows of bare separators at the end (%d); to keep them, pass --blank-rows keep", lines))
 		}
 	}
-	if layout.Dialect.Header {
-		if isTitle(first, columns) {
-			return fail(errors.New("most columns have no name; remove any title above the header"))
-		}
-		layout.Start = sample.Start + int64(p.end)
-	}
-	layout.Fields = make([]table.Field, len(first))
+	return layout, err
+}
+
+func fieldsOf(first []string, columns []profile, header bool) []table.Field {
+	fields := make([]table.Field, len(first))
 	for k, name := range first {
-		if !layout.Dialect.Header || name == "" && k > 0 {
+		if !header || name == "" && k > 0 {
 			name = strconv.Itoa(k + 1)
 		}
+		if k == 0 {
+			name = strings.TrimPrefix(name, "# ") // as NumPy's savetxt starts a header
+		}
 		// This only saves a second reading: all of the rows have the last word.
-		layout.Fields[k] = table.Field{Name: name, Kind: table.Guess}
-		if like == nil && columns[k].words > columns[k].numbers {
-			layout.Fields[k].Kind = table.Text
+		fields[k] = table.Field{Name: name, Kind: table.Guess}
+		if columns[k].words > columns[k].numbers {
+			fields[k].Kind = table.Text
 		}
 	}
-	return layout, nil
+	return fields
 }
 
 // A class is what a value looks like.
@@ -172,7 +156,7 @@ func (p *split) profiles() []profile {
 				c.words++
 			case number:
 				c.numbers++
-				if v, _ := table.ParseNumber([]byte(value)); v != math.Trunc(v) {
+				if v, _ := table.ParseNumber([]byte(strings.Replace(value, ",", ".", 1))); v != math.Trunc(v) {
 					c.fractions++
 				}
 			}

@@ -3,11 +3,15 @@ package text
 import (
 	"bytes"
 	"errors"
+	"fmt"
+
+	"github.com/fewpass/fewpass/internal/table"
 )
 
 var (
-	errOpenQuote  = errors.New("a quote is opened and never closed; the file may be truncated")
-	errAfterQuote = errors.New(`text follows a closing quote; write a quote within quotes as ""`)
+	errOpenQuote  = errors.New("a quote is opened and never closed; the file may be truncated, or need --quote none")
+	errAfterQuote = errors.New(`text follows a closing quote; write a quote within quotes as "", or pass --quote backslash or --quote none`)
+	errColumns    = fmt.Errorf("the row has over %d fields, which is the limit; check the line ends, or use LIBSVM or Parquet", maxColumns)
 )
 
 // A scanner splits delimited text into fields. Detection, cutting and reading
@@ -19,7 +23,32 @@ type scanner struct {
 	data      []byte
 	pos       int
 	separator byte
+	quoting   table.Quoting
+	quote     byte
+	quotes    int // how many quoted values were read
 	unescaped []byte
+}
+
+func newScanner(data []byte, d table.Dialect) scanner {
+	s := scanner{data: data, separator: d.Separator, quoting: d.Quoting, quote: '"'}
+	if d.Quoting == table.SingleQuotes {
+		s.quote = '\''
+	}
+	return s
+}
+
+// bareRow returns the number of fields and the end of the row at the scanner's
+// position if it is only separators, and else 0.
+func (s *scanner) bareRow() (fields, end int) {
+	fields = 1
+	for end = s.pos; end < len(s.data) && s.data[end] != '\n'; end++ {
+		if s.data[end] == s.separator {
+			fields++
+		} else if !s.pad(s.data[end]) {
+			return 0, 0
+		}
+	}
+	return fields, end
 }
 
 // pad reports whether c is a blank that does not separate fields by itself.
@@ -54,7 +83,7 @@ func (s *scanner) nextRow() bool {
 func (s *scanner) field() (value []byte, last bool, err error) {
 	start := s.skipPad(s.pos)
 	end := start
-	if start < len(s.data) && s.data[start] == '"' {
+	if start < len(s.data) && s.data[start] == s.quote && s.quoting != table.NoQuotes {
 		if value, end, err = s.quoted(start + 1); err != nil {
 			return nil, false, err
 		}
@@ -87,13 +116,17 @@ func (s *scanner) field() (value []byte, last bool, err error) {
 // quoted returns the value that starts at i, and the position after its closing quote.
 func (s *scanner) quoted(i int) (value []byte, end int, err error) {
 	s.unescaped = s.unescaped[:0]
+	s.quotes++
+	if s.quoting == table.BackslashQuotes {
+		return s.escaped(i)
+	}
 	for {
-		n := bytes.IndexByte(s.data[i:], '"')
+		n := bytes.IndexByte(s.data[i:], s.quote)
 		if n < 0 {
 			return nil, 0, errOpenQuote
 		}
 		end = i + n + 1
-		if end < len(s.data) && s.data[end] == '"' {
+		if end < len(s.data) && s.data[end] == s.quote {
 			s.unescaped, i = append(s.unescaped, s.data[i:end]...), end+1
 			continue
 		}
@@ -103,6 +136,20 @@ func (s *scanner) quoted(i int) (value []byte, end int, err error) {
 		s.unescaped = append(s.unescaped, s.data[i:end-1]...)
 		return s.unescaped, end, nil
 	}
+}
+
+// escaped is quoted for text in which a backslash escapes a quote or itself.
+func (s *scanner) escaped(i int) (value []byte, end int, err error) {
+	for ; i < len(s.data); i++ {
+		if s.data[i] == '"' {
+			return s.unescaped, i + 1, nil
+		}
+		if s.data[i] == '\\' && i+1 < len(s.data) && (s.data[i+1] == '"' || s.data[i+1] == '\\') {
+			i++
+		}
+		s.unescaped = append(s.unescaped, s.data[i])
+	}
+	return nil, 0, errOpenQuote
 }
 
 // rest skips the remaining fields of the row, and counts them.
@@ -116,7 +163,7 @@ func (s *scanner) rest() (n int, err error) {
 // row returns copies of the next row's values.
 func (s *scanner) row() ([]string, error) {
 	var values []string
-	for {
+	for len(values) < maxColumns {
 		value, last, err := s.field()
 		if err != nil {
 			return nil, err
@@ -125,4 +172,5 @@ func (s *scanner) row() ([]string, error) {
 			return values, nil
 		}
 	}
+	return nil, errColumns
 }

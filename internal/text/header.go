@@ -40,15 +40,15 @@ func isHeader(first []string, columns []profile, expected []string) (header bool
 	case names > 0 && names >= len(numbers):
 		return true, ""
 	case names > 0 && ascending(numbers): // years, pixels or wavelengths
-		return true, asHeader + ", though most of it is numbers"
+		return true, asHeader + ", though most of it is numbers; if it is data, pass --header no"
 	case counting(first) && (first[0] == "" || fractional(columns)):
-		return true, asHeader + ", as it counts the columns"
+		return true, asHeader + ", as it counts the columns; if it is data, pass --header no"
 	case counting(first) && first[0] == "0" && len(first) > 3:
-		return false, asData + ", though it counts the columns; if it is a header, give the columns names"
+		return false, asData + ", though it counts the columns; if it is a header, pass --header yes"
 	case len(numbers) > 0 || repeats:
 		return false, ""
 	}
-	return true, asHeader + "; if it is data, add a header"
+	return true, asHeader + "; if it is data, pass --header no"
 }
 
 func ascending(numbers []float64) bool {

@@ -15,8 +15,11 @@ import (
 var entryPattern = regexp.MustCompile(`^(qid|-?\d+):[^:,;]*$`)
 
 // IsLIBSVM reports whether the sample is LIBSVM rather than delimited text.
-// It is not sure if every line is a single word, which fits both.
+// It is not sure if every line is a single word, which fits both. Several lines
+// vote, since a title such as "Saved at 10:30" looks like a row.
 func (s Sample) IsLIBSVM() (is, sure bool) {
+	const voters = 15
+	votes, ayes := 0, 0
 	for line := range bytes.Lines(s.Data) {
 		line, _, _ = bytes.Cut(line, []byte("#"))
 		words := bytes.Fields(line[:min(len(line), 1024)])
@@ -29,14 +32,21 @@ func (s Sample) IsLIBSVM() (is, sure bool) {
 				entries++
 			}
 		}
-		return entries > 0 && 2*entries >= len(words)-1, true
+		if entries > 0 && 2*entries >= len(words)-1 {
+			ayes++
+		} else if votes == 0 && !bytes.ContainsAny(line, ":") {
+			return false, true // a header, whatever times of day are below it
+		}
+		if votes++; votes == voters {
+			break
+		}
 	}
-	return false, false
+	return votes > 0 && 2*ayes >= votes, votes > 0
 }
 
 // SurveyLIBSVM describes a LIBSVM file. Its one field is the label.
-func SurveyLIBSVM(s Sample) *table.Layout {
-	return &table.Layout{Fields: []table.Field{{Name: "label", Kind: table.Text}}, Start: s.Start, RowBytes: s.rowBytes()}
+func SurveyLIBSVM(r *source.Reader, s Sample) *table.Layout {
+	return &table.Layout{Fields: []table.Field{{Name: "label", Kind: table.Text}}, Start: s.Start, End: r.Size, RowBytes: s.rowBytes()}
 }
 
 // ReadLIBSVM adds the rows of a span to b, and their labels to label unless it is nil.

@@ -19,6 +19,8 @@ const (
 	// maxLineBytes is far above a row of a million columns, and keeps a file
 	// without line ends from being taken into memory whole.
 	maxLineBytes = 256 << 20
+	// maxColumns bounds the memory that one row of delimited text can claim.
+	maxColumns = 2_000_000
 	// sampleLines is the least that detection wants to see.
 	sampleLines = 8
 )
@@ -34,39 +36,48 @@ type Sample struct {
 	Start int64 // where Data starts: after the byte-order mark, if there is one
 }
 
-// ReadSample reads enough of a file to tell how it is written.
-func ReadSample(r *source.Reader) (Sample, error) {
+// ReadSample reads enough of a file to tell how it is written, from the given
+// line on. Lines count from 1, and 0 is the start too.
+func ReadSample(r *source.Reader, line int) (Sample, error) {
+	start, err := lineStart(r, line)
+	if err != nil {
+		return Sample{}, err
+	}
 	for n := int64(chunkBytes); ; n *= 4 {
-		data, err := r.Bytes(nil, 0, min(n, r.Size))
+		data, err := r.Bytes(nil, start, min(start+n, r.Size))
 		if err != nil {
 			return Sample{}, err
 		}
-		if err := refuseNonText(r.Path, data); err != nil {
-			return Sample{}, err
-		}
-		if n < r.Size {
+		if start+n < r.Size {
 			if bytes.Count(data, newline) < sampleLines && n < maxLineBytes {
 				continue
 			}
 			if data = data[:bytes.LastIndexByte(data, '\n')+1]; len(data) == 0 {
-				return Sample{}, tooLong(r, 0)
+				return Sample{}, tooLong(r, start)
 			}
 		}
 		rest := bytes.TrimPrefix(data, byteOrderMark)
-		return Sample{rest, int64(len(data) - len(rest))}, nil
+		return Sample{rest, start + int64(len(data)-len(rest))}, nil
 	}
 }
 
-func refuseNonText(path string, data []byte) error {
-	switch {
-	case bytes.HasPrefix(data, []byte("\xff\xfe")), bytes.HasPrefix(data, []byte("\xfe\xff")):
-		return fault.Inputf("%s is UTF-16 or UTF-32 text; save it as UTF-8", path)
-	case bytes.IndexByte(data, 0) >= 0:
-		return fault.Inputf("%s holds NUL bytes, so it is binary or UTF-16; save the data as Parquet, Arrow, or LIBSVM or CSV in UTF-8", path)
-	case bytes.IndexByte(data, '\n') < 0 && bytes.Count(data, []byte("\r")) > 1:
-		return fault.Inputf("%s ends its lines with CR alone; save it with LF or CRLF line ends", path)
+func lineStart(r *source.Reader, line int) (start int64, err error) {
+	var buf []byte
+	for passed := 1; passed < line; {
+		if start == r.Size {
+			return start, nil
+		}
+		if buf, err = r.Bytes(buf, start, min(start+chunkBytes, r.Size)); err != nil {
+			return 0, err
+		}
+		for text := range bytes.Lines(buf) {
+			start += int64(len(text))
+			if passed += bytes.Count(text, newline); passed == line {
+				break
+			}
+		}
 	}
-	return nil
+	return start, nil
 }
 
 // Blank reports whether the sample is a whole file with nothing but white space.
@@ -78,13 +89,13 @@ func (s Sample) rowBytes() int64 {
 	return int64(len(s.Data) / max(1, bytes.Count(s.Data, newline)))
 }
 
-// CutLines divides the file from start on into spans of about size bytes that
+// CutLines divides the bytes from start to stop into spans of about size bytes that
 // end with a line. It reads only around the cuts.
-func CutLines(r *source.Reader, start, size int64) ([]table.Span, error) {
+func CutLines(r *source.Reader, start, stop, size int64) ([]table.Span, error) {
 	var spans []table.Span
 	buf := make([]byte, chunkBytes)
-	for start < r.Size {
-		end, err := lineEnd(r, buf, start+min(size, r.Size-start)-1)
+	for start < stop {
+		end, err := lineEnd(r, buf, start+min(size, stop-start)-1)
 		if err != nil {
 			return nil, err
 		}
@@ -118,19 +129,26 @@ func tooLong(r *source.Reader, offset int64) error {
 // errorAt returns an input error for the line that holds the given byte.
 // The place within the line may be empty.
 func errorAt(r *source.Reader, offset int64, place string, cause error) error {
-	line := 1
-	buf := make([]byte, chunkBytes)
-	for at := int64(0); at < offset; at += chunkBytes {
-		chunk, err := r.Bytes(buf, at, min(at+chunkBytes, offset))
-		if err != nil {
-			return err
-		}
-		line += bytes.Count(chunk, newline)
+	line, err := lineAt(r, offset)
+	if err != nil {
+		return err
 	}
 	if place != "" {
 		place = ", " + place
 	}
 	return fault.Inputf("%s, line %d%s: %w", r.Path, line, place, cause)
+}
+
+// lineAt returns the number, from 1, of the line that holds the given byte.
+func lineAt(r *source.Reader, offset int64) (line int, err error) {
+	var buf []byte
+	for at := int64(0); at < offset; at += chunkBytes {
+		if buf, err = r.Bytes(buf, at, min(at+chunkBytes, offset)); err != nil {
+			return 0, err
+		}
+		line += bytes.Count(buf, newline)
+	}
+	return line + 1, nil
 }
 
 func blank(c byte) bool { return c == ' ' || c == '\t' || c == '\r' }

@@ -204,9 +204,6 @@ func TestRefusals(t *testing.T) {
 		{content: dense + "1,2,3\n0,1\n", want: "line 302: expected 2 fields but found 3"},
 		{content: dense + "1,\"2\n0,1\n", want: "line 302, column 2: a quote is opened and never closed"},
 		{content: dense + "1,\"2\"3\n", want: "line 302, column 2: text follows a closing quote"},
-		{content: "y;x\n1;0,5\n0;2\n1;1,25\n", want: `line 2, column "x": "0,5" is not a plain number`},
-		{content: "y,x\n1,caf\xe9\n0,tea\n", want: `line 2, column "x": "caf\xe9" is not UTF-8`},
-		{content: "Report\n" + dense, want: "line 1: most rows have 2 fields, but the first has 1"},
 		{content: "y,x,x\n1,2,3\n", want: `columns 2 and 3 are both named "x"`},
 		{content: "y,a,a=b\n1,b,3\n0,c,4\n", want: `both make a feature named "a=b"`},
 		{content: "a,b\n1,2\n", want: `--label (its columns are "a", "b")`},
@@ -218,8 +215,6 @@ func TestRefusals(t *testing.T) {
 
 		{content: dense, options: Options{Format: "parquet"}, want: "is csv, not parquet"},
 		{content: dense, options: Options{Format: "excel"}, want: "unknown format"},
-		{content: "\xff\xfey\x00,\x00", want: "UTF-16"},
-		{content: "y,x\r1,2\r0,3\r", want: "CR alone"},
 		{content: "\x1f\x8b\x08\x00", want: "gzip"},
 		{content: "FEA1\x00\x00\x00\x00", want: "Feather version 1"},
 	} {
@@ -246,7 +241,10 @@ func TestShardSizeFollowsTheData(t *testing.T) {
 
 // Any text is either refused as bad input, or read the same wherever it is cut.
 func FuzzText(f *testing.F) {
-	for _, seed := range []string{"1 1:2 3:4\n0 2:1 # c\n", "y,a\n1,\"x\ny\"\n0,\"\"\"\"\n", "1;2\r\n0;\r\n", "1 \"a b\"\n0 c"} {
+	for _, seed := range []string{
+		"1 1:2 3:4\n0 2:1 # c\n", "y,a\n1,\"x\ny\"\n0,\"\"\"\"\n", "1;2\r\n0;\r\n", "1 \"a b\"\n0 c",
+		"Title\n\ny;x\n1;1.234,5\n0;2\n;\n", "sep=|\r1|'a'\r0|'b'", "y,x\n1,\"\\\"a\"\n0,\xe9\n", "\xff\xfe1\x00,\x002\x00\n\x000\x00,\x003\x00",
+	} {
 		f.Add(seed, uint8(3))
 	}
 	f.Fuzz(func(t *testing.T, content string, size uint8) {
