@@ -60,6 +60,25 @@ func (t table) prepare(ctx context.Context, o options, forPeer bool) (files, err
 	return f, err
 }
 
+// A textFile is a table written as CSV or LIBSVM, with numbers of six digits.
+type textFile struct {
+	table  table
+	format string
+}
+
+// The text formats, by their files' endings.
+const (
+	csv    = "csv"
+	libsvm = "svm"
+)
+
+func (t textFile) String() string { return t.table.name + "." + t.format }
+
+func (t textFile) prepare(ctx context.Context, o options, _ bool) (files, error) {
+	f := files{path: filepath.Join(o.cache, t.String())}
+	return f, generate(ctx, f.path, func(w io.Writer) error { return dataset.WriteText(w, t.table.source, t.format == libsvm) })
+}
+
 // repeated is the user's LIBSVM file, that many times over. The objective is a
 // mean, so the optimum stays the same, while ties on the margin multiply.
 type repeated int

@@ -10,7 +10,7 @@
 //
 // The peers and the images come from Debian:
 //
-//	apt-get install python3-scipy dataset-fashion-mnist
+//	apt-get install python3-scipy liblinear-tools dataset-fashion-mnist
 package main
 
 import (
@@ -100,6 +100,7 @@ func run(ctx context.Context, o options, chosen []workload, out io.Writer) error
 	}
 
 	var results []result
+	var findings []finding
 	var failures []error
 	for _, load := range chosen {
 		log.Printf("%s: %s", load.name, load.data)
@@ -112,6 +113,12 @@ func run(ctx context.Context, o options, chosen []workload, out io.Writer) error
 			fmt.Fprintf(out, "%s\t%s\n", load.name, data.path)
 			if data.raw != "" {
 				fmt.Fprintf(out, "%s\t%s\n", load.name, data.raw)
+			}
+		case err == nil && load.study != nil:
+			var f finding
+			if f, err = load.study(ctx, o, ours, load, data); err == nil {
+				f.name = load.name
+				findings = append(findings, f)
 			}
 		case err == nil:
 			var r result
@@ -127,5 +134,5 @@ func run(ctx context.Context, o options, chosen []workload, out io.Writer) error
 			break
 		}
 	}
-	return errors.Join(append(failures, report(out, results))...)
+	return errors.Join(append(failures, report(out, results), reportFindings(out, findings))...)
 }

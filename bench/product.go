@@ -18,7 +18,11 @@ const module = "github.com/fewpass/fewpass"
 
 // A product is a folder with fewpass's two commands. They run as processes of
 // their own, as for a user, which also gives each its own peak memory.
-type product struct{ dir string }
+type product struct {
+	dir         string
+	workerFlags []string
+	environment []string // added to the coordinator's
+}
 
 func (p product) build(ctx context.Context) error {
 	_, err := output(exec.CommandContext(ctx, "go", "build", "-o", p.dir+string(filepath.Separator),
@@ -49,7 +53,7 @@ func (p product) train(ctx context.Context, data files, workers int, flags ...st
 		args = append(args, "--listen", address, "--min-workers", strconv.Itoa(workers))
 		for range workers {
 			worker := exec.Command(filepath.Join(p.dir, "worker"),
-				"--nats", "nats://"+address, "--data-root", filepath.Dir(data.path))
+				append([]string{"--nats", "nats://" + address, "--data-root", filepath.Dir(data.path)}, p.workerFlags...)...)
 			if err := worker.Start(); err != nil {
 				return t, err
 			}
@@ -62,6 +66,7 @@ func (p product) train(ctx context.Context, data files, workers int, flags ...st
 		}
 	}
 	coordinator := exec.CommandContext(ctx, filepath.Join(p.dir, "coordinator"), args...)
+	coordinator.Env = append(os.Environ(), p.environment...)
 	if _, err := output(coordinator); err != nil {
 		return t, err
 	}

@@ -16,6 +16,7 @@ type workload struct {
 	workers int     // worker processes; with none, the coordinator does the work
 	peer    *peer   // nil where the problem is too large for one
 	target  target
+	study   study // if not nil, it replaces the usual measurement
 }
 
 // A target holds the limits that a workload should meet. Zero means none.
@@ -57,6 +58,10 @@ var workloads = []workload{
 		name: "repeated", data: repeated(40), loss: "hinge", ratio: 0.01,
 		workers: 2, target: target{coordinator: 300 * megabyte},
 	},
+	{name: "spill", data: gaussian(1_000_000, 50, 0.3), loss: "hinge", ratio: 0.01, study: spilling},
+	{name: "scaling", data: gaussian(1_000_000, 50, 0.3), loss: "hinge", ratio: 0.01, study: scalingFrom(gaussian(100_000, 50, 0.3))},
+	{name: "load-csv", data: textFile{gaussian(100_000, 50, 0.3), csv}, loss: "hinge", ratio: 1, study: loading},
+	{name: "load-libsvm", data: textFile{gaussian(100_000, 50, 0.3), libsvm}, loss: "hinge", ratio: 1, study: loading},
 }
 
 func gaussian(rows, features int, mean float64) table {

@@ -9,6 +9,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"strconv"
 
 	"github.com/fewpass/fewpass/internal/atomicfile"
 )
@@ -28,6 +29,33 @@ func WriteRaw(w io.Writer, s Source) error {
 			row = binary.LittleEndian.AppendUint64(row, math.Float64bits(v))
 		}
 		_, err := w.Write(row)
+		return err
+	})
+}
+
+// WriteText writes s with numbers of six digits: as LIBSVM, or else as CSV with
+// the columns label, x1, x2 and so on.
+func WriteText(w io.Writer, s Source, libsvm bool) error {
+	var line []byte
+	if _, features := s.Shape(); !libsvm {
+		line = append(line, Label...)
+		for j := range features {
+			line = append(line, ",x"+strconv.Itoa(j+1)...)
+		}
+		line = append(line, '\n')
+	}
+	return s.Scan(func(label float64, x []float64) error {
+		line = strconv.AppendFloat(line, label, 'g', -1, 64)
+		for j, v := range x {
+			if libsvm {
+				line = append(strconv.AppendInt(append(line, ' '), int64(j+1), 10), ':')
+			} else {
+				line = append(line, ',')
+			}
+			line = strconv.AppendFloat(line, v, 'g', 6, 64)
+		}
+		_, err := w.Write(append(line, '\n'))
+		line = line[:0]
 		return err
 	})
 }

@@ -54,9 +54,8 @@ func (d *rawDataset) Bytes(number int, shard task.Shard) (held, peak int64) {
 	if !ok {
 		return 0, 0
 	}
-	all := &block.Block{Rows: s.block.Rows, Label: s.block.Label, Weight: s.block.Weight, Offset: s.block.Offset, Parts: slices.Concat(s.block.Parts, s.sparse)}
-	for field, vector := range s.vectors {
-		all.Parts = append(all.Parts, vector.parts...)
+	all := s.whole()
+	for field := range s.vectors {
 		held += int64(len(s.summary.Columns[field].Vector.Indices)) * (8 + int64(unsafe.Sizeof(element{})))
 	}
 	held += all.Bytes() + 8*int64(len(s.summary.Indices)) + int64(len(s.summary.Columns))*int64(unsafe.Sizeof(columnSummary{}))
@@ -67,6 +66,15 @@ func (d *rawDataset) Bytes(number int, shard task.Shard) (held, peak int64) {
 		}
 	}
 	return held, held + d.scratchBytes(number, all)
+}
+
+// whole returns a block with all of the shard's numbers, to be measured.
+func (s *rawShard) whole() *block.Block {
+	b := &block.Block{Rows: s.block.Rows, Label: s.block.Label, Weight: s.block.Weight, Offset: s.block.Offset, Parts: slices.Concat(s.block.Parts, s.sparse)}
+	for _, vector := range s.vectors {
+		b.Parts = append(b.Parts, vector.parts...)
+	}
+	return b
 }
 
 // scratchBytes estimates the builder that a block was decoded in.

@@ -83,7 +83,7 @@ func (b *Budget) Admit(peak int64) error {
 		return nil
 	}
 	return fault.Inputf("--memory %s is too little to load one shard, which needs %s or more; raise it, or cut smaller shards with --shard-bytes "+
-		"(a compressed file or Arrow batch may be one shard whatever its size: split it with coordinator convert)",
+		"(a compressed Arrow batch is one shard whatever its size: split it with coordinator convert)",
 		humanize.IBytes(uint64(b.limit)), humanize.IBytes(uint64(Least(peak))))
 }
 
