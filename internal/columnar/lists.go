@@ -42,6 +42,7 @@ func (d *chunkDecoder) readNested(f *footer, group int, s storage, b *table.Buil
 		d.column = &d.list.numbers
 		pages, err := d.findEntries(f, group, leaf)
 		if err == nil {
+			d.list.grow(min(d.entries, (f.chunks[group][leaf].entries/f.groups[group].Rows+1)*(d.rows.End-d.rows.Start)))
 			err = d.decodePages(pages, f.chunks[group][leaf].codec, f.leaves[leaf], math.MaxInt64)
 		}
 		if err != nil {

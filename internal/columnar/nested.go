@@ -45,6 +45,9 @@ var sparkMembers = []string{"type", "size", "indices", "values"}
 // holdsIndices reports whether the shape's k-th stored column has indices.
 func (s shape) holdsIndices(k int) bool { return s == spark && k == 2 || s == indexed && k == 0 }
 
+// values returns the stored column that has the values, which is the last.
+func (s shape) values() int { return [...]int{spark: 3, indexed: 1}[s] }
+
 // A storage locates a field: its stored columns are Parquet leaves, or Arrow columns.
 type storage struct {
 	shape   shape
@@ -90,6 +93,15 @@ func (g *ragged) reset(name string, exact bool) {
 	g.exact, g.indices, g.starts = exact, g.indices[:0], g.starts[:0]
 }
 
+// grow makes room for values, as far as a count from the file can be trusted.
+func (g *ragged) grow(values int64) {
+	if n := int(min(max(values, 0), 1<<23)); g.exact {
+		g.indices = slices.Grow(g.indices, n)
+	} else {
+		g.numbers.Grow(n)
+	}
+}
+
 func (g *ragged) startRow() { g.starts = append(g.starts, len(g.indices)+len(g.numbers.Numbers)) }
 
 var errIndex = errors.New("an index is not a whole number from 0 up; write the file again")
@@ -127,6 +139,11 @@ type assembler [4]ragged
 // assemble adds the rows of a nested field to its column, or to the builder if
 // they are sparse rows. On an error it returns the bad one.
 func (a *assembler) assemble(s shape, b *table.Builder, c *table.Column) (int, error) {
+	entries := &b.Sparse
+	if s != indexed {
+		entries = &c.Vectors.Sparse
+	}
+	entries.Reserve(a[s.values()].numbers.Numbers)
 	for row := range a[0].starts {
 		var err error
 		switch s {

@@ -109,19 +109,28 @@ func (s *pageStream) Read(p []byte) (int, error) {
 }
 
 type pageHeader struct {
+	body       int64 // the header's length
 	bytes      int64 // of the page with its header
+	unpacked   int64 // of the body, once it is decompressed
 	values     int64 // 0 unless it is a data page
 	dictionary bool
+	// Of a data page of the first version, whether its values are PLAIN and its
+	// definition levels are RLE.
+	plain, runLevels bool
 }
 
 // The fields of Parquet's PageHeader that are needed. Both kinds of data page
 // header start with their number of values.
 const (
-	compressedSizeField = 3
-	dataPageField       = 5
-	dictionaryPageField = 7
-	dataPageV2Field     = 8
-	valuesField         = 1
+	uncompressedSizeField = 2
+	compressedSizeField   = 3
+	dataPageField         = 5
+	dictionaryPageField   = 7
+	dataPageV2Field       = 8
+
+	valuesField        = 1
+	encodingField      = 2
+	levelEncodingField = 3
 )
 
 var errPageHeader = errors.New("a page header is invalid")
@@ -134,7 +143,7 @@ func readPageHeader(r *source.Reader, start, limit int64) (pageHeader, error) {
 		if err != nil {
 			return pageHeader{}, err
 		}
-		h, err := parsePageHeader(data)
+		h, err := new(headerParser).parse(data)
 		if err == nil && start+h.bytes <= limit {
 			return h, nil
 		}
@@ -144,10 +153,18 @@ func readPageHeader(r *source.Reader, start, limit int64) (pageHeader, error) {
 	}
 }
 
-func parsePageHeader(data []byte) (h pageHeader, err error) {
+// A headerParser parses page headers, and keeps its buffers between them.
+type headerParser struct {
+	in       bytes.Buffer
+	protocol *thrift.TCompactProtocol
+}
+
+func (hp *headerParser) parse(data []byte) (h pageHeader, err error) {
 	ctx := context.Background()
-	in := &thrift.TMemoryBuffer{Buffer: bytes.NewBuffer(data)}
-	p := thrift.NewTCompactProtocolConf(in, nil)
+	if hp.in = *bytes.NewBuffer(data); hp.protocol == nil {
+		hp.protocol = thrift.NewTCompactProtocolConf(&thrift.TMemoryBuffer{Buffer: &hp.in}, nil)
+	}
+	p := hp.protocol
 	count := func(into *int64) error {
 		n, err := p.ReadI32(ctx)
 		if *into = int64(n); n < 0 {
@@ -159,19 +176,35 @@ func parsePageHeader(data []byte) (h pageHeader, err error) {
 		switch id {
 		case compressedSizeField:
 			return count(&h.bytes)
+		case uncompressedSizeField:
+			return count(&h.unpacked)
 		case dataPageField, dataPageV2Field:
-			return readStruct(ctx, p, func(id int16, kind thrift.TType) error {
-				if id == valuesField {
-					return count(&h.values)
+			return readStruct(ctx, p, func(inner int16, kind thrift.TType) (err error) {
+				var encoding int64
+				switch {
+				case inner == valuesField:
+					err = count(&h.values)
+				case id == dataPageField && inner == encodingField:
+					err = count(&encoding)
+					h.plain = encoding == int64(parquet.Encodings.Plain)
+				case id == dataPageField && inner == levelEncodingField:
+					err = count(&encoding)
+					h.runLevels = encoding == int64(parquet.Encodings.RLE)
+				default:
+					err = p.Skip(ctx, kind)
 				}
-				return p.Skip(ctx, kind)
+				return err
 			})
 		case dictionaryPageField:
 			h.dictionary = true
 		}
 		return p.Skip(ctx, kind)
 	})
-	h.bytes += int64(len(data) - in.Len())
+	if err != nil {
+		hp.protocol = nil // it has stopped within a struct
+	}
+	h.body = int64(len(data) - hp.in.Len())
+	h.bytes += h.body
 	return h, err
 }
 

@@ -68,6 +68,9 @@ type chunkDecoder struct {
 	pager  file.PageReader // one for all chunks, with its buffers
 	pool   sync.Pool
 
+	headers headerParser
+	page    []byte // decompressed by readPlain
+
 	column *table.Column
 	base   int64      // the first row of the group
 	row    int64      // the next that the pages yield
@@ -98,6 +101,9 @@ func (d *chunkDecoder) readFlat(f *footer, group, leaf int, c *table.Column) err
 		return err
 	}
 	d.column, d.row = c, d.base+first
+	if pages, err = d.readPlain(pages, stored.codec, f.leaves[leaf]); err != nil || d.row >= d.rows.End {
+		return err
+	}
 	return d.decodePages(pages, stored.codec, f.leaves[leaf], d.rows.End-d.row)
 }
 

@@ -78,6 +78,14 @@ func (s *Sparse) slot(index uint64) int32 {
 // Grow makes room for n more entries.
 func (s *Sparse) Grow(n int) { s.Slots = slices.Grow(s.Slots, n) }
 
+// Reserve makes room for entries with the given values.
+func (s *Sparse) Reserve(values []float64) {
+	s.Grow(len(values))
+	if slices.ContainsFunc(values, func(v float64) bool { return v != 1 }) {
+		s.Values = slices.Grow(s.Values, len(s.Slots)-len(s.Values)+len(values))
+	}
+}
+
 // EndRow ends the current row.
 func (s *Sparse) EndRow() { s.Ends = append(s.Ends, len(s.Slots)) }
 

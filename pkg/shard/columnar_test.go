@@ -90,6 +90,7 @@ func asArrowStream(t *testing.T, r arrow.RecordBatch, groupRows int64) string {
 
 var encoders = map[string]encoder{
 	"parquet":            asParquet(parquet.WithDictionaryDefault(false)),
+	"parquet gzip":       asParquet(parquet.WithDictionaryDefault(false), parquet.WithCompression(compress.Codecs.Gzip)),
 	"parquet dictionary": asParquet(parquet.WithCompression(compress.Codecs.Snappy)),
 	"parquet fallback":   asParquet(parquet.WithDictionaryPageSizeLimit(4000), parquet.WithCompression(compress.Codecs.Lz4Raw)),
 	"parquet v2": asParquet(parquet.WithDataPageVersion(parquet.DataPageV2), parquet.WithCompression(compress.Codecs.Zstd),
@@ -166,6 +167,25 @@ func TestColumnTypes(t *testing.T) {
 		})
 		expectNotice(t, info, `dates or times: "day"`)
 	}
+}
+
+// Pages without nulls take a shorter way, and the others the library's.
+func TestFloatsWithLateNulls(t *testing.T) {
+	wide, narrow := column{name: "a", kind: float64s}, column{name: "b", kind: arrow.PrimitiveTypes.Float32}
+	lines := []string{"a,b,label"}
+	for i := range 5000 {
+		value := strconv.Itoa(i)
+		if i == 3000 {
+			value = "null"
+		}
+		wide.values, narrow.values = append(wide.values, value), append(narrow.values, value)
+		lines = append(lines, fmt.Sprintf("%s,%s,%d", value, value, i%2))
+	}
+	_, want := load(t, Options{Path: save(t, strings.Join(lines, "\n"))})
+	forEachEncoder(t, func(t *testing.T, encode encoder) {
+		_, got := load(t, Options{Path: save(t, encode(t, record(t, wide, narrow, labels(5000)), 5000)), ShardBytes: 20_000})
+		expect(t, got, want)
+	})
 }
 
 func TestColumnarDirectory(t *testing.T) {
