@@ -54,14 +54,11 @@ func (e *Encoding) setClasses(d *rawDataset, label *columnSummary, o *Options) e
 	}
 	e.Classes = sortedClasses(label.Levels)
 	switch n := len(e.Classes); {
-	case o.Inspecting && (label.Overflow || n > maxClasses):
-		e.Classes = nil
-		return nil
 	case label.Overflow:
 		return fault.Inputf("%s has over %d distinct values, but this loss needs classes; %schoose a --loss for regression", subject, maxLevels, cure)
-	case n == 1 && !o.Inspecting:
+	case n == 1:
 		return fault.Inputf("%s has only one class, %s, but training needs two; %sadd rows of the other class", subject, Names(e.Classes), cure)
-	case o.Positive != "" && n > 1:
+	case o.Positive != "":
 		k, err := findClass("--positive", o.Positive, e.Classes)
 		if err != nil {
 			return err
@@ -71,7 +68,7 @@ func (e *Encoding) setClasses(d *rawDataset, label *columnSummary, o *Options) e
 			negative = e.Classes[1-k]
 		}
 		e.Classes = []string{negative, e.Classes[k]}
-	case n > 2 && !o.Multiclass && !o.Inspecting:
+	case n > 2 && !o.Multiclass:
 		return fault.Inputf("%s has %d classes (%s), but this loss needs two; %sname one to tell from the rest with --positive",
 			subject, n, Names(e.Classes), cure)
 	case n > maxClasses:

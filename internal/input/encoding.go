@@ -129,7 +129,7 @@ func newEncoding(d *rawDataset, s *summary, o *Options) (*Encoding, error) {
 	}
 	switch {
 	case e.Features == 0 && len(d.leftOut) > 0:
-		return nil, fault.Inputf("%s has no features beside the label (%s); turn those columns into numbers, or name them in --features",
+		return nil, fault.Inputf("%s has no features beside the label (%s); turn those columns into numbers",
 			path, strings.Join(d.leftOutNotices(), "; "))
 	case e.Features == 0:
 		return nil, fault.Inputf("%s has no features beside the label; check --data, --features and --drop", path)

@@ -22,11 +22,17 @@ func rowIndexName(name string) bool {
 		slices.Contains([]string{"", "Unnamed: 0", "Unnamed: 0.1", "...1", "row.names", "rownames", "__null_dask_index__"}, name)
 }
 
-var identifierPattern = regexp.MustCompile(`(?i:^(index|level_0|row|rowid|row_?number|row_nr|uid|uuid|guid)$|^id[_. -]|(^|[_. -])id$)|[a-z]I[dD]$`)
+var idPattern = regexp.MustCompile(`(?i:^(rowid|uid|uuid|guid)$|^id[_. -]|(^|[_. -])id$)|[a-z]I[dD]$`)
 
-// identifierName reports whether a name is like id, user_id or PassengerId.
-func identifierName(name string) bool {
-	return strings.ContainsAny(name, "iIrRlL") && identifierPattern.MatchString(name)
+// nameMarks returns what a column's name suggests.
+func nameMarks(name string) mark {
+	switch lower := strings.ToLower(name); {
+	case strings.Contains(lower, "id") && idPattern.MatchString(name):
+		return keyName | idName
+	case slices.Contains([]string{"index", "level_0", "row", "row_number", "rownumber", "row_nr"}, lower):
+		return keyName
+	}
+	return 0
 }
 
 var timePattern = func() *regexp.Regexp {
@@ -113,6 +119,7 @@ func (c *columnSummary) vacantList() bool { return c.Vector != nil && len(c.Vect
 //
 // A level that fewer than two rows share, on average, can only memorise them.
 // Numbers are all distinct in most real features, so they need a telling name too.
+// A name like user_id is enough for any column of more than a few values.
 func (d *rawDataset) useless(field int, s *summary) string {
 	c, marks := &s.Columns[field], d.Marks[field]
 	if c.vacantList() {
@@ -121,13 +128,12 @@ func (d *rawDataset) useless(field int, s *summary) string {
 	if c.Variety == nil || marks&chosen != 0 {
 		return ""
 	}
-	distinct, rows := c.Variety.Values.distinct(), float64(s.Rows)
+	distinct, rows := c.Variety.Values.distinct(), float64(s.Rows-c.gaps(s.Rows))
 	switch {
 	case distinct > 0 && !c.Variety.Undated:
 		return timestamps
-	case c.Variety.Fractions || 2*distinct <= rows:
-		return ""
-	case distinct > fewLevels, marks&keyName != 0 && distinct == rows && rows > 2:
+	case c.Variety.Fractions:
+	case distinct > fewLevels && (2*distinct > rows || marks&idName != 0), marks&keyName != 0 && distinct == rows && rows > 2:
 		return identifiers
 	}
 	return ""

@@ -58,6 +58,9 @@ func meaning(value string) (string, bool) {
 // inherit returns the options for data that is to be read like o.Like.
 func (o Options) inherit() Options {
 	like := o.Like
+	if len(o.Text.Missing) == 0 {
+		o.Text.Missing = like.NAValues
+	}
 	return Options{
 		Path: o.Path, Format: o.Format, Text: o.Text, ShardBytes: o.ShardBytes, Like: like,
 		Label: cmp.Or(o.Label, like.Label), Weight: o.Weight, Offset: cmp.Or(o.Offset, like.Offset),
@@ -71,8 +74,8 @@ func (d *rawDataset) follow(like *Data) error {
 	switch indexed := len(like.Encoding.Indices) > 0; {
 	case indexed && !plan.Indexed():
 		return fault.Inputf("%s is a table, but the training data has sparse indices; save both alike", plan.Path)
-	case plan.Positional() && len(plan.Fields) != like.Plan.Positions():
-		return fault.Inputf("%s has %s and no header, unlike the training data; give both the same columns", plan.Path, Count(len(plan.Fields), "column"))
+	case plan.Positional() && plan.Positions() != like.Plan.Positions():
+		return fault.Inputf("%s has %s and no header, unlike the training data; give both the same columns", plan.Path, Count(plan.Positions(), "column"))
 	}
 	byName, err := positions(plan.Path, plan.Fields)
 	if err != nil {
@@ -116,16 +119,15 @@ func (d *rawDataset) follow(like *Data) error {
 
 // Positions returns the number of columns if they are named 1, 2 and so on, as
 // in text without a header and in what was converted from it, and else 0.
+// Partitions keep their names, and do not count.
 func (p *Plan) Positions() int {
-	if p.Positional() {
-		return len(p.Fields)
-	}
-	for k, field := range p.Fields {
+	stored := p.Fields[:len(p.Fields)-p.Partitions]
+	for k, field := range stored {
 		if field.Name != strconv.Itoa(k+1) {
 			return 0
 		}
 	}
-	return len(p.Fields)
+	return len(stored)
 }
 
 // borrowEncoding returns like's encoding in terms of the dataset's fields, and

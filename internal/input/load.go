@@ -39,10 +39,7 @@ type Options struct {
 	ClassWeights                map[string]float64
 	BalanceClasses              bool
 	Like                        *Data
-	// Inspecting allows data without a label, and with any number of classes.
-	// The shards are summed up, but not made ready for training.
-	Inspecting bool
-	ShardBytes int64
+	ShardBytes                  int64
 }
 
 // Data describes a data set that is loaded.
@@ -50,7 +47,8 @@ type Data struct {
 	Plan *Plan
 	// The names of the columns with these roles. The last two may be empty.
 	Label, Weight, Offset string
-	Missing               string // the policy
+	Missing               string   // the policy
+	NAValues              []string // further spellings of a missing value
 	Encoding              *Encoding
 	// Rows take part. The others lack a label, have the weight 0, or were
 	// dropped for a missing value.
@@ -60,9 +58,6 @@ type Data struct {
 	// LeftOut gives the reason for each column that was left out unasked.
 	LeftOut map[string]string
 	Notices []string
-
-	raw *rawDataset // with the final kinds, and the inputs that make features
-	sum *summary
 }
 
 // Load has the session's hosts read and encode the data. It opens no file itself.
@@ -156,16 +151,14 @@ func loadPlan(ctx context.Context, session task.Session, plan *Plan, o *Options)
 	if err != nil {
 		return nil, err
 	}
-	if !o.Inspecting {
-		session.Use(&encodedDataset{*read, *encoding, sum.Digests})
-		if _, err := session.Run(ctx, &rowCount{}); err != nil {
-			return nil, err
-		}
+	session.Use(&encodedDataset{*read, *encoding, sum.Digests})
+	if _, err := session.Run(ctx, &rowCount{}); err != nil {
+		return nil, err
 	}
 	return &Data{
-		Plan: plan, Label: raw.name(raw.Label), Weight: raw.name(raw.Weight), Offset: raw.name(raw.Offset), Missing: raw.Missing,
+		Plan: plan, Label: raw.name(raw.Label), Weight: raw.name(raw.Weight), Offset: raw.name(raw.Offset), Missing: raw.Missing, NAValues: o.Text.Missing,
 		Encoding: encoding, Rows: sum.Rows, Unlabelled: sum.Unlabelled, Weightless: sum.Weightless, Incomplete: sum.Incomplete,
-		ClassRows: encoding.classRows(sum, raw.Label), LeftOut: raw.leftOut, raw: raw, sum: sum,
+		ClassRows: encoding.classRows(sum, raw.Label), LeftOut: raw.leftOut,
 		Notices: slices.Concat(plan.Notices, raw.leftOutNotices(), sum.rowNotices(gaps), notices),
 	}, nil
 }

@@ -39,6 +39,9 @@ func (d *rawDataset) leftOutNotices() (notices []string) {
 		case len(names) == 0:
 		case reason == rowIndex:
 			notices = append(notices, fmt.Sprintf("left out %s: column %s", reason, Names(names)))
+		case reason == identifiers:
+			notices = append(notices, fmt.Sprintf("left out %s of %s: %s (to use one, name it in --features or --categorical)",
+				Count(len(names), "column"), reason, Names(names)))
 		default:
 			notices = append(notices, fmt.Sprintf("left out %s of %s: %s", Count(len(names), "column"), reason, Names(names)))
 		}

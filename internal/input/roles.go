@@ -33,7 +33,8 @@ type mark uint8
 const (
 	chosen      mark = 1 << iota // the user asked for it, so it is never left out
 	categorical                  // its numbers are codes
-	keyName                      // it is named like an identifier
+	keyName                      // it is named like an identifier or a row number
+	idName                       // like id, user_id or PassengerId, and so not like a quantity
 )
 
 // Indexed reports whether rows have index:value entries, which fill [table.Builder.Sparse].
@@ -79,12 +80,9 @@ func assignRoles(plan *Plan, o *Options) (*rawDataset, error) {
 	if err != nil {
 		return nil, err
 	}
-	switch {
-	case d.Label == none:
-	case o.Regression:
+	d.Plan.Fields[d.Label].Kind = table.Text
+	if o.Regression {
 		d.Plan.Fields[d.Label].Kind = table.Number
-	default:
-		d.Plan.Fields[d.Label].Kind = table.Text
 	}
 	return d, nil
 }
@@ -100,10 +98,7 @@ func (d *rawDataset) findTargets(o *Options) (err error) {
 			return fault.Inputf("%s is LIBSVM, which has no columns for --weight, --offset or --categorical; use CSV, Parquet or Arrow", plan.Path)
 		}
 	} else if d.Label, err = findLabel(plan, o.Label); err != nil {
-		if !o.Inspecting || o.Label != "" {
-			return err
-		}
-		d.Label = none
+		return err
 	}
 	if d.Weight, err = d.findNumbers("--weight", o.Weight); err == nil {
 		d.Offset, err = d.findNumbers("--offset", o.Offset)
@@ -303,8 +298,8 @@ func (d *rawDataset) leaveOutByType() error {
 			return fault.Inputf("%s: column %s holds %s, which cannot be read; convert it to plain numbers or text, or leave it out with --drop",
 				d.Plan.Path, table.Quote(field.Name), field.Type)
 		default:
-			if free && identifierName(field.Name) {
-				d.Marks[k] |= keyName
+			if free {
+				d.Marks[k] |= nameMarks(field.Name)
 			}
 			d.Inputs = append(d.Inputs, k)
 		}

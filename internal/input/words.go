@@ -47,7 +47,7 @@ func (p *Plan) Names() []string {
 // DescribeColumns says what columns the data has, for a message.
 func (p *Plan) DescribeColumns() string {
 	if p.Positional() {
-		return fmt.Sprintf("it has no header, so its columns are named 1 to %d", len(p.Fields))
+		return fmt.Sprintf("it has no header, so its columns are named 1 to %d", p.Positions())
 	}
 	return "its columns are " + Names(p.Names())
 }

@@ -156,15 +156,16 @@ func (s *scorer) fieldsByName(m *Model, plan *input.Plan) (map[string]int, error
 	names := plan.Names()
 	if in := m.Input; in != nil && plan.Positional() {
 		label, _ := strconv.Atoi(in.Label)
+		stored := plan.Positions()
 		switch {
 		case in.Positions == 0:
 			return nil, fault.Inputf("%s has no header, so its columns cannot be matched to the model's features; add a header that names them", plan.Path)
-		case len(names) == in.Positions-1 && label >= 1 && label <= in.Positions:
-			names = slices.Delete(append(names, strconv.Itoa(in.Positions)), label-1, label)
+		case stored == in.Positions-1 && label >= 1 && label <= in.Positions:
+			names = slices.Delete(slices.Insert(names, stored, strconv.Itoa(in.Positions)), label-1, label)
 			s.notices = append(s.notices, fmt.Sprintf("%s has one column fewer than the training data, which is taken to be the label, column %d", plan.Path, label))
-		case len(names) != in.Positions:
+		case stored != in.Positions:
 			return nil, fault.Inputf("%s has %s and no header, but the training data had %d; give it the same columns, with or without the label",
-				plan.Path, input.Count(len(names), "column"), in.Positions)
+				plan.Path, input.Count(stored, "column"), in.Positions)
 		}
 	}
 	fields := make(map[string]int, len(names))

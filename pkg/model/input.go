@@ -21,6 +21,8 @@ type Input struct {
 	ClassWeights map[string]float64 `json:"class_weights,omitempty"`
 	// Missing is the policy for missing values: mean, drop or error.
 	Missing string `json:"missing,omitempty"`
+	// NAValues stood for a missing value in text, besides the usual spellings.
+	NAValues []string `json:"na_values,omitempty"`
 	// Sparse says that the rows had index:value entries, each a feature named by its index.
 	Sparse bool `json:"sparse,omitempty"`
 	// Positions is the number of columns, if the table had no header.

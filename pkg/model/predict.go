@@ -36,6 +36,9 @@ func (m *Model) Predict(ctx context.Context, o PredictOptions, emit func(scores 
 	if err != nil {
 		return nil, err
 	}
+	if m.Input != nil && len(o.Text.Missing) == 0 {
+		o.Text.Missing = m.Input.NAValues
+	}
 	// Scores cannot be taken back, so the cuts must be right the first time.
 	survey := input.Survey{Path: path, Format: o.Format, Text: o.Text, ShardBytes: predictShardBytes, Names: m.columnNames(), Scan: true}
 	survey.Sparse = m.Input.sparse()

@@ -139,7 +139,7 @@ func Open(ctx context.Context, session task.Session, o Options) (*Info, error) {
 func schema(data *input.Data) *model.Input {
 	e := data.Encoding
 	s := &model.Input{
-		Format: data.Plan.Format, Weight: data.Weight, Offset: data.Offset, Sparse: data.Plan.Indexed(), Missing: data.Missing,
+		Format: data.Plan.Format, Weight: data.Weight, Offset: data.Offset, Sparse: data.Plan.Indexed(), Missing: data.Missing, NAValues: data.NAValues,
 		Unlabelled: data.Unlabelled, Weightless: data.Weightless, Incomplete: data.Incomplete,
 	}
 	if len(data.LeftOut) > 0 {

@@ -153,6 +153,12 @@ func TestPredictionRepeatsTheEncoding(t *testing.T) {
 	}
 }
 
+func TestPredictionKeepsSpellingsOfMissing(t *testing.T) {
+	info, _ := load(t, Options{Path: save(t, "y,x\n0,1\n1,3\n1,-999\n"), Text: TextOptions{Missing: []string{"-999"}}})
+	m := &model.Model{Coefficients: map[string]float64{"x": 1}, Input: info.Schema}
+	same(t, predict(t, m, save(t, "x\n-999\n5\n")), []float64{2, 5})
+}
+
 func TestDamagedVectors(t *testing.T) {
 	vectors := column{name: "f", kind: sparkVectors}
 	for i := range 40 {
