@@ -151,19 +151,21 @@ func TestS3Retries(t *testing.T) {
 	content := noise(300_000)
 	serveS3(t, func(w http.ResponseWriter, r *http.Request, s3 http.Handler) {
 		switch requests.Add(1) {
-		case 2, 4: // the listing, and the first read
+		case 1, 4, 6: // asking for the region, the listing, and the first read
 			w.WriteHeader(http.StatusServiceUnavailable)
-		case 5, 6:
+		case 7, 8:
 			s3.ServeHTTP(cutWriter{w}, r)
 		default:
 			s3.ServeHTTP(w, r)
 		}
 	})("d/o", content)
+	t.Setenv("AWS_REGION", "")
+	t.Setenv("AWS_DEFAULT_REGION", "")
 	files, err := List(t.Context(), &task.Host{}, "s3://data/d")
 	must(t, err)
 	must(t, With(t.Context(), &task.Host{}, files[0], func(r *Reader) error {
 		got, err := r.Bytes(nil, 0, r.Size)
-		if !bytes.Equal(got, content) || requests.Load() != 7 {
+		if !bytes.Equal(got, content) || requests.Load() != 9 {
 			t.Errorf("the bytes are wrong, or took %d requests", requests.Load())
 		}
 		return err

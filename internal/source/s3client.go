@@ -2,6 +2,7 @@ package source
 
 import (
 	"cmp"
+	"context"
 	"net/http"
 	"net/url"
 	"os"
@@ -34,7 +35,29 @@ var clients struct {
 	made     time.Time
 }
 
-func s3Client() (*minio.Client, error) {
+// s3Client returns a client that knows the bucket's region. Unless that is set
+// it must be asked for, and this one request the client would not repeat itself.
+func s3Client(ctx context.Context, bucket string) (*minio.Client, error) {
+	client, err := sharedClient()
+	if err != nil {
+		return nil, err
+	}
+	for attempt := 1; ; attempt++ {
+		if _, err = client.GetBucketLocation(ctx, bucket); err == nil {
+			return client, nil
+		}
+		if err = describeS3(ctx, s3Scheme+bucket, err); fault.IsInput(err) || attempt == s3Attempts {
+			return nil, err
+		}
+		select {
+		case <-ctx.Done():
+			return nil, context.Cause(ctx)
+		case <-time.After(time.Duration(attempt) * minio.DefaultRetryUnit):
+		}
+	}
+}
+
+func sharedClient() (*minio.Client, error) {
 	settings := s3Settings{
 		endpoint:  cmp.Or(os.Getenv("AWS_ENDPOINT_URL_S3"), os.Getenv("AWS_ENDPOINT_URL")),
 		region:    cmp.Or(os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION")),

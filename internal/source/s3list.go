@@ -41,7 +41,7 @@ func listObjects(ctx context.Context, host *task.Host, url string) ([]File, erro
 	if err != nil {
 		return nil, err
 	}
-	client, err := s3Client()
+	client, err := s3Client(ctx, bucket)
 	if err != nil {
 		return nil, err
 	}

@@ -51,7 +51,7 @@ func withObject(ctx context.Context, host *task.Host, file File, use func(*Reade
 	if err != nil {
 		return err
 	}
-	client, err := s3Client()
+	client, err := s3Client(ctx, bucket)
 	if err != nil {
 		return err
 	}

@@ -3,6 +3,7 @@
 package source
 
 import (
+	"cmp"
 	"errors"
 	"os"
 )
@@ -10,7 +11,11 @@ import (
 // createTemp returns a file without a name, which goes when it is closed,
 // however the process ends.
 func createTemp() (*os.File, error) {
-	f, err := os.CreateTemp("", "fewpass-")
+	// /tmp is often held in memory, and a copy can be larger than that.
+	f, err := os.CreateTemp(cmp.Or(os.Getenv("TMPDIR"), "/var/tmp"), "fewpass-")
+	if err != nil {
+		f, err = os.CreateTemp("", "fewpass-")
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -87,7 +87,12 @@ func SurveyCSV(r *source.Reader, sample Sample, o Options) (*table.Layout, error
 		return nil, err
 	}
 	if d.Header {
-		layout.Start = sample.Start + int64(p.extents[0].end)
+		last := 0
+		if len(p.rows) > 1 && isRule(p.rows[1]) && !o.KeepBlank {
+			last = 1
+			notice("skipped the row of dashes below the header; to keep it, pass --blank-rows keep")
+		}
+		layout.Start = sample.Start + int64(p.extents[last].end)
 	}
 	if !o.KeepBlank {
 		var lines int

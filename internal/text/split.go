@@ -53,7 +53,7 @@ func newSplit(data []byte, dialect table.Dialect) *split {
 			continue // an empty row of a spreadsheet
 		}
 		for k := range row {
-			if len(p.rows) > 0 && values.missing != nil && values.isMissing([]byte(row[k])) {
+			if values.missing != nil && values.isMissing([]byte(row[k])) {
 				row[k] = ""
 			}
 		}

@@ -120,6 +120,12 @@ func (p *split) checkTop(header bool, columns []profile) (row int, err error) {
 	return 0, nil
 }
 
+// isRule reports whether a row only underlines the header, as in the output of
+// a database's shell, or says that no column has a unit.
+func isRule(row []string) bool {
+	return filled(row) > 1 && strings.Trim(strings.Join(row, ""), "-= ") == ""
+}
+
 // excelSeparator reads the line sep=; with which a file can start.
 func excelSeparator(data []byte) (separator byte, length int) {
 	line, _, _ := bytes.Cut(data, newline)

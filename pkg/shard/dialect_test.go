@@ -53,6 +53,7 @@ func TestWaysOfSavingACSV(t *testing.T) {
 		"comments":            {content: "# by a script\n# " + cleanCSV},
 		"Excel's first line":  {content: "sep=~\n" + replace(cleanCSV, ",", "~")},
 		"bare rows":           {cleanCSV + ",,,\r\n,,,\n\n", "at the end (2)"},
+		"dashes":              {header + "\n-,---,-,\n" + rows, "row of dashes"},
 		"short bare row":      {content: header + "\n,\n" + rows},
 		"header ends in one":  {content: header + ",\n" + rows},
 		"single quotes":       {content: replace(cleanCSV, "Zürich", "'Zürich'", "São Paulo", "'São Paulo'")},
