@@ -10,7 +10,7 @@ import (
 // solvers know the executor interface, and nothing of NATS, files or clocks.
 // That keeps their results a function of the data alone.
 var solvers = []string{
-	"internal/ascent", "internal/block", "internal/fault", "internal/kernel", "internal/pass",
+	"internal/ascent", "internal/block", "internal/fault", "internal/kernel", "internal/lockstep", "internal/pass", "internal/program", "internal/screen",
 	"internal/problem", "internal/route", "internal/scratch", "internal/simplex", "internal/task",
 	"pkg/colgen", "pkg/newton", "pkg/objective",
 }

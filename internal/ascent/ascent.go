@@ -18,39 +18,44 @@ import (
 	"slices"
 
 	"github.com/fewpass/fewpass/internal/kernel"
-	"github.com/fewpass/fewpass/internal/pass"
 	"github.com/fewpass/fewpass/internal/problem"
 	"github.com/fewpass/fewpass/pkg/objective"
 )
 
+// Applies reports whether the method can solve p: every feature needs a ridge term.
+func Applies(p *problem.Problem) bool {
+	return p.Kinked() && p.L2 > 0 && p.Norm == nil && !slices.ContainsFunc(p.Columns, func(c problem.Column) bool { return c.Strength == 0 })
+}
+
 // Solve improves theta, a dual point on the held rows that may be nil, until the
 // record is certified or the gap shrinks too slowly. The record and the result
-// are those of sub, which is held.Restricted().
-func Solve(ctx context.Context, held *problem.Held, sub *problem.Problem, record *problem.Record, theta []float64) (problem.Estimate, error) {
+// are those of sub, the restricted problem of held.
+func Solve(ctx context.Context, held *problem.Held, sub *problem.Problem, record *problem.Record, theta []float64, screen bool) (problem.Estimate, error) {
 	// Give up if the gap has not halved in this many checks, or in the later half of the run.
 	const patience = 20
 	s := newSolver(held, sub, theta)
 	var e problem.Estimate
-	var best []float64 // the dual point of the record's bound
 	halved, gap := 0, math.Inf(1)
 	for check := 0; !record.Certified() && check-halved < max(patience, halved); check++ {
 		if err := s.improve(ctx); err != nil {
 			return e, err
 		}
-		e = s.estimate()
-		bound := record.Bound
-		correlation, err := sub.Check(ctx, record, e.Point, e.Theta)
-		if err != nil {
-			return e, err
+		e.Point = problem.NewPoint(s.anchor, problem.Sequence(len(s.beta)), s.beta)
+		value := sub.Objective(e.Point, held.Loss(held.Scores(held.Widen(e.Point))))
+		record.Offer(e.Point, value)
+		theta, dual := s.dual(held, sub)
+		if bound, _ := sub.Bound(dual, e.Point); bound >= record.Bound {
+			record.Raise(bound)
+			e.Theta, e.Correlation = theta, dual.Correlation
 		}
-		if record.Bound > bound || best == nil {
-			best = e.Theta
-		}
-		if e.Correlation = correlation; record.Gap() < gap/2 {
-			halved, gap = check, record.Gap()
+		if record.Gap() < gap/2 {
+			if halved, gap = check, record.Gap(); screen {
+				s.screen(max(0, value-record.Bound) + 1e-14*value)
+			}
 		}
 	}
-	e.Theta = best
+	record.ScreenedRows = len(s.rows) - len(s.open)
+	e.Smoothing = max(1e-10, min(record.Gap(), 0.1)) * sub.Scale
 	return e, nil
 }
 
@@ -70,22 +75,26 @@ type row struct {
 
 type solver struct {
 	rows              []row
-	l1, inverseRidge  []float64
+	open              []int32 // the rows that no safe test has fixed
+	penalties         []objective.ElasticNet
 	correlation, beta []float64
 
 	// The intercept is anchor + stiffness·balance, where balance is Σπ.
 	anchor, stiffness, balance float64
+	intercepts                 bool
 
 	entries int
 	random  *rand.Rand
 }
 
 func newSolver(held *problem.Held, p *problem.Problem, theta []float64) *solver {
-	s := &solver{rows: make([]row, held.Rows()), random: rand.New(rand.NewPCG(1, 1))}
+	s := &solver{rows: make([]row, held.Rows()), open: problem.Sequence(held.Rows()), intercepts: p.Intercept, random: rand.New(rand.NewPCG(1, 1))}
 	s.correlation, s.beta = make([]float64, len(p.Columns)), make([]float64, len(p.Columns))
 	for j := range p.Columns {
 		penalty := p.Penalty(int32(j))
-		s.l1, s.inverseRidge = append(s.l1, penalty.L1), append(s.inverseRidge, 1/penalty.L2)
+		if s.penalties = append(s.penalties, penalty); p.Columns[j].Spread == 0 {
+			continue
+		}
 		index, values := held.Centered(j)
 		for e, i := range index {
 			r := &s.rows[i]
@@ -117,10 +126,7 @@ func newSolver(held *problem.Held, p *problem.Problem, theta []float64) *solver 
 // improve does about as much work as ten sweeps over all rows. A row that is
 // pressed against its bound sits out the rest of them.
 func (s *solver) improve(ctx context.Context) error {
-	active := make([]int32, len(s.rows))
-	for i := range active {
-		active[i] = int32(i)
-	}
+	active := slices.Clone(s.open)
 	pressed := math.Inf(1) // the largest residual that a row could act on in the last sweep
 	for work := 0; work < 10*(s.entries+len(s.rows)) && pressed > 0; {
 		if ctx.Err() != nil {
@@ -155,23 +161,22 @@ func (s *solver) move(r *row, pi float64) {
 	for e, j := range r.index {
 		c := s.correlation[j] + step*r.values[e]
 		s.correlation[j] = c
-		if excess := math.Abs(c) - s.l1[j]; excess > 0 {
-			s.beta[j] = math.Copysign(excess, c) * s.inverseRidge[j]
-		} else {
-			s.beta[j] = 0
-		}
+		s.beta[j] = s.penalties[j].Respond(c)
 	}
 }
 
-func (s *solver) estimate() problem.Estimate {
-	e := problem.Estimate{Point: pass.Point{Intercept: s.anchor}, Theta: make([]float64, len(s.rows))}
-	for j, beta := range s.beta {
-		if beta != 0 {
-			e.Point.Features, e.Point.Values = append(e.Point.Features, int32(j)), append(e.Point.Values, beta)
+// dual returns the solver's dual point, balanced.
+func (s *solver) dual(held *problem.Held, p *problem.Problem) ([]float64, problem.Dual) {
+	theta := make([]float64, len(s.rows))
+	for i, r := range s.rows {
+		theta[i] = r.pi / r.share
+	}
+	theta, dual := held.Balance(theta)
+	dual.Correlation = make([]float64, len(p.Columns))
+	for i, r := range s.rows {
+		if theta[i] != 0 && len(r.index) > 0 {
+			kernel.SparseAxpy(r.share*theta[i], r.index, r.values, dual.Correlation)
 		}
 	}
-	for i, r := range s.rows {
-		e.Theta[i] = r.pi / r.share
-	}
-	return e
+	return theta, dual
 }

@@ -2,6 +2,7 @@ package block
 
 import (
 	"math"
+	"slices"
 
 	"github.com/fewpass/fewpass/internal/kernel"
 )
@@ -21,13 +22,13 @@ type Moments struct {
 // those of each of the data set's features.
 func (b *Block) Moments(features int) (weight float64, label Moments, columns []Moments) {
 	columns = make([]Moments, features)
-	if b.Rows == 0 {
-		return 0, label, columns
-	}
 	w, wy := make([]float64, b.Rows), make([]float64, b.Rows)
 	for i := range w {
 		w[i] = b.RowWeight(i)
 		weight += w[i]
+	}
+	if weight == 0 {
+		return 0, label, columns
 	}
 	label = denseMoments(b.Label, w, wy, weight)
 	for i := range wy {
@@ -64,10 +65,10 @@ func (b *Block) RowWeight(i int) float64 {
 	return b.Weight[i]
 }
 
-// denseMoments sums about the value of the column's first row. So a huge mean
+// denseMoments sums about the value of the first row that counts. So a huge mean
 // cancels nothing, and a constant column gets its exact mean and no spread.
 func denseMoments[T kernel.Float](x []T, w, wy []float64, weight float64) Moments {
-	first := float64(x[0])
+	first := float64(x[slices.IndexFunc(w, func(w float64) bool { return w > 0 })])
 	var sum, squares, cross, size float64
 	w, wy = w[:len(x)], wy[:len(x)]
 	for i, v := range x {
@@ -76,7 +77,7 @@ func denseMoments[T kernel.Float](x []T, w, wy []float64, weight float64) Moment
 		sum += wd
 		squares += wd * d
 		cross += wy[i] * d
-		size += math.Abs(d)
+		size += math.Abs(wd)
 	}
 	return Moments{
 		Mean:    first + sum/weight,
@@ -90,12 +91,20 @@ func denseMoments[T kernel.Float](x []T, w, wy []float64, weight float64) Moment
 func (p *Part) sparseMoments(from, to int64, w, wy []float64, weight float64) Moments {
 	m := Moments{Entries: to - from}
 	var sum, covered float64
+	least, most := math.Inf(1), math.Inf(-1)
 	for e := from; e < to; e++ {
-		row, v := p.Index[e], p.value(e)
-		sum += w[row] * v
-		covered += w[row]
-		m.Cross += wy[row] * v
-		m.Varies = m.Varies || v != 0
+		if row, v := p.Index[e], p.value(e); w[row] > 0 {
+			sum += w[row] * v
+			covered += w[row]
+			m.Cross += wy[row] * v
+			least, most = min(least, v), max(most, v)
+		}
+	}
+	if covered < weight {
+		least, most = min(least, 0), max(most, 0)
+	}
+	if m.Varies = least < most; !m.Varies {
+		return Moments{Mean: least, Entries: m.Entries}
 	}
 	m.Mean = sum / weight
 	m.Squares = max(0, weight-covered) * m.Mean * m.Mean

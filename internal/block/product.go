@@ -129,6 +129,16 @@ func mulTrans3[T kernel.Float](s *Selection, part *selectedPart, x []T, out *[3]
 	}
 }
 
+// MulTransMany is MulTrans for any number of vectors.
+func (s *Selection) MulTransMany(out [][]float64, lo, hi int, r [][]float64) {
+	for ; len(r) >= 3; out, r = out[3:], r[3:] {
+		s.MulTrans3((*[3][]float64)(out), lo, hi, (*[3][]float64)(r))
+	}
+	for v := range r {
+		s.MulTrans(out[v], lo, hi, r[v])
+	}
+}
+
 func (s *Selection) subtractCenters(out, r []float64) {
 	if len(s.implicit.Features) == 0 {
 		return

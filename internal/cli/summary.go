@@ -18,7 +18,14 @@ import (
 const shownCoefficients = 10
 
 func progressLine(p train.Progress) string {
-	return fmt.Sprintf("pass %3d  objective %-12.10g  gap %7.1e  features %4d  band %d", p.Pass, p.Objective, p.Gap, p.Features, p.Band)
+	if p.Strength == 0 {
+		return fmt.Sprintf("pass %3d  fitting the empty model", p.Pass)
+	}
+	line := fmt.Sprintf("pass %3d  objective %-14.10g  gap %7.1e  features %4d  band %d", p.Pass, p.Objective, p.Gap, p.Features, p.Band)
+	if p.Strengths > 1 {
+		line += fmt.Sprintf("  strength %d of %d", p.Strength, p.Strengths)
+	}
+	return line
 }
 
 // summary describes a model that was written to path.
@@ -26,24 +33,58 @@ func summary(m *model.Model, path string) string {
 	var b strings.Builder
 	proof := m.Certificate
 	fmt.Fprintf(&b, "%s: objective %.10g, lower bound %.10g, gap %.1e\n", proof.Status, proof.Objective, proof.LowerBound, proof.Gap)
-	fmt.Fprintf(&b, "%s loss, lambda %.6g (lambda max %.6g), l2 %.6g\n", m.Loss, m.Lambda, m.LambdaMax, m.L2)
+	fmt.Fprintf(&b, "%s loss, %s penalty, lambda %.6g (lambda max %.6g), l2 %.6g\n", m.Loss, m.Penalty, m.Lambda, m.LambdaMax, m.L2)
+	if s := m.Selection; s != nil && s.Folds > 0 {
+		fmt.Fprintf(&b, "%d-fold cross-validation: %s %.6g ± %.2g (best lambda %.6g; within one standard error %.6g)\n",
+			s.Folds, s.Metric, s.Score.Mean, s.Score.StandardError, s.BestLambda, s.OneErrorLambda)
+	} else if s != nil {
+		fmt.Fprintf(&b, "on the validation data: %s %.6g\n", s.Metric, s.Score.Mean)
+	}
 	fmt.Fprintf(&b, "%d rows, %d passes, %.3g s to load, %.3g s to solve\n", m.Rows, m.Passes, m.Seconds.Load, m.Seconds.Solve)
 	if len(m.Classes) == 2 {
 		fmt.Fprintf(&b, "a positive score means %q, a negative one %q\n", m.Classes[1], m.Classes[0])
 	}
-	names := slices.SortedFunc(maps.Keys(m.Coefficients), func(a, b string) int {
-		return cmp.Or(cmp.Compare(math.Abs(m.Coefficients[b]), math.Abs(m.Coefficients[a])), cmp.Compare(a, b))
-	})
-	fmt.Fprintf(&b, "nonzero coefficients: %d\n", len(names))
-	for _, name := range names[:min(len(names), shownCoefficients)] {
-		fmt.Fprintf(&b, "  %+12.6g  %s\n", m.Coefficients[name], printable(name))
+	if len(m.PerClass) > 0 {
+		summarizeClasses(&b, m)
+	} else {
+		summarizeCoefficients(&b, m)
 	}
-	if more := len(names) - shownCoefficients; more > 0 {
-		fmt.Fprintf(&b, "  %12s  and %d smaller\n", "...", more)
-	}
-	fmt.Fprintf(&b, "  %+12.6g  (intercept)\n", m.Intercept)
 	fmt.Fprintf(&b, "model written to %s\n", printable(path))
 	return b.String()
+}
+
+// largestFirst returns the names of the coefficients by falling size.
+func largestFirst(coefficients map[string]float64) []string {
+	return slices.SortedFunc(maps.Keys(coefficients), func(a, b string) int {
+		return cmp.Or(cmp.Compare(math.Abs(coefficients[b]), math.Abs(coefficients[a])), cmp.Compare(a, b))
+	})
+}
+
+func summarizeCoefficients(b *strings.Builder, m *model.Model) {
+	names := largestFirst(m.Coefficients)
+	fmt.Fprintf(b, "nonzero coefficients: %d\n", len(names))
+	for _, name := range names[:min(len(names), shownCoefficients)] {
+		fmt.Fprintf(b, "  %+12.6g  %s\n", m.Coefficients[name], printable(name))
+	}
+	if more := len(names) - shownCoefficients; more > 0 {
+		fmt.Fprintf(b, "  %12s  and %d smaller\n", "...", more)
+	}
+	fmt.Fprintf(b, "  %+12.6g  (intercept)\n", m.Intercept)
+}
+
+func summarizeClasses(b *strings.Builder, m *model.Model) {
+	fmt.Fprintf(b, "%d classes (%s), with their nonzero coefficients and the largest of those:\n", len(m.PerClass), m.Multiclass)
+	for _, class := range m.PerClass[:min(len(m.PerClass), 2*shownCoefficients)] {
+		names := largestFirst(class.Coefficients)
+		fmt.Fprintf(b, "  %-14q %5d", class.Class, len(names))
+		for _, name := range names[:min(len(names), 3)] {
+			fmt.Fprintf(b, "  %s %+.3g", printable(name), class.Coefficients[name])
+		}
+		b.WriteByte('\n')
+	}
+	if more := len(m.PerClass) - 2*shownCoefficients; more > 0 {
+		fmt.Fprintf(b, "  and %d more classes\n", more)
+	}
 }
 
 // printable escapes the characters of users' text that a terminal would obey.

@@ -20,7 +20,7 @@ func execute(t *testing.T, args ...string) (status int, stdout, stderr string) {
 
 func TestTrainWritesAModelAndASummary(t *testing.T) {
 	out := filepath.Join(t.TempDir(), "model.json")
-	status, stdout, stderr := execute(t, "train", "--data", example, "--label", "diagnosis", "--lambda-ratio", "0.02", "--out", out)
+	status, stdout, stderr := execute(t, "train", "--data", example, "--label", "diagnosis", "--loss", "hinge", "--lambda-ratio", "0.02", "--out", out)
 	if status != exitDone {
 		t.Fatalf("status %d: %s", status, stderr)
 	}

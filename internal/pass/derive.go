@@ -51,6 +51,9 @@ type Derivatives struct {
 // Apply implements task.Request.
 func (d *Derive) Apply(_ context.Context, _ int, shard task.Shard) (task.Partial, error) {
 	return d.view(shard, func(b *block.Block, loss objective.Loss) task.Partial {
+		if d.Classes > 0 {
+			return d.multinomial(b)
+		}
 		var arena scratch.Arena
 		defer arena.Release()
 		out := &Derivatives{Trials: make([]float64, len(d.Trials))}
@@ -93,7 +96,9 @@ func (d *Derivatives) addLosses(r *rows, lo, hi int) {
 		value := r.middle[i]*residual + r.half[i]*math.Abs(residual)
 		loss += r.weight[i] * value
 		bias += r.weight[i] * (value - r.theta[i]*residual)
-		d.Distances[bin(residual)]++
+		if r.weight[i] > 0 {
+			d.Distances[bin(residual)]++
+		}
 	}
 	d.Loss += loss
 	d.Bias += bias

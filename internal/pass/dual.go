@@ -12,7 +12,7 @@ import (
 type DualSums struct {
 	Mass        [2]float64   // Σ w θ
 	Value       [2]float64   // Σ w min_z (loss(y, z) + θ(z − offset))
-	Correlation [2][]float64 // Σ w θ x, for every feature
+	Correlation [2][]float64 // Σ w θ x, for every feature; the second may be empty
 }
 
 func (d *DualSums) merge(next *DualSums) {

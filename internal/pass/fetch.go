@@ -25,7 +25,7 @@ func (r *RowSet) span(shard int) (from, to int) {
 	return r.Start[shard], r.Start[shard+1]
 }
 
-// Fetch asks for the values of some features, in some rows or in all.
+// Fetch asks for the values of some features, in some rows or in all that count.
 type Fetch struct {
 	Features []int32
 	AllRows  bool
@@ -48,10 +48,7 @@ func (f *Fetch) Apply(_ context.Context, number int, shard task.Shard) (task.Par
 		from, to := f.Rows.span(number)
 		rows := f.Rows.Rows[from:to]
 		if f.AllRows {
-			rows = make([]int32, b.Rows)
-			for i := range rows {
-				rows[i] = int32(i)
-			}
+			rows = b.Counted()
 		}
 		return new(excerpt(b, number, rows, only(f.Features)))
 	})

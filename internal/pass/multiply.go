@@ -24,6 +24,9 @@ type Multiply struct {
 	Vector Point
 }
 
+// curvatureSlot is where a block's memo keeps the curvatures.
+const curvatureSlot = 0
+
 // NewMultiply returns the request for an iterate, with its Vector still unset.
 func NewMultiply(f Frame, it Iterate) (*Multiply, error) {
 	m, hash := &Multiply{Frame: f, Iterate: it}, xxhash.New()
@@ -39,9 +42,12 @@ type Product struct{ Values []float64 }
 // Apply implements task.Request.
 func (m *Multiply) Apply(_ context.Context, _ int, shard task.Shard) (task.Partial, error) {
 	return m.view(shard, func(b *block.Block, loss objective.Loss) task.Partial {
+		if m.Classes > 0 {
+			return m.multinomial(b)
+		}
 		var arena scratch.Arena
 		defer arena.Release()
-		curvature := b.Memo(m.Key, func() []float64 {
+		curvature := b.Memo(curvatureSlot, m.Key, func() []float64 {
 			r := m.rows(&m.Frame, b, loss, weights(b, &arena), &arena)
 			eachChunk(b, r.compute)
 			return slices.Clone(r.curvature)

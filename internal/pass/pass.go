@@ -8,6 +8,7 @@ import (
 	"context"
 	"encoding/gob"
 	"fmt"
+	"strings"
 
 	"github.com/fewpass/fewpass/internal/block"
 	"github.com/fewpass/fewpass/internal/kernel"
@@ -17,16 +18,13 @@ import (
 )
 
 func init() {
-	gob.RegisterName("pass.Survey", &Survey{})
-	gob.RegisterName("pass.Statistics", &Statistics{})
-	gob.RegisterName("pass.Derive", &Derive{})
-	gob.RegisterName("pass.Derivatives", &Derivatives{})
-	gob.RegisterName("pass.Multiply", &Multiply{})
-	gob.RegisterName("pass.Product", &Product{})
-	gob.RegisterName("pass.Fetch", &Fetch{})
-	gob.RegisterName("pass.Excerpt", &Excerpt{})
-	gob.RegisterName("pass.Price", &Price{})
-	gob.RegisterName("pass.Prices", &Prices{})
+	for _, value := range []any{
+		&Survey{}, &Statistics{}, &Census{}, &Counts{}, &Derive{}, &Derivatives{}, &Multiply{}, &Product{},
+		&Fetch{}, &Excerpt{}, &Price{}, &Prices{}, &Correlate{}, &Correlations{}, &Assess{}, &Assessment{},
+		&Batch{}, &Results{}, &Viewed{},
+	} {
+		gob.RegisterName(strings.TrimPrefix(fmt.Sprintf("%T", value), "*"), value)
+	}
 }
 
 // A Frame is what all passes of one problem share.
@@ -35,6 +33,8 @@ type Frame struct {
 	// Parameter is the loss's own, if it has one.
 	Parameter float64
 	Features  int
+	// Classes is their number if the loss is multinomial, and else 0.
+	Classes int
 	// Centers are subtracted from the columns that have one.
 	Centers block.Vector
 }
@@ -45,17 +45,22 @@ type Point struct {
 	block.Vector
 }
 
-// view calls use with the rows of a shard.
-func view(shard task.Shard, use func(*block.Block) task.Partial) (result task.Partial, err error) {
+// tryView calls use with the rows of a shard. The result must not share their memory.
+func tryView(shard task.Shard, use func(*block.Block) (task.Partial, error)) (result task.Partial, err error) {
 	rows, ok := shard.(task.BlockShard)
 	if !ok {
 		return nil, fmt.Errorf("a pass was asked of data that is not ready for training (%T)", shard)
 	}
-	err = rows.View(func(b *block.Block) error {
-		result = use(b)
-		return nil
+	err = rows.View(func(b *block.Block) (err error) {
+		result, err = use(b)
+		return err
 	})
 	return result, err
+}
+
+// view is tryView for work that cannot fail.
+func view(shard task.Shard, use func(*block.Block) task.Partial) (task.Partial, error) {
+	return tryView(shard, func(b *block.Block) (task.Partial, error) { return use(b), nil })
 }
 
 // view calls use with the rows of a shard and the frame's loss.

@@ -14,16 +14,16 @@ import (
 
 // Price holds a restricted problem's solution against all rows and features. It
 // asks for the loss at Point, and for the sums of the dual point that is Theta
-// on the Held rows. Without a Band, all rows must be held.
+// on the Held rows.
 type Price struct {
 	Frame
 	Point Point
 	Held  RowSet
 	Theta []float64 // beside Held.Rows
-	Band  *Band
+	Band  Band
 }
 
-// A Band says what becomes of the rows that are not held, for a kinked loss.
+// A Band says what becomes of the rows that are not held. The loss is kinked.
 // Each is taken to stay on the side of the kink that it has at Reference, where
 // its loss is linear, and its θ is Share times that side's slope.
 type Band struct {
@@ -72,13 +72,11 @@ func (p *Price) Apply(_ context.Context, number int, shard task.Shard) (task.Par
 		from, to := p.Held.span(number)
 		held := p.Held.Rows[from:to]
 		theta, rest := arena.Zeros(b.Rows), arena.Zeros(b.Rows)
-		if p.Band != nil {
-			reference := p.scorer(b, p.Band.Reference, &arena)
-			reference.score(0, b.Rows)
-			var taken []int32
-			taken, out.Crossed, out.Near = p.Band.sort(b, loss.(objective.Kinked), held, reference.z, at.z, theta, rest)
-			out.Taken = excerpt(b, number, taken, only(p.Band.Features))
-		}
+		reference := p.scorer(b, p.Band.Reference, &arena)
+		reference.score(0, b.Rows)
+		var taken []int32
+		taken, out.Crossed, out.Near = p.Band.sort(b, loss.(objective.Kinked), held, reference.z, at.z, theta, rest)
+		out.Taken = excerpt(b, number, taken, only(p.Band.Features))
 		for k, row := range held {
 			theta[row] = p.Theta[from+k]
 		}
@@ -110,6 +108,9 @@ func (band *Band) sort(b *block.Block, loss objective.Kinked, held []int32, refe
 	for i, y := range b.Label {
 		if len(held) > 0 && int(held[0]) == i {
 			held = held[1:]
+			continue
+		}
+		if b.RowWeight(i) == 0 {
 			continue
 		}
 		slope, hi := loss.Slopes(y)

@@ -37,7 +37,8 @@ const sampleSeed = 0x66657770617373
 // Apply implements task.Request.
 func (s *Survey) Apply(_ context.Context, number int, shard task.Shard) (task.Partial, error) {
 	return s.view(shard, func(b *block.Block, loss objective.Loss) task.Partial {
-		out := &Statistics{Rows: int64(b.Rows), Offsets: len(b.Offset) > 0}
+		counted := b.Counted()
+		out := &Statistics{Rows: int64(len(counted)), Offsets: len(b.Offset) > 0}
 		for i, y := range b.Label {
 			out.Least += b.RowWeight(i) * loss.Least(y)
 		}
@@ -52,9 +53,9 @@ func (s *Survey) Apply(_ context.Context, number int, shard task.Shard) (task.Pa
 		rate := min(s.Rate, s.BytesPerRow*float64(b.Rows)/float64(HeldBytes(int64(b.Rows), entries)))
 		random := rand.New(rand.NewPCG(sampleSeed, uint64(number)))
 		var rows []int32
-		for i := range b.Rows {
+		for _, i := range counted {
 			if random.Float64() < rate {
-				rows = append(rows, int32(i))
+				rows = append(rows, i)
 			}
 		}
 		out.Sample = excerpt(b, number, rows, nil)

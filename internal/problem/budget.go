@@ -6,9 +6,6 @@ import (
 	"github.com/fewpass/fewpass/internal/pass"
 )
 
-// leastBatch is the least number of features worth a pass to fetch.
-const leastBatch = 128
-
 // BandRows returns how many rows near the margin are worth holding. Beyond that
 // number, one more Newton pass is cheaper than the larger linear program.
 func BandRows(rows int64, support int) int64 {
@@ -33,6 +30,9 @@ func (h *Held) bytes() int64 {
 func (h *Held) Affordable(features []int32, rows int64) []int32 {
 	p := h.problem
 	room := p.Budget - max(h.bytes(), pass.HeldBytes(rows, 0))
+	if p.MostHeld > 0 {
+		features = features[:max(0, min(len(features), p.MostHeld-len(h.Features)))]
+	}
 	for k, j := range features {
 		expected := float64(p.Columns[j].Entries) * float64(rows) / float64(p.Rows)
 		if room -= pass.HeldBytes(0, int64(expected)); room < 0 {

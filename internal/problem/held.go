@@ -49,9 +49,6 @@ func (h *Held) addFeatures(features []int32) {
 // Rows returns the number of rows that are held.
 func (h *Held) Rows() int { return len(h.ids) }
 
-// Complete reports whether every row is held.
-func (h *Held) Complete() bool { return int64(len(h.ids)) == h.problem.Rows }
-
 // Has reports whether feature j is held.
 func (h *Held) Has(j int32) bool { return h.slots[j] != 0 }
 
@@ -127,6 +124,9 @@ func (h *Held) FetchRows(ctx context.Context) error {
 
 // FetchFeatures fetches more features for the held rows, in one pass.
 func (h *Held) FetchFeatures(ctx context.Context, features []int32) error {
+	if len(features) == 0 {
+		return nil
+	}
 	request := &pass.Fetch{Features: slices.Sorted(slices.Values(features)), Rows: h.rowSet()}
 	excerpt, err := task.Run[*pass.Excerpt](ctx, h.problem.Data, request)
 	if err != nil {
@@ -153,20 +153,17 @@ func (h *Held) FetchFeatures(ctx context.Context, features []int32) error {
 	return nil
 }
 
-// FetchViolated fetches features whose correlation exceeds their penalty, and as
-// many near misses, in one pass. The batch grows with the support. It reports
-// whether there were any that the budget had room for.
-func (h *Held) FetchViolated(ctx context.Context, record *Record, correlation []float64, support int) (bool, error) {
-	ranked, violated := h.problem.Rank(correlation, max(leastBatch, support), h.Has)
-	ranked = h.Affordable(ranked[:min(len(ranked), 2*violated+leastBatch/2)], int64(h.Rows()))
-	if violated == 0 || len(ranked) == 0 {
-		return false, nil
+// Keep gives up the features that fail the test, and renumbers the others.
+func (h *Held) Keep(test func(j int32) bool) {
+	features, columns := h.Features, h.Columns
+	h.Features, h.Columns = nil, nil
+	for k, j := range features {
+		if h.slots[j] = 0; test(j) {
+			columns[k].Feature = int32(len(h.Features))
+			h.Features, h.Columns = append(h.Features, j), append(h.Columns, columns[k])
+			h.slots[j] = int32(len(h.Features))
+		}
 	}
-	if err := h.FetchFeatures(ctx, ranked); err != nil {
-		return false, err
-	}
-	record.Passed(int64(h.Rows()))
-	return true, nil
 }
 
 func (h *Held) rowSet() pass.RowSet {
@@ -180,33 +177,4 @@ func (h *Held) rowSet() pass.RowSet {
 		set.Start[id.shard+1]++
 	}
 	return set
-}
-
-// Price holds x, and theta on the held rows, against all the data in one pass.
-// It enters the objective and the bound in the record, and returns the pass's
-// result with each feature's correlation.
-func (h *Held) Price(ctx context.Context, record *Record, x pass.Point, theta []float64, band *pass.Band) (*pass.Prices, []float64, error) {
-	p := h.problem
-	request := &pass.Price{Frame: p.Frame, Point: x, Held: h.rowSet(), Theta: make([]float64, len(h.order)), Band: band}
-	for k, i := range h.order {
-		request.Theta[k] = theta[i]
-	}
-	prices, correlation, err := p.price(ctx, record, request)
-	if err != nil {
-		return nil, nil, err
-	}
-	h.AddRows(&prices.Taken)
-	record.Passed(int64(h.Rows()))
-	return prices, correlation, nil
-}
-
-func (p *Problem) price(ctx context.Context, record *Record, request *pass.Price) (*pass.Prices, []float64, error) {
-	prices, err := task.Run[*pass.Prices](ctx, p.Data, request)
-	if err != nil {
-		return nil, nil, err
-	}
-	record.Offer(request.Point, p.Objective(request.Point, prices.Loss))
-	bound, correlation := p.Bound(&prices.Dual, request.Point)
-	record.Raise(bound)
-	return prices, correlation, nil
 }

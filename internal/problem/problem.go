@@ -6,6 +6,7 @@ package problem
 import (
 	"cmp"
 	"math"
+	"slices"
 
 	"github.com/fewpass/fewpass/internal/block"
 	"github.com/fewpass/fewpass/internal/fault"
@@ -16,7 +17,7 @@ import (
 
 // A Problem is the minimisation of
 //
-//	Σ w loss(y, x·β + b + offset) / Weight + Σ_j Penalty(j).Value(β_j)
+//	Σ w loss(y, x·β + b + offset) / Weight + Σ_j Penalty(j).Value(β_j) + Lambda·Norm
 //
 // over the rows that Data holds, with x centred as the Frame says.
 type Problem struct {
@@ -34,19 +35,34 @@ type Problem struct {
 	Least float64
 
 	Lambda, L2 float64
+	// Norm, if set, takes the place of the L1 penalty. It sees each coefficient
+	// times its Factor.
+	Norm objective.Norm
+	// Removed, if set, marks features that are known to be 0 at the optimum. They
+	// enter no working set, but every bound still checks them.
+	Removed []bool
+
 	// Budget is the memory, in bytes, for the rows and columns that are held.
 	Budget int64
+	// MostHeld, if positive, limits the number of features that are held.
+	MostHeld int
+
+	classes classes
 }
 
 // A Column is what solvers know of a feature.
 type Column struct {
-	Center float64
+	Mean, Center float64
 	// Spread is the size of the column's values, less what the intercept absorbs.
 	// It is 0 for a feature that is fixed at 0.
 	Spread float64
 	// Factor multiplies the coefficient inside the penalty.
-	Factor  float64
-	Entries int64
+	Factor float64
+	// Strength multiplies the feature's penalty. It may be 0.
+	Strength float64
+	// The coefficient lies between Lower ≤ 0 and Upper ≥ 0.
+	Lower, Upper float64
+	Entries      int64
 }
 
 // New returns the problem, without strengths, for surveyed data. Name gives the
@@ -76,7 +92,7 @@ func New(data task.Executor, frame pass.Frame, stats *pass.Statistics, intercept
 	}
 	for j, m := range stats.Columns {
 		deviation := math.Sqrt(m.Squares / stats.Weight)
-		c := Column{Spread: deviation, Factor: 1, Entries: m.Entries}
+		c := Column{Mean: m.Mean, Spread: deviation, Factor: 1, Strength: 1, Lower: math.Inf(-1), Upper: math.Inf(1), Entries: m.Entries}
 		if standardize {
 			c.Factor = deviation
 		}
@@ -107,10 +123,23 @@ func centers(columns []Column) block.Vector {
 	return v
 }
 
-// Penalty returns the penalty on feature j.
+// At returns the problem at another λ.
+func (p *Problem) At(lambda float64) *Problem {
+	at := *p
+	if at.Lambda, at.Removed = lambda, nil; lambda == 0 {
+		at.Norm = nil
+	}
+	return &at
+}
+
+// Penalty returns the penalty on feature j, apart from the Norm.
 func (p *Problem) Penalty(j int32) objective.ElasticNet {
-	factor := p.Columns[j].Factor
-	return objective.ElasticNet{L1: p.Lambda * factor, L2: p.L2 * factor * factor}
+	c := &p.Columns[j]
+	penalty := objective.ElasticNet{L2: p.L2 * c.Strength * c.Factor * c.Factor, Lower: c.Lower, Upper: c.Upper}
+	if p.Norm == nil {
+		penalty.L1 = p.Lambda * c.Strength * c.Factor
+	}
+	return penalty
 }
 
 // Objective returns the objective at x, given the weighted sum of its losses.
@@ -118,6 +147,13 @@ func (p *Problem) Objective(x pass.Point, loss float64) float64 {
 	value := loss / p.Weight
 	for k, j := range x.Features {
 		value += p.Penalty(j).Value(x.Values[k])
+	}
+	if p.Norm != nil {
+		u := make([]float64, len(x.Features))
+		for k, j := range x.Features {
+			u[k] = x.Values[k] * p.Columns[j].Factor
+		}
+		value += p.Lambda * p.Norm.Restrict(x.Features).Value(u)
 	}
 	return value
 }
@@ -133,51 +169,51 @@ func (p *Problem) Free() int {
 	return count
 }
 
-// Linear reports whether the problem is a linear program.
-func (p *Problem) Linear() bool {
+// Kinked reports whether the loss is piecewise linear.
+func (p *Problem) Kinked() bool {
 	_, kinked := p.Loss.(objective.Kinked)
-	return kinked && p.L2 == 0
+	return kinked
 }
 
-// Empty returns the best model without features and a dual point that proves it
-// so, from the survey alone. If that takes more, it returns a start and no dual.
-func (p *Problem) Empty(stats *pass.Statistics) (x pass.Point, loss float64, dual *pass.DualSums) {
+// Linear reports whether the problem is a linear program of the kind that the
+// simplex method is given: one without bounds on the coefficients.
+func (p *Problem) Linear() bool {
+	_, polyhedral := p.Norm.(objective.Polyhedral)
+	return p.Kinked() && p.L2 == 0 && (p.Norm == nil || polyhedral) &&
+		!slices.ContainsFunc(p.Columns, func(c Column) bool { return !math.IsInf(c.Lower, 0) || !math.IsInf(c.Upper, 0) })
+}
+
+// Empty returns the empty model from the survey alone. If that is not Exact, it
+// is only a start, without an objective or a dual point.
+func (p *Problem) Empty(stats *pass.Statistics) *Empty {
 	e := p.Loss.Empty(stats.Label.Mean, stats.Label.Squares/p.Weight, p.Intercept)
-	if e.Rough || stats.Offsets {
-		return pass.Point{Intercept: e.Intercept}, 0, nil
+	empty := &Empty{Point: pass.Point{Intercept: e.Intercept}, Dual: Dual{Correlation: make([]float64, len(p.Columns))}}
+	if e.Rough || stats.Offsets || slices.ContainsFunc(p.Columns, func(c Column) bool { return c.Strength == 0 && c.Spread > 0 }) {
+		return empty
 	}
-	dual = &pass.DualSums{}
-	for side := range dual.Correlation {
-		dual.Correlation[side] = make([]float64, len(p.Columns))
-	}
-	// With an intercept θ sums to 0, so its sides need no balancing and count as one.
+	empty.Exact, empty.Objective = true, max(0, e.Loss-p.Least)
+	empty.Dual.Value = empty.Objective
+	mean := 0.0 // of θ
 	if !p.Intercept {
-		dual.Mass[0] = p.Weight * (e.Base + e.Slope*stats.Label.Mean)
+		mean = e.Base + e.Slope*stats.Label.Mean
 	}
-	dual.Value[0] = p.Weight * max(0, e.Loss-p.Least)
 	for j, m := range stats.Columns {
-		dual.Correlation[0][j] = e.Slope*m.Cross + dual.Mass[0]*m.Mean
+		empty.Dual.Correlation[j] = e.Slope*m.Cross/p.Weight + mean*m.Mean
 	}
-	return pass.Point{Intercept: e.Intercept}, dual.Value[0], dual
+	return empty
 }
 
-// LambdaMax returns the least λ at which a dual point is feasible without L2.
-func (p *Problem) LambdaMax(dual *pass.DualSums) float64 {
-	_, correlation := p.balance(dual)
-	largest := 0.0
-	for j, c := range p.Columns {
-		if c.Spread > 0 {
-			largest = max(largest, math.Abs(correlation[j])/c.Factor)
+// Uncentered returns x over features without centres: one point, or one for each
+// class if the problem is multinomial.
+func (p *Problem) Uncentered(x pass.Point) []pass.Point {
+	points, columns := []pass.Point{x}, p.Columns
+	if p.Frame.Classes > 0 {
+		points, columns = p.Frame.ClassPoints(x), columns[1:]
+	}
+	for c := range points {
+		for k, j := range points[c].Features {
+			points[c].Intercept -= points[c].Values[k] * columns[j].Center
 		}
 	}
-	return largest
-}
-
-// RawIntercept returns the intercept that x has over features without centres.
-func (p *Problem) RawIntercept(x pass.Point) float64 {
-	intercept := x.Intercept
-	for k, j := range x.Features {
-		intercept -= x.Values[k] * p.Columns[j].Center
-	}
-	return intercept
+	return points
 }

@@ -6,25 +6,30 @@ import (
 	"github.com/fewpass/fewpass/internal/pass"
 )
 
-// A Record keeps the best model and the best lower bound that were seen, so a
-// solver can be stopped at any moment.
+// A Record keeps the best model and the best lower bound that were seen at one
+// strength, so a solver can be stopped at any moment.
 type Record struct {
+	Lambda    float64
 	Tolerance float64
-	Best      pass.Point
-	Objective float64
-	Bound     float64
 	// Constant is what the user's objective has beyond the solvers' own.
 	Constant float64
 
-	// Observe, if set, is called after each pass with the number of rows that
-	// are held or near the margin.
-	Observe func(band int64)
+	Best      pass.Point
+	Objective float64
+	Bound     float64
+
+	// Begun is set once a solver has taken up this strength.
+	Begun bool
+	// Band is the number of rows that are held or near the margin.
+	Band int64
+	// Safe tests showed that so many features are 0, and so many rows off the margin.
+	ScreenedFeatures, ScreenedRows int
 }
 
 // NewRecord returns a record that has seen no model. Its bound is 0, since no
 // loss or penalty is negative.
-func NewRecord(tolerance float64) *Record {
-	return &Record{Tolerance: tolerance, Objective: math.Inf(1)}
+func (p *Problem) NewRecord(tolerance float64) *Record {
+	return &Record{Lambda: p.Lambda, Tolerance: tolerance, Constant: p.Least, Objective: math.Inf(1)}
 }
 
 // Offer keeps x, whose objective over all rows is given, if it is the best so far.
@@ -41,20 +46,25 @@ func (r *Record) Raise(bound float64) {
 	}
 }
 
-// Passed marks the end of a pass.
-func (r *Record) Passed(band int64) {
-	if r.Observe != nil {
-		r.Observe(band)
-	}
-}
-
 // Gap returns the distance from the bound to the objective, relative to the objective.
 func (r *Record) Gap() float64 {
 	if r.Objective <= r.Bound {
 		return 0
 	}
-	return (r.Objective - r.Bound) / math.Abs(r.Objective+r.Constant)
+	// The floor keeps the gap finite where the user's objective passes through 0.
+	return (r.Objective - r.Bound) / max(math.Abs(r.Objective+r.Constant), 1e-100)
 }
 
 // Certified reports whether the gap is within the tolerance.
 func (r *Record) Certified() bool { return r.Gap() <= r.Tolerance }
+
+// Uncertified returns the records that are not certified yet.
+func Uncertified(records []*Record) []*Record {
+	var open []*Record
+	for _, r := range records {
+		if !r.Certified() {
+			open = append(open, r)
+		}
+	}
+	return open
+}

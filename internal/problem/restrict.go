@@ -1,7 +1,6 @@
 package problem
 
 import (
-	"context"
 	"slices"
 
 	"github.com/fewpass/fewpass/internal/block"
@@ -20,6 +19,9 @@ func (h *Held) Restricted() *Problem {
 	for k, j := range h.Features {
 		sub.Columns[k] = h.problem.Columns[j]
 		entries += len(h.Columns[k].Index)
+	}
+	if sub.Removed = nil; sub.Norm != nil {
+		sub.Norm = sub.Norm.Restrict(h.Features)
 	}
 	sub.Frame.Features, sub.Frame.Centers = len(sub.Columns), centers(sub.Columns)
 
@@ -59,7 +61,7 @@ func (h *Held) block(lo, hi int) *block.Block {
 
 // narrow returns x as a point of the restricted problem.
 func (h *Held) narrow(x pass.Point) pass.Point {
-	return NewPoint(x.Intercept, Sequence(len(h.Features)), h.problem.Coefficients(x, h.Features))
+	return NewPoint(x.Intercept, Sequence(len(h.Features)), Coefficients(x, h.Features))
 }
 
 // Widen returns a point of the restricted problem as a point of the whole.
@@ -81,40 +83,18 @@ func (h *Held) NarrowEstimate(e Estimate) Estimate {
 	return e
 }
 
-// WidenEstimate returns an estimate of the restricted problem as one of the whole.
-func (h *Held) WidenEstimate(e Estimate) Estimate {
-	correlation := make([]float64, len(h.problem.Columns))
-	for k, j := range h.Features {
-		correlation[j] = e.Correlation[k]
-	}
-	e.Point, e.Correlation = h.Widen(e.Point), correlation
-	return e
-}
-
-// Check is Held.Price for a restricted problem: it enters x, and theta on all its
-// rows, in the record, and returns each feature's correlation.
-func (p *Problem) Check(ctx context.Context, record *Record, x pass.Point, theta []float64) ([]float64, error) {
-	request := &pass.Price{Frame: p.Frame, Point: x, Held: pass.RowSet{Start: []int{0}}, Theta: theta}
-	for _, b := range p.Data.(pass.Blocks) {
-		request.Held.Rows = append(request.Held.Rows, Sequence(b.Rows)...)
-		request.Held.Start = append(request.Held.Start, len(request.Held.Rows))
-	}
-	_, correlation, err := p.price(ctx, record, request)
-	return correlation, err
-}
-
 // Sampled returns the problem on a sample of rows that came with all features,
 // or nil if the sample is empty. Its passes run in this process.
 func (p *Problem) Sampled(sample *pass.Excerpt) *Problem {
 	// Each block adds a Hessian to be merged, so very many are joined first.
 	const mostBlocks = 64
-	if len(sample.Pieces) > mostBlocks {
+	if len(sample.Pieces) > mostBlocks && p.Frame.Classes == 0 {
 		held := p.Hold(Sequence(len(p.Columns)))
 		held.AddRows(sample)
 		return held.Restricted()
 	}
 	sub := *p
-	sub.Rows, sub.Weight = 0, 0
+	sub.Rows, sub.Weight, sub.Removed = 0, 0, nil
 	var blocks pass.Blocks
 	for _, piece := range sample.Pieces {
 		blocks = append(blocks, piece.Block)

@@ -9,10 +9,27 @@ import (
 	"github.com/fewpass/fewpass/internal/pass"
 )
 
+// Merits says how far each feature's correlation with a dual point exceeds its
+// penalty, in units of its spread. With eitherSign, bounds are ignored.
+func (p *Problem) Merits(correlation []float64, eitherSign bool) []float64 {
+	if p.Norm != nil {
+		return p.Norm.Excess(p.InNormUnits(correlation), p.Lambda)
+	}
+	merits := make([]float64, len(correlation))
+	for j, pull := range correlation {
+		if c := &p.Columns[j]; c.Spread > 0 {
+			if !eitherSign {
+				pull = c.pull(pull)
+			}
+			merits[j] = (math.Abs(pull) - p.Lambda*c.Factor*c.Strength) / c.Spread
+		}
+	}
+	return merits
+}
+
 // Rank returns the features that most want to enter the model, best first: at
-// most count of them, among those for which skip is false. A feature's merit is
-// how far its correlation with the dual point exceeds its L1 penalty, in units
-// of its spread. Violated counts the features, returned or not, of positive merit.
+// most count of them, among those that are not removed and for which skip is false.
+// Violated counts those, returned or not, whose merit is positive.
 func (p *Problem) Rank(correlation []float64, count int, skip func(j int32) bool) (ranked []int32, violated int) {
 	type candidate struct {
 		feature int32
@@ -23,14 +40,16 @@ func (p *Problem) Rank(correlation []float64, count int, skip func(j int32) bool
 	}
 	var best []candidate
 	least := math.Inf(-1) // count candidates are known to have this merit or more
-	for k, c := range p.Columns {
+	for k, merit := range p.Merits(correlation, false) {
 		j := int32(k)
-		if c.Spread == 0 || skip(j) {
+		if p.Columns[j].Spread == 0 || p.Removed != nil && p.Removed[j] || skip(j) {
 			continue
 		}
-		merit := (math.Abs(correlation[j]) - p.Lambda*c.Factor) / c.Spread
 		if merit > 0 {
 			violated++
+		}
+		if p.Columns[j].Strength == 0 {
+			merit = math.MaxFloat64 // the bound needs its slope to be exactly 0
 		}
 		if count == 0 || merit <= least {
 			continue
@@ -74,14 +93,17 @@ func NewPoint(intercept float64, features []int32, values []float64) pass.Point 
 }
 
 // Coefficients returns the coefficients of x for the given features.
-func (p *Problem) Coefficients(x pass.Point, features []int32) []float64 {
-	all := make([]float64, len(p.Columns))
-	for k, j := range x.Features {
-		all[j] = x.Values[k]
-	}
-	values := make([]float64, len(features))
+func Coefficients(x pass.Point, features []int32) []float64 {
+	values, next := make([]float64, len(features)), 0
 	for k, j := range features {
-		values[k] = all[j]
+		// Features mostly ascend, and then the next is the one to look at.
+		at, found := next, next < len(x.Features) && x.Features[next] == j
+		if !found {
+			at, found = slices.BinarySearch(x.Features, j)
+		}
+		if found {
+			values[k], next = x.Values[at], at+1
+		}
 	}
 	return values
 }

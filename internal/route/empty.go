@@ -3,37 +3,60 @@ package route
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/fewpass/fewpass/internal/fault"
 	"github.com/fewpass/fewpass/internal/pass"
 	"github.com/fewpass/fewpass/internal/problem"
+	"github.com/fewpass/fewpass/internal/task"
 	"github.com/fewpass/fewpass/pkg/newton"
 )
 
-// Empty is the best model without penalised features, where every route begins.
-type Empty struct {
-	Point     pass.Point
-	Objective float64
-	Dual      *pass.DualSums
-}
-
-// FitEmpty returns the empty model. Mostly the survey gives it; otherwise it
-// takes passes, and is as exact as the tolerance.
-func FitEmpty(ctx context.Context, p *problem.Problem, stats *pass.Statistics, tolerance float64) (*Empty, error) {
-	x, loss, dual := p.Empty(stats)
-	if math.IsInf(x.Intercept, 0) {
+// FitEmpty returns the best model without penalised features. Mostly the survey
+// gives it; otherwise it takes passes, and is as exact as the tolerance.
+func FitEmpty(ctx context.Context, p *problem.Problem, stats *pass.Statistics, tolerance float64) (*problem.Empty, error) {
+	empty := p.Empty(stats)
+	if math.IsInf(empty.Point.Intercept, 0) {
 		return nil, fault.Inputf("every label is 0, so --loss %s has no best model; choose another loss, or another --label", p.Frame.Loss)
 	}
-	if dual != nil {
-		return &Empty{x, p.Objective(x, loss), dual}, nil
+	if empty.Exact {
+		return empty, nil
 	}
-	sub := *p
-	sub.Columns = make([]problem.Column, len(p.Columns))
-	record := problem.NewRecord(tolerance / 10)
-	start := problem.Estimate{Point: x, Smoothing: firstSmoothing * p.Scale, Correlation: make([]float64, len(p.Columns))}
-	e, err := newton.Solve(ctx, &sub, record, start, nil)
+	return refineEmpty(ctx, p, empty, tolerance)
+}
+
+// FitEmptyMultinomial returns the multinomial problem for classes of the given
+// weights, and its empty model.
+func FitEmptyMultinomial(ctx context.Context, p *problem.Problem, weights []float64, tolerance float64) (*problem.Problem, *problem.Empty, error) {
+	p, x := p.Multinomial(weights)
+	d, err := task.Run[*pass.Derivatives](ctx, p.Data, &pass.Derive{Frame: p.Frame, Iterate: pass.Iterate{Points: []pass.Point{x}}})
+	if err != nil {
+		return nil, nil, err
+	}
+	p.Anchor(&d.Dual)
+	empty := &problem.Empty{Point: x, Objective: p.Objective(x, d.Loss), Dual: p.Balance(&d.Dual)}
+	if slices.ContainsFunc(p.Columns[1:len(p.Columns)/len(weights)], func(c problem.Column) bool { return c.Strength == 0 }) {
+		empty, err = refineEmpty(ctx, p, empty, tolerance)
+	}
+	return p, empty, err
+}
+
+// refineEmpty fits the intercept and the unpenalised features.
+func refineEmpty(ctx context.Context, p *problem.Problem, start *problem.Empty, tolerance float64) (*problem.Empty, error) {
+	sub := p.At(0)
+	sub.Columns = slices.Clone(p.Columns)
+	for j, c := range p.Columns {
+		if c.Strength > 0 {
+			sub.Columns[j].Spread = 0
+		}
+	}
+	record := sub.NewRecord(tolerance / 10)
+	e, err := newton.Solve(ctx, sub, record, start.Estimate(sub), nil)
 	if err != nil {
 		return nil, err
 	}
-	return &Empty{record.Best, record.Objective, e.Dual}, nil
+	if math.IsInf(record.Objective, 0) || e.Dual.Correlation == nil {
+		return nil, fault.Inputf("the loss overflows even without features; rescale the offsets or the labels")
+	}
+	return &problem.Empty{Point: record.Best, Objective: record.Objective, Dual: e.Dual}, nil
 }

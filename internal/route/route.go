@@ -4,10 +4,11 @@
 // Wide data: the coordinator holds the working features in every row, and solves
 // there without a pass. Passes only price features and fetch them.
 //
-// Tall data: it solves on a sample, then takes Newton steps, one pass each, until
-// few rows remain near the margin. Those go into a linear program. If many rows
-// lie exactly on the margin, that band never gets small, and Newton's method goes
-// on until its own dual point certifies it.
+// Tall data: it solves on a sample, then takes Newton steps, one pass each. For a
+// linear program, that goes on until few rows remain near the margin, and those
+// are solved exactly. If many rows lie exactly on the margin, that band never gets
+// small, and Newton's method goes on until its own dual point certifies it. The
+// squared loss needs one pass only, for the Gram matrix.
 package route
 
 import (
@@ -15,25 +16,13 @@ import (
 
 	"github.com/fewpass/fewpass/internal/pass"
 	"github.com/fewpass/fewpass/internal/problem"
+	"github.com/fewpass/fewpass/internal/task"
 	"github.com/fewpass/fewpass/pkg/colgen"
-)
-
-// A Method says which solver finishes the job.
-type Method int
-
-// The methods.
-const (
-	Auto   Method = iota // the linear program where it applies and is small
-	Newton               // Newton's method alone
-	Colgen               // the linear program, with as many rows as the budget allows
 )
 
 // sampleRows is the size of the sample that starts a tall problem. Data with no
 // more rows than that counts as wide.
 const sampleRows = 10_000
-
-// firstSmoothing is the ε that Newton's method starts with, from the empty model.
-const firstSmoothing = 0.5
 
 // Survey returns the first pass for data of the given shape.
 func Survey(frame pass.Frame, rows int64, budget int64) *pass.Survey {
@@ -48,56 +37,129 @@ func Survey(frame pass.Frame, rows int64, budget int64) *pass.Survey {
 // which features matter.
 func wide(rows int64, features int) bool { return rows <= sampleRows || int64(features) > rows/4 }
 
-// Solve improves the record until it is certified or nothing helps. The record
-// must hold the empty model, whose dual point has the given correlations. Sample
-// is what Survey's pass returned.
-func Solve(ctx context.Context, p *problem.Problem, record *problem.Record, method Method, correlation []float64, sample *pass.Excerpt) error {
-	r := &router{Problem: p, record: record, method: method}
-	r.estimate = problem.Estimate{Point: record.Best, Smoothing: firstSmoothing * p.Scale, Correlation: correlation}
-	if record.Certified() {
+// Records returns a record for each λ, which holds what the empty model proves.
+func Records(p *problem.Problem, empty *problem.Empty, lambdas []float64, tolerance float64) []*problem.Record {
+	lambdaMax := p.LambdaMax(empty.Dual.Correlation)
+	// Feasibility is judged a hair above λmax, where rounding cannot decide it.
+	atMax, _ := p.At(max(lambdaMax*(1+1e-15), 1e-300)).Bound(empty.Dual, empty.Point)
+	if empty.Exact {
+		atMax = empty.Objective
+	}
+	records := make([]*problem.Record, len(lambdas))
+	for k, lambda := range lambdas {
+		r := p.At(lambda).NewRecord(tolerance)
+		r.Offer(empty.Point, empty.Objective)
+		// The optimum is concave in λ, and not negative at 0.
+		if r.Bound = atMax; lambda < lambdaMax {
+			r.Bound *= lambda / lambdaMax
+		}
+		r.Begun, records[k] = r.Certified(), r
+	}
+	return records
+}
+
+// Solve improves the records, in falling order of λ, until they are certified or
+// nothing helps. Sample is what Survey's pass returned.
+func Solve(ctx context.Context, p *problem.Problem, empty *problem.Empty, sample *pass.Excerpt, records []*problem.Record, o problem.Options) error {
+	if records = problem.Uncertified(records); len(records) == 0 {
 		return nil
 	}
-	hold := wide(p.Rows, len(p.Columns)) || p.Lambda == 0 && p.Free() > problem.LargestHessian
-	if !hold {
-		if err := r.solveSample(ctx, sample); err != nil {
+	r := &router{Problem: p.At(records[0].Lambda), empty: empty, options: o, records: records}
+	if p.Frame.Classes > 0 {
+		return r.solveMultinomial(ctx)
+	}
+	if r.wantsGram() {
+		if err := r.solveByGram(ctx); err != nil || len(r.open()) == 0 {
 			return err
 		}
-		// With a support too large for a Hessian, passes are the last resort.
-		hold = len(r.estimate.Point.Features) > problem.LargestHessian
 	}
-	sample.Pieces = nil
+	r.sample = p.Sampled(sample)
+	hold, err := r.wantsHeld(ctx)
 	if hold {
-		if err := r.solveHeld(ctx); err != nil {
-			return err
-		}
+		err = r.solveHeld(ctx)
 	}
-	if !record.Certified() {
-		if err := r.solveByPasses(ctx); err != nil {
-			return err
-		}
+	if err != nil {
+		return err
 	}
-	return r.prune(ctx)
+	return r.solveByPasses(ctx)
 }
 
 type router struct {
 	*problem.Problem
-	record   *problem.Record
-	method   Method
-	estimate problem.Estimate // the latest, which the next step starts from
-	held     *problem.Held    // set if Newton's method gave the certificate from held data
-	atVertex bool             // set if the linear program gave the certificate
+	empty   *problem.Empty
+	options problem.Options
+	records []*problem.Record
+
+	sample *problem.Problem // or nil
+	// sampled is the solution on the sample at the first λ, if it was needed early.
+	sampled *problem.Estimate
 }
 
-// wantsVertex reports whether the linear program is to finish from the estimate.
-func (r *router) wantsVertex(e *problem.Estimate) bool {
-	return r.Linear() && r.method != Newton && len(e.Point.Features) < r.LargestBasis()
+func (r *router) open() []*problem.Record { return problem.Uncertified(r.records) }
+
+// fits reports whether the budget has room for every free feature in every row.
+func (r *router) fits() bool {
+	free, _ := r.Rank(r.empty.Dual.Correlation, len(r.Columns), none)
+	return len(r.Hold(nil).Affordable(free, r.Rows)) == len(free)
 }
 
-// findVertex runs column and row generation from the estimate.
-func (r *router) findVertex(ctx context.Context, held *problem.Held) error {
-	err := colgen.Solve(ctx, held, r.record, r.estimate)
-	r.atVertex = r.record.Certified()
-	return err
+// wantsHeld reports whether to hold the working features in all rows.
+func (r *router) wantsHeld(ctx context.Context) (bool, error) {
+	switch {
+	case wide(r.Rows, len(r.Columns)) || r.MostHeld > 0:
+		return true, nil
+	case r.Lambda == 0 && r.Free() > problem.LargestHessian:
+		return true, nil
+	case len(r.records) > 1:
+		return r.fits(), nil
+	}
+	// With a support too large for a Hessian, passes are the last resort.
+	e, err := r.solveSample(ctx, r.Lambda)
+	r.sampled = &e
+	return err == nil && len(e.Point.Features) > problem.LargestHessian, err
+}
+
+// solveHeld starts from the features that correlate best with the label, unless the
+// budget has no room for a useful number of them.
+func (r *router) solveHeld(ctx context.Context) error {
+	count := int(min(max(r.Rows/2, 256), 2000))
+	if r.Lambda == 0 || len(r.records) > 1 && len(r.Columns) <= 4*count && r.fits() {
+		count = len(r.Columns)
+	}
+	ranked, _ := r.Rank(r.empty.Dual.Correlation, count+len(r.empty.Point.Features), none)
+	features := r.Hold(nil).Affordable(ranked, r.Rows)
+	needed := max(len(ranked)/4, len(r.empty.Point.Features))
+	switch {
+	case r.Lambda == 0:
+		needed = len(ranked) // without L1, the solution has them all
+	case r.MostHeld > 0:
+		needed = max(1, len(r.empty.Point.Features))
+	}
+	if len(features) < needed {
+		return nil
+	}
+	held := r.Hold(features)
+	if err := held.FetchRows(ctx); err != nil {
+		return err
+	}
+	return colgen.Columns(ctx, held, r.empty, r.open(), r.options)
+}
+
+// solveMultinomial holds all the data if it fits, and runs Newton's method.
+func (r *router) solveMultinomial(ctx context.Context) error {
+	width := len(r.Columns) / r.Frame.Classes
+	var entries int64
+	for _, c := range r.Columns[1:width] {
+		entries += c.Entries
+	}
+	if pass.HeldBytes(r.Rows, entries) <= r.Budget {
+		all, err := task.Run[*pass.Excerpt](ctx, r.Data, &pass.Fetch{Features: problem.Sequence(width - 1), AllRows: true})
+		if err != nil {
+			return err
+		}
+		r.Problem = r.Sampled(all)
+	}
+	return r.solveInTurn(ctx, r.Problem, r.records)
 }
 
 func none(int32) bool { return false }

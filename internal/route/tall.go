@@ -2,84 +2,135 @@ package route
 
 import (
 	"context"
+	"math"
 	"slices"
 
-	"github.com/fewpass/fewpass/internal/pass"
+	"github.com/fewpass/fewpass/internal/lockstep"
 	"github.com/fewpass/fewpass/internal/problem"
+	"github.com/fewpass/fewpass/internal/screen"
+	"github.com/fewpass/fewpass/internal/task"
+	"github.com/fewpass/fewpass/pkg/colgen"
 	"github.com/fewpass/fewpass/pkg/newton"
 )
 
-const (
-	// sampleSmoothing is the ε at which the sample hands over to the whole data.
-	sampleSmoothing = 0.1
-	// bandWidth is the distance from the margin, in units of ε, beyond which a row
-	// of a settled smoothed solution is unlikely to change sides.
-	bandWidth = 1
-)
-
-// solveSample sets the estimate from a rough solution on the sample.
-func (r *router) solveSample(ctx context.Context, sample *pass.Excerpt) error {
-	sub := r.Sampled(sample)
-	if sub == nil {
-		return nil
+// solveSample returns a rough solution on the sample, or the empty model without one.
+func (r *router) solveSample(ctx context.Context, lambda float64) (problem.Estimate, error) {
+	if r.sample == nil {
+		return r.empty.Estimate(r.Problem), nil
 	}
-	e, err := newton.Solve(ctx, sub, problem.NewRecord(1e-3), r.estimate, func(e *problem.Estimate) bool {
-		return e.Settled && e.Smoothing <= sampleSmoothing*r.Scale || len(e.Point.Features) > problem.LargestHessian
+	sub := r.sample.At(lambda)
+	e, err := newton.Solve(ctx, sub, sub.NewRecord(1e-3), r.empty.Estimate(sub), func(e *problem.Estimate) bool {
+		return e.Settled && !sub.Kinked() || e.Near(sub) || len(e.Point.Features) > problem.LargestHessian
 	})
-	if err == nil {
-		r.estimate = e
-		r.estimate.Smoothing, r.estimate.Theta = max(e.Smoothing, sampleSmoothing*r.Scale), nil
-	}
-	return err
+	e.Loosen(sub, math.Inf(1))
+	return e, err
 }
 
-// solveByPasses runs Newton's method over all the data, and tries the linear
-// program once the band is small enough. If that fails, Newton's method goes on.
+// solveByPasses solves the open records over all the data. A long path is cut into
+// stretches that share their passes, unless each would return a large Hessian.
 func (r *router) solveByPasses(ctx context.Context) error {
-	var held *problem.Held
-	var err error
-	r.estimate, err = newton.Solve(ctx, r.Problem, r.record, r.estimate, func(e *problem.Estimate) bool {
-		held = r.holdBand(e)
-		return held != nil
-	})
-	if err != nil || held == nil || r.record.Certified() {
-		return err
+	open, stretches := r.open(), 1
+	if len(r.Columns) <= 500 {
+		stretches = max(1, min(len(open)/4, 12))
 	}
-	if err := r.findVertex(ctx, held); err != nil || r.record.Certified() {
-		return err
+	var jobs []lockstep.Job
+	for records := range slices.Chunk(open, max(1, (len(open)+stretches-1)/stretches)) {
+		jobs = append(jobs, func(ctx context.Context, data task.Executor) error {
+			p := *r.Problem
+			p.Data = data
+			return r.solveInTurn(ctx, &p, records)
+		})
 	}
-	r.estimate, err = newton.Solve(ctx, r.Problem, r.record, r.estimate, nil)
-	return err
+	return lockstep.Run(ctx, r.Data, len(jobs), jobs)
 }
 
-// holdBand returns the features for a linear program and sets the estimate's
-// band, or returns nil if the rows that may yet change sides are too many.
-func (r *router) holdBand(e *problem.Estimate) *problem.Held {
-	if !e.Settled || !r.wantsVertex(e) {
+// solveInTurn solves each record's problem, starting from the one before.
+func (r *router) solveInTurn(ctx context.Context, whole *problem.Problem, records []*problem.Record) error {
+	var e problem.Estimate
+	for k, record := range records {
+		p := whole.At(record.Lambda)
+		var err error
+		switch {
+		case record.Begun: // by a route that gave up
+			e = r.empty.Estimate(p)
+			e.Point = record.Best
+		case k > 0:
+			e = e.ForNextStrength(p)
+		case r.sampled != nil:
+			e = *r.sampled
+		default:
+			if e, err = r.solveSample(ctx, record.Lambda); err != nil {
+				return err
+			}
+		}
+		if record.Begun = true; r.options.Screen && r.empty.Exact && screen.Applies(p) {
+			p.Removed = make([]bool, len(p.Columns))
+			record.ScreenedFeatures = max(record.ScreenedFeatures, screen.Remove(p, screen.SAFE(p, r.empty, record.Bound), nil, p.Removed))
+		}
+		if e, err = r.solveOne(ctx, p, record, e); err != nil {
+			return err
+		}
+		e.Point = record.Best
+	}
+	return nil
+}
+
+// solveOne runs Newton's method, and tries the linear program whenever the band is
+// small enough and may be larger than it was at the last try.
+func (r *router) solveOne(ctx context.Context, p *problem.Problem, record *problem.Record, e problem.Estimate) (problem.Estimate, error) {
+	linear := r.options.Method != problem.Newton && p.Linear()
+	var tried int64
+	for {
+		var held *problem.Held
+		var err error
+		e, err = newton.Solve(ctx, p, record, e, func(e *problem.Estimate) bool {
+			if linear {
+				held = r.holdBand(p, e, 2*tried)
+			}
+			return held != nil
+		})
+		if err != nil {
+			return e, err
+		}
+		if held == nil {
+			return e, newton.Prune(ctx, p, record, e)
+		}
+		if err := colgen.Rows(ctx, held, record, e); err != nil || record.Certified() {
+			return e, err
+		}
+		tried = e.Band.MostRows
+	}
+}
+
+// holdBand returns the features for a linear program and sets the estimate's band.
+// It returns nil if the rows that may yet change sides are too many, or if the
+// program could not be allowed more than the given number.
+func (r *router) holdBand(p *problem.Problem, e *problem.Estimate, atLeast int64) *problem.Held {
+	support := len(e.Point.Features)
+	if !e.Settled || support >= p.LargestBasis() {
 		return nil
 	}
-	support := len(e.Point.Features)
-	near, rows := e.Distances.Within(bandWidth*e.Smoothing), problem.BandRows(r.Rows, support)
+	// A row of a settled solution that is more than ε from the margin seldom crosses it.
+	near, rows := e.Distances.Within(e.Smoothing), problem.BandRows(p.Rows, support)
 	most := 4 * rows
 	// A band that is still large at a fine smoothing will not shrink: its rows lie
 	// on the margin. It is worth solving if that costs less than dozens of passes.
-	if e.Smoothing < 1e-2*r.Scale && near > rows {
+	if e.Smoothing < 1e-2*p.Scale && near > rows {
 		rows = near + near/4
-		most = min(4*rows, r.Rows/int64(10+support/20))
+		most = min(8*rows, p.Rows/int64(10+support/20))
 	}
-	if r.method == Colgen {
-		most = r.Rows
+	if r.options.Method == problem.Colgen {
+		most = p.Rows
 	}
-	rows = min(rows, most)
-	if near > rows {
+	if near > min(rows, most) || most <= atLeast {
 		return nil
 	}
-	others, _ := r.Rank(e.Correlation, max(64, support/2), r.Members(e.Point.Features))
-	held := r.Hold(slices.Concat(e.Point.Features, others))
+	others, _ := p.Rank(e.Correlation, max(64, support/2), p.Members(e.Point.Features))
+	held := p.Hold(slices.Concat(e.Point.Features, others))
 	room := held.RoomForRows()
-	if rows = min(rows, room*3/4); near > rows {
+	if rows, most = min(rows, most, room*3/4), min(most, room); near > rows || most <= atLeast {
 		return nil
 	}
-	e.Band = problem.Band{Width: min(e.Distances.Width(rows), 20*e.Smoothing), MostRows: min(most, room)}
+	e.Band = problem.Band{Width: min(e.Distances.Width(rows), 20*e.Smoothing), MostRows: most}
 	return held
 }

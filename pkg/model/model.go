@@ -14,9 +14,15 @@ const (
 type Model struct {
 	Format int    `json:"format"`
 	Loss   string `json:"loss"`
-	// Classes holds the negative and the positive class; it is empty for regression.
+	// HuberDelta and Quantile are the parameters of those losses.
+	HuberDelta float64 `json:"huber_delta,omitempty"`
+	Quantile   float64 `json:"quantile,omitempty"`
+	// Classes holds the negative and the positive class, or more classes in sorted
+	// order. It is empty for regression.
 	Classes []string `json:"classes,omitempty"`
-	Rows    int64    `json:"rows"`
+	// Multiclass is multinomial or ovr if there are more than two classes.
+	Multiclass string `json:"multiclass,omitempty"`
+	Rows       int64  `json:"rows"`
 
 	Penalty     string  `json:"penalty"`
 	Lambda      float64 `json:"lambda"`
@@ -29,11 +35,19 @@ type Model struct {
 	Intercept float64 `json:"intercept"`
 	// Coefficients holds the nonzero coefficients by feature name, on the data's own scale.
 	Coefficients map[string]float64 `json:"coefficients"`
+	// PerClass takes the place of those two if there are more than two classes.
+	PerClass []ClassModel `json:"per_class,omitempty"`
 
 	Certificate Certificate `json:"certificate"`
 	// Passes counts the rounds over all shards after loading.
 	Passes  int     `json:"passes"`
 	Seconds Seconds `json:"seconds"`
+
+	// Path holds the model at each strength, if there were several. The fields above
+	// are then of the one that Selection chose, or else of the last.
+	Path      []Step     `json:"path,omitempty"`
+	Selection *Selection `json:"selection,omitempty"`
+	Penalties *Penalties `json:"penalties,omitempty"`
 
 	// Input is optional: without it, features are matched to columns by name.
 	Input *Input `json:"input,omitempty"`

@@ -12,7 +12,7 @@ import (
 
 // An activeSet minimises a quadratic exactly. It solves for the entries that are
 // not zero as if their signs were fixed, and searches along that direction. An
-// entry that the search stops at zero leaves the set. Once a search meets no
+// entry that the search stops at zero, or a bound, leaves the set. Once a search meets no
 // kink, the entries whose gradient exceeds their penalty join it.
 type activeSet struct {
 	*quadratic
@@ -27,8 +27,8 @@ func (q *quadratic) solveExactly(ctx context.Context, packed []float64, weight f
 	n := len(q.x)
 	// Small entries are the likeliest to leave, and late rows are the cheapest to remove.
 	var support []int
-	for j, x := range q.x {
-		if x != 0 || q.l1[j] == 0 {
+	for j := range q.x {
+		if !q.resting(j) {
 			support = append(support, j)
 		}
 	}
@@ -36,7 +36,7 @@ func (q *quadratic) solveExactly(ctx context.Context, packed []float64, weight f
 	slices.SortStableFunc(support, func(i, j int) int { return cmp.Compare(size(j), size(i)) })
 	a.add(support)
 
-	d, product := make([]float64, n), make([]float64, n)
+	d := make([]float64, n)
 	// A round that changes nothing still refines the solution. Two in a row end the search.
 	for round, quiet := 0, 0; quiet < 2 && round < 100+20*n; round++ {
 		if ctx.Err() != nil {
@@ -46,14 +46,14 @@ func (q *quadratic) solveExactly(ctx context.Context, packed []float64, weight f
 		if quiet > 0 {
 			a.add(a.entering())
 		}
-		a.direction(d, product)
+		a.direction(d)
 		if len(a.active) > before {
 			quiet = 0
 		}
-		if quiet++; q.lineSearch(d, product) {
+		if quiet++; q.lineSearch(d, timesMatrix(a.matrix, d)) {
 			quiet = 0
 		}
-		a.removeIf(func(j int) bool { return q.x[j] == 0 && q.l1[j] > 0 })
+		a.removeIf(q.resting)
 	}
 	return nil
 }
@@ -96,13 +96,13 @@ func (a *activeSet) removeIf(test func(j int) bool) (removed bool) {
 	return removed
 }
 
-// entering returns a batch of the entries at zero that promise the most.
+// entering returns a batch of the resting entries that promise the most.
 func (a *activeSet) entering() []int {
 	n := len(a.x)
 	var entries []int
 	gain := make([]float64, n)
-	for j, x := range a.x {
-		if excess := math.Abs(a.descent(j)); x == 0 && a.l1[j] > 0 && excess > 1e-12*a.l1[j] {
+	for j := range a.x {
+		if excess := math.Abs(a.descent(j)); a.resting(j) && excess > 1e-12*math.Abs(a.gradient[j]) {
 			entries, gain[j] = append(entries, j), excess*excess/a.matrix[j*n+j]
 		}
 	}
@@ -110,10 +110,10 @@ func (a *activeSet) entering() []int {
 	return entries[:min(len(entries), 4+len(a.active)/8)]
 }
 
-// direction sets d to the Newton direction on the active set, and product to
-// the matrix times d. Entries that would leave zero against their sign are
+// direction sets d to the Newton direction on the active set.
+// Entries that would leave their rest the wrong way are
 // dropped first; of a batch that joined at a minimum, at least one never does.
-func (a *activeSet) direction(d, product []float64) {
+func (a *activeSet) direction(d []float64) {
 	var step []float64
 	for again := true; again; {
 		step = step[:0]
@@ -125,12 +125,20 @@ func (a *activeSet) direction(d, product []float64) {
 		for k, j := range a.active {
 			d[j] = step[k]
 		}
-		again = a.removeIf(func(j int) bool { return a.x[j] == 0 && a.l1[j] > 0 && d[j]*a.sign(j) <= 0 })
+		again = a.removeIf(func(j int) bool { return a.resting(j) && d[j]*a.descent(j) <= 0 })
 	}
-	start := make([]int, len(a.active))
-	for k, j := range a.active {
-		start[k] = j * len(d)
+}
+
+// timesMatrix returns the product of a symmetric matrix with v, whose zeros cost nothing.
+func timesMatrix(matrix, v []float64) []float64 {
+	var start []int
+	var nonzero []float64
+	for j, x := range v {
+		if x != 0 {
+			start, nonzero = append(start, j*len(v)), append(nonzero, x)
+		}
 	}
-	clear(product)
-	kernel.MulAdd(product, a.matrix, start, nil, step)
+	product := make([]float64, len(v))
+	kernel.MulAdd(product, matrix, start, nil, nonzero)
+	return product
 }

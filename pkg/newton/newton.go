@@ -13,7 +13,7 @@
 // point that a step predicts meets the dual constraints on the working set, so
 // every pass also yields a lower bound.
 //
-// The method handles L1, L2 and both, and does not mind how many rows lie on the
+// The method handles every loss and penalty, and does not mind how many rows lie on the
 // margin. For an exact vertex of the L1 problem, finish with package colgen.
 // Programs train through package train.
 package newton
@@ -26,7 +26,6 @@ import (
 	"github.com/fewpass/fewpass/internal/pass"
 	"github.com/fewpass/fewpass/internal/problem"
 	"github.com/fewpass/fewpass/internal/task"
-	"github.com/fewpass/fewpass/pkg/objective"
 )
 
 const (
@@ -74,13 +73,16 @@ type solver struct {
 	estimate problem.Estimate
 	kinked   bool
 
-	iterate pass.Iterate // of the next pass
-	working []int32      // ascending; covers the iterate's support
+	iterate      pass.Iterate // of the next pass
+	formsHessian bool         // whether passes return the whole Hessian of the working set
+	working      []int32      // ascending; covers the iterate's support
 	// damping is curvature added in every direction, so that a step stays short
 	// where no row is near the margin. It fades as full steps succeed.
 	damping float64
 	// stumbled is set once a full step has failed.
 	stumbled bool
+	// slow is set once conjugate gradients have taken very many products.
+	slow bool
 	// gap is the distance from the iterate's objective down to the best bound.
 	gap float64
 
@@ -92,7 +94,7 @@ type solver struct {
 
 func newSolver(p *problem.Problem, record *problem.Record, start problem.Estimate) *solver {
 	s := &solver{Problem: p, record: record, estimate: start, damping: leastDamping}
-	if _, s.kinked = p.Loss.(objective.Kinked); s.kinked {
+	if s.kinked = p.Kinked(); s.kinked {
 		s.damping = 1e-4
 	}
 	s.iterate = pass.Iterate{
@@ -105,7 +107,7 @@ func newSolver(p *problem.Problem, record *problem.Record, start problem.Estimat
 
 // derive makes a pass at the iterate, and updates the record and the estimate.
 func (s *solver) derive(ctx context.Context) (*pass.Derivatives, error) {
-	request := &pass.Derive{Frame: s.Frame, Iterate: s.iterate, Working: s.working, Diagonal: !s.formsHessian()}
+	request := &pass.Derive{Frame: s.Frame, Iterate: s.iterate, Working: s.working, Diagonal: !s.formsHessian}
 	_, request.KeepDual = s.Data.(pass.Blocks)
 	if s.pending {
 		request.Trials = trials
@@ -116,18 +118,16 @@ func (s *solver) derive(ctx context.Context) (*pass.Derivatives, error) {
 	}
 	x := s.point()
 	s.record.Offer(x, s.Objective(x, d.Loss))
-	bound, correlation := s.Bound(&d.Dual, x)
-	if bound >= s.record.Bound {
-		s.estimate.Dual, s.estimate.Theta = &d.Dual, d.Theta
+	dual := s.Balance(&d.Dual)
+	if bound, _ := s.Bound(dual, x); bound >= s.record.Bound {
+		s.record.Raise(bound)
+		s.estimate.Dual, s.estimate.Theta = dual, d.Theta
 	}
-	s.record.Raise(bound)
 	s.gap = s.Objective(x, d.Loss) - s.record.Bound
-	s.estimate.Point, s.estimate.Correlation, s.estimate.Distances = x, correlation, &d.Distances
-	var band int64
+	s.estimate.Point, s.estimate.Correlation, s.estimate.Distances = x, dual.Correlation, &d.Distances
 	if s.kinked {
-		band = d.Distances.Within(s.iterate.At.Smoothing)
+		s.record.Band = d.Distances.Within(s.iterate.At.Smoothing)
 	}
-	s.record.Passed(band)
 	return d, nil
 }
 
@@ -171,9 +171,9 @@ func (s *solver) between(from, to pass.Point, t float64) pass.Point {
 	features := slices.Concat(from.Features, to.Features)
 	slices.Sort(features)
 	features = slices.Compact(features)
-	values := s.Coefficients(from, features)
-	for k, v := range s.Coefficients(to, features) {
-		values[k] += t * (v - values[k])
+	values := problem.Coefficients(from, features)
+	for k, v := range problem.Coefficients(to, features) {
+		values[k] = min(max(values[k]+t*(v-values[k]), min(v, values[k])), max(v, values[k]))
 	}
 	return problem.NewPoint(from.Intercept+t*(to.Intercept-from.Intercept), features, values)
 }
@@ -182,11 +182,7 @@ func (s *solver) between(from, to pass.Point, t float64) pass.Point {
 // smoothing and the working set of the next pass.
 func (s *solver) step(ctx context.Context, d *pass.Derivatives) error {
 	q := s.model(d)
-	if s.formsHessian() {
-		if err := q.solveExactly(ctx, d.Hessian, s.Weight); err != nil {
-			return err
-		}
-	} else if err := s.solveByProducts(ctx, q, d.Hessian); err != nil {
+	if err := s.minimize(ctx, q, d.Hessian); err != nil {
 		return err
 	}
 	next := problem.NewPoint(q.x[0], s.working, q.x[1:])
@@ -209,6 +205,19 @@ func (s *solver) step(ctx context.Context, d *pass.Derivatives) error {
 		Forget: max(0, len(trail)-memory),
 	})
 	return nil
+}
+
+// minimize lowers the quadratic with the method that suits its penalty and size.
+func (s *solver) minimize(ctx context.Context, q *quadratic, hessian []float64) error {
+	// The step's dual point certifies about as tightly as the step is solved.
+	tolerance := min(max(s.record.Gap()*s.record.Gap()/10, s.record.Tolerance/100, 1e-12), 1e-3)
+	switch {
+	case !s.formsHessian:
+		return s.solveByProducts(ctx, q, hessian, tolerance)
+	case s.Norm != nil:
+		return q.solveWithNorm(ctx, hessian, s.Weight, tolerance)
+	}
+	return q.solveExactly(ctx, hessian, s.Weight)
 }
 
 // compact drops the points that nothing refers to.

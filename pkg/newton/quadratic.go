@@ -7,16 +7,24 @@ import (
 
 	"github.com/fewpass/fewpass/internal/kernel"
 	"github.com/fewpass/fewpass/internal/pass"
+	"github.com/fewpass/fewpass/internal/problem"
+	"github.com/fewpass/fewpass/pkg/objective"
 )
 
 // A quadratic is the model of the objective about a point x₀:
 //
-//	g₀ᵀd + ½ dᵀ(H + diag(ridge))d + Σ l1_j |x_j|,   d = x − x₀.
+//	g₀ᵀd + ½ dᵀ(H + diag(ridge))d + Σ l1_j |x_j| + λ·norm(factor∘x),   d = x − x₀,
 //
-// Entry 0 is the intercept, and the others are the working features.
+// within the bounds. Entry 0 is the intercept, and the others are the working features.
 type quadratic struct {
-	x0, g0    []float64
-	l1, ridge []float64
+	x0, g0       []float64
+	l1, ridge    []float64
+	lower, upper []float64
+
+	norm   objective.Norm // or nil
+	lambda float64
+	factor []float64
+	size   float64 // of the objective
 
 	x        []float64 // the best point so far
 	gradient []float64 // of the model's smooth part, at x
@@ -27,23 +35,31 @@ func (s *solver) model(d *pass.Derivatives) *quadratic {
 	x := s.point()
 	n := 1 + len(s.working)
 	q := &quadratic{
-		x0:    append([]float64{x.Intercept}, s.Coefficients(x, s.working)...),
-		g0:    make([]float64, n),
-		l1:    make([]float64, n),
-		ridge: make([]float64, n),
+		x0:     append([]float64{x.Intercept}, problem.Coefficients(x, s.working)...),
+		g0:     make([]float64, n),
+		l1:     make([]float64, n),
+		ridge:  make([]float64, n),
+		lower:  make([]float64, n),
+		upper:  make([]float64, n),
+		lambda: s.Lambda,
+		size:   s.record.Objective,
 	}
 	damping := s.damping
 	if s.kinked {
 		damping /= s.Scale
 	}
 	q.g0[0], q.ridge[0] = -d.InterceptDescent/s.Weight, damping
-	if !s.Intercept {
-		q.l1[0] = math.MaxFloat64
+	if s.Intercept {
+		q.lower[0], q.upper[0] = math.Inf(-1), math.Inf(1)
+	}
+	if s.Norm != nil {
+		q.norm = s.Norm.Restrict(s.working)
 	}
 	for k, j := range s.working {
 		penalty, spread := s.Penalty(j), s.Columns[j].Spread
 		q.g0[k+1] = penalty.L2*q.x0[k+1] - d.Descent[j]/s.Weight
 		q.l1[k+1], q.ridge[k+1] = penalty.L1, penalty.L2+damping*spread*spread
+		q.lower[k+1], q.upper[k+1], q.factor = penalty.Lower, penalty.Upper, append(q.factor, s.Columns[j].Factor)
 	}
 	q.x, q.gradient = slices.Clone(q.x0), slices.Clone(q.g0)
 	return q
@@ -51,11 +67,33 @@ func (s *solver) model(d *pass.Derivatives) *quadratic {
 
 // decrease returns how much lower the model is at x than at x₀.
 func (q *quadratic) decrease() float64 {
-	change := 0.0
+	change := q.normAt(q.x) - q.normAt(q.x0)
 	for j, x := range q.x {
 		change += (q.g0[j]+q.gradient[j])/2*(x-q.x0[j]) + q.l1[j]*(math.Abs(x)-math.Abs(q.x0[j]))
 	}
 	return max(0, -change)
+}
+
+// normAt returns the norm's term of the model at x.
+func (q *quadratic) normAt(x []float64) float64 {
+	if q.norm == nil {
+		return 0
+	}
+	return q.lambda * q.norm.Value(q.scaled(x))
+}
+
+// scaled returns the features of x in the norm's units.
+func (q *quadratic) scaled(x []float64) []float64 {
+	u := make([]float64, len(q.factor))
+	for j, factor := range q.factor {
+		u[j] = x[j+1] * factor
+	}
+	return u
+}
+
+// resting reports whether entry j is at a kink or a bound.
+func (q *quadratic) resting(j int) bool {
+	return q.x[j] == 0 && q.l1[j] > 0 || q.x[j] == q.lower[j] || q.x[j] == q.upper[j]
 }
 
 // sign returns the sign that entry j has, or would take on if it left zero.
@@ -67,31 +105,44 @@ func (q *quadratic) sign(j int) float64 {
 }
 
 // descent returns minus the slope of the model in entry j. At zero that is what
-// remains of the gradient beyond the penalty.
+// remains of the gradient beyond the penalty, and against a bound it is 0.
 func (q *quadratic) descent(j int) float64 {
 	if q.x[j] == 0 && math.Abs(q.gradient[j]) <= q.l1[j] {
 		return 0
 	}
-	return -q.gradient[j] - q.l1[j]*q.sign(j)
+	descent := -q.gradient[j] - q.l1[j]*q.sign(j)
+	if descent > 0 && q.x[j] == q.upper[j] || descent < 0 && q.x[j] == q.lower[j] {
+		return 0
+	}
+	return descent
 }
 
 // lineSearch moves x to the exact minimum of the model along d, given the
 // product of d with the model's matrix. The slope along the line grows linearly,
 // and jumps wherever an entry crosses zero; the minimum is where it turns
-// positive. It reports whether any entry reached or crossed zero.
+// positive, or at the first bound. It reports whether it met a kink or a bound.
 func (q *quadratic) lineSearch(d, product []float64) (kinked bool) {
 	type kink struct {
 		at    float64
 		entry int
+		value float64 // of the entry there
+		jump  float64
 	}
 	var kinks []kink
 	slope, curvature := kernel.Dot(q.gradient, d), kernel.Dot(d, product)
 	for j, x := range q.x {
 		if q.l1[j] > 0 && x*d[j] < 0 {
 			slope -= q.l1[j] * math.Abs(d[j])
-			kinks = append(kinks, kink{-x / d[j], j})
+			kinks = append(kinks, kink{-x / d[j], j, 0, 2 * q.l1[j] * math.Abs(d[j])})
 		} else {
 			slope += q.l1[j] * math.Abs(d[j])
+		}
+		bound := q.upper[j]
+		if d[j] < 0 {
+			bound = q.lower[j]
+		}
+		if d[j] != 0 && !math.IsInf(bound, 0) {
+			kinks = append(kinks, kink{(bound - x) / d[j], j, bound, math.Inf(1)})
 		}
 	}
 	if !(slope < 0 && curvature > 0) {
@@ -100,21 +151,24 @@ func (q *quadratic) lineSearch(d, product []float64) (kinked bool) {
 	t := -slope / curvature
 	kinks = slices.DeleteFunc(kinks, func(k kink) bool { return k.at > t })
 	slices.SortStableFunc(kinks, func(a, b kink) int { return cmp.Compare(a.at, b.at) })
-	zeroed := -1
+	var stop *kink
 	for _, k := range kinks {
 		if k.at > t {
 			break
 		}
-		slope += 2 * q.l1[k.entry] * math.Abs(d[k.entry])
+		slope += k.jump
 		if t = -slope / curvature; t <= k.at {
-			t, zeroed = k.at, k.entry
+			t, stop = k.at, &k
 			break
 		}
 	}
 	kernel.Axpy(t, d, q.x)
 	kernel.Axpy(t, product, q.gradient)
-	if zeroed >= 0 {
-		q.x[zeroed] = 0
+	if stop != nil {
+		q.x[stop.entry] = stop.value
+	}
+	for j, x := range q.x {
+		q.x[j] = min(max(x, q.lower[j]), q.upper[j])
 	}
 	return len(kinks) > 0
 }

@@ -29,12 +29,17 @@ type truncated struct {
 }
 
 // solveByProducts lowers the quadratic, given only the diagonal of its Hessian.
-func (s *solver) solveByProducts(ctx context.Context, q *quadratic, diagonal []float64) error {
+func (s *solver) solveByProducts(ctx context.Context, q *quadratic, diagonal []float64, tolerance float64) error {
 	request, err := pass.NewMultiply(s.Frame, s.iterate)
 	if err != nil {
 		return err
 	}
 	t := &truncated{quadratic: q, solver: s, request: request, scale: make([]float64, len(q.x))}
+	if q.norm != nil {
+		p := q.newProximal(func(j int) float64 { return max(diagonal[j], 0)/s.Weight + q.ridge[j] })
+		p.multiply = func(v []float64) ([]float64, error) { return t.multiply(ctx, v) }
+		return p.accelerate(mostProducts, max(tolerance, forcing*p.violation()))
+	}
 	// A kinked loss has its curvature in the few directions of the rows on the
 	// margin. All others share the ridge's, which the diagonal would only blur.
 	share := 1.0
@@ -46,16 +51,48 @@ func (s *solver) solveByProducts(ctx context.Context, q *quadratic, diagonal []f
 	}
 	residual, size := t.residual()
 	for target := forcing * forcing * size; size > target && t.products < mostProducts; residual, size = t.residual() {
-		d, product, err := t.conjugateGradients(ctx, residual, size, target)
+		d, product, err := t.conjugateGradients(ctx, residual, size, target, func(int) bool { return true })
 		if err != nil {
 			return err
 		}
 		before := q.decrease()
-		if err := t.advance(ctx, d, product); err != nil || q.decrease() <= before {
+		if err := t.advance(ctx, d, product); err != nil {
 			return err
 		}
+		if q.decrease() <= before {
+			break
+		}
 	}
-	return nil
+	s.slow = s.slow || t.products > 300
+	return t.settleUnpenalised(ctx)
+}
+
+// settleUnpenalised solves exactly for the features that have no penalty, given
+// the others, since the bound allows them no slope. Multinomial intercepts need
+// not be, as the bound balances them.
+func (t *truncated) settleUnpenalised(ctx context.Context) error {
+	s := t.solver
+	unpenalised := func(j int) bool { return j > 0 && s.Columns[s.working[j-1]].Strength == 0 }
+	count := -s.Frame.Classes
+	r, size := make([]float64, len(t.x)), 0.0
+	for j := range r {
+		if unpenalised(j) {
+			count++
+		}
+		if j == 0 || unpenalised(j) {
+			r[j] = t.descent(j)
+			size += r[j] * r[j] * t.scale[j]
+		}
+	}
+	if count <= 0 {
+		return nil
+	}
+	t.products = mostProducts - 2*(count+s.Frame.Classes) - 4
+	d, product, err := t.conjugateGradients(ctx, r, size, 1e-24*size, func(j int) bool { return j == 0 || unpenalised(j) })
+	if err == nil {
+		t.lineSearch(d, product)
+	}
+	return err
 }
 
 // residual returns the model's steepest descent, and its squared preconditioned norm.
@@ -71,12 +108,12 @@ func (t *truncated) residual() (r []float64, size float64) {
 // conjugateGradients returns a direction d, and the model's matrix times d. It
 // stops early if many entries change sign, as the rest would be spent on the
 // wrong orthant.
-func (t *truncated) conjugateGradients(ctx context.Context, r []float64, size, target float64) (d, product []float64, err error) {
+func (t *truncated) conjugateGradients(ctx context.Context, r []float64, size, target float64, moves func(j int) bool) (d, product []float64, err error) {
 	n := len(r)
 	d, product = make([]float64, n), make([]float64, n)
 	search, scale := make([]float64, n), slices.Clone(t.scale)
 	for j := range scale {
-		if t.x[j] == 0 && r[j] == 0 && t.l1[j] > 0 {
+		if t.resting(j) && r[j] == 0 || !moves(j) {
 			scale[j] = 0
 		}
 	}
@@ -106,25 +143,26 @@ func (t *truncated) conjugateGradients(ctx context.Context, r []float64, size, t
 	return d, product, nil
 }
 
-// crosses reports whether a step of d takes entry j out of its orthant.
-func (t *truncated) crosses(j int, d float64) bool {
-	return t.l1[j] > 0 && (t.x[j]+d)*t.sign(j) < 0
+// project returns the step d of entry j, cut short where it would cross zero or a bound.
+func (t *truncated) project(j int, d float64) float64 {
+	if t.l1[j] > 0 && (t.x[j]+d)*t.sign(j) < 0 {
+		return -t.x[j]
+	}
+	return min(max(d, t.lower[j]-t.x[j]), t.upper[j]-t.x[j])
 }
 
 // overshoot estimates, in the units of the residual's size, what it costs to
-// stop at zero the entries that d takes across it.
+// project d.
 func (t *truncated) overshoot(d []float64) float64 {
 	sum := 0.0
 	for j, v := range d {
-		if t.crosses(j, v) {
-			sum += (t.x[j] + v) * (t.x[j] + v) / t.scale[j]
-		}
+		beyond := v - t.project(j, v)
+		sum += beyond * beyond / t.scale[j]
 	}
 	return sum
 }
 
-// advance moves along d, shortened until it lowers the model when every entry
-// that would cross zero stops there.
+// advance moves along d, shortened until it lowers the model once projected.
 func (t *truncated) advance(ctx context.Context, d, product []float64) error {
 	if t.overshoot(d) == 0 {
 		t.lineSearch(d, product)
@@ -133,9 +171,7 @@ func (t *truncated) advance(ctx context.Context, d, product []float64) error {
 	step := make([]float64, len(d))
 	for length := 1.0; length > 1e-6; length /= 4 {
 		for j, v := range d {
-			if step[j] = length * v; t.crosses(j, step[j]) {
-				step[j] = -t.x[j]
-			}
+			step[j] = t.project(j, length*v)
 		}
 		bent, err := t.multiply(ctx, step)
 		if err != nil {
@@ -146,7 +182,9 @@ func (t *truncated) advance(ctx context.Context, d, product []float64) error {
 			change += t.l1[j] * (math.Abs(x+step[j]) - math.Abs(x))
 		}
 		if change < 0 {
-			kernel.Axpy(1, step, t.x)
+			for j, x := range t.x {
+				t.x[j] = min(max(x+step[j], t.lower[j]), t.upper[j])
+			}
 			kernel.Axpy(1, bent, t.gradient)
 			break
 		}
@@ -164,7 +202,6 @@ func (t *truncated) multiply(ctx context.Context, v []float64) ([]float64, error
 		return nil, err
 	}
 	t.products++
-	s.record.Passed(0)
 	for j := range v {
 		product.Values[j] = product.Values[j]/s.Weight + t.ridge[j]*v[j]
 	}

@@ -26,8 +26,25 @@ func (s *solver) chooseWorking(x pass.Point) (missing bool) {
 	entering, _ := s.Rank(s.estimate.Correlation, room, s.Members(x.Features))
 	s.working = slices.Concat(x.Features, entering)
 	slices.Sort(s.working)
+	s.formsHessian = s.hessianPays()
 	return unseen > room/4
 }
 
-// formsHessian reports whether passes return the whole Hessian of the working set.
-func (s *solver) formsHessian() bool { return len(s.working) <= problem.LargestHessian }
+// hessianPays reports whether to form the working set's Hessian, or to multiply by
+// it instead. Each product is a pass, so that is the last resort, unless the data
+// is held here: a smooth loss needs few products, and sparse ones are cheap.
+func (s *solver) hessianPays() bool {
+	size := int64(len(s.working))
+	if size > problem.LargestHessian {
+		return false
+	}
+	if _, held := s.Data.(pass.Blocks); !held || s.kinked || s.Norm != nil || s.slow {
+		return true
+	}
+	entries := s.Rows * int64(max(1, s.Frame.Classes))
+	for _, j := range s.working {
+		entries += s.Columns[j].Entries
+	}
+	// A Hessian for each pair of classes is a sweep of its own.
+	return size*size*size/6 < 1000*entries && s.Frame.Classes <= 10
+}

@@ -1,6 +1,7 @@
 package train
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -150,11 +151,12 @@ func (d table) fit(t *testing.T, o Options) *model.Model {
 
 func certified(t *testing.T, o Options) *model.Model {
 	t.Helper()
+	o.Loss = cmp.Or(o.Loss, "hinge")
 	m, err := Fit(t.Context(), o)
 	if err != nil {
 		t.Fatal(err)
 	}
-	if c := m.Certificate; c.Status != model.Optimal || !(c.Objective-c.LowerBound <= 1e-6*c.Objective) {
+	if c := m.Certificate; c.Status != model.Optimal || !(c.Objective-c.LowerBound <= 1e-6*math.Abs(c.Objective)) {
 		t.Fatalf("not certified after %d passes: %+v", m.Passes, c)
 	}
 	return m

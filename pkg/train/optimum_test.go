@@ -130,7 +130,7 @@ func TestRidgeOnManyFeatures(t *testing.T) {
 	held := d.fit(t, o)
 	o.Budget = 1 // leaves only Hessian-vector passes
 	agree(t, held, d.fit(t, o))
-	if held.Passes != 3 {
+	if held.Passes != 2 {
 		t.Errorf("%d passes with the data held", held.Passes)
 	}
 }

@@ -14,7 +14,7 @@ import (
 
 func TestStoppingAfterAnyPassLeavesATrueCertificate(t *testing.T) {
 	for _, d := range []table{gaussian(1, 20_000, 6, 0.3), gaussian(2, 50, 2000, 0.5)} {
-		o := Options{Data: shard.Options{Path: d.libsvm(t)}, LambdaRatio: new(0.02)}
+		o := Options{Data: shard.Options{Path: d.libsvm(t)}, Loss: "hinge", LambdaRatio: new(0.02)}
 		whole := d.fit(t, o)
 		for last := 1; last < whole.Passes; last++ {
 			ctx, cancel := context.WithCancel(t.Context())
@@ -36,7 +36,7 @@ func TestStoppingAfterAnyPassLeavesATrueCertificate(t *testing.T) {
 }
 
 func TestTimeLimitStillGivesAModel(t *testing.T) {
-	m, err := Fit(t.Context(), Options{Data: breastCancer, TimeLimit: time.Nanosecond})
+	m, err := Fit(t.Context(), Options{Data: breastCancer, Lambda: new(0.01), TimeLimit: time.Nanosecond})
 	if err != nil || m.Certificate.Status != model.Stopped || m.Passes != 1 {
 		t.Errorf("model %+v, error %v", m, err)
 	}
@@ -66,15 +66,15 @@ func TestBadInputNamesTheCause(t *testing.T) {
 		"--penalty":        {Data: breastCancer, Penalty: "l3"},
 		"--solver":         {Data: breastCancer, Solver: "sgd"},
 		"--l2 rules out":   {Data: breastCancer, Solver: "colgen", L2: new(1.0)},
-		"--lambda -1":      {Data: breastCancer, Lambda: new(-1.0)},
-		"--l2 NaN":         {Data: breastCancer, L2: new(math.NaN())},
+		"--lambda must":      {Data: breastCancer, Lambda: new(-1.0)},
+		"--l2 must":         {Data: breastCancer, L2: new(math.NaN())},
 		"give only one":    {Data: breastCancer, Lambda: new(1.0), LambdaRatio: new(1.0)},
 		"--tol":            {Data: breastCancer, Tolerance: -1},
-		"one class":        {Data: file("a.svm", "1 1:1\n1 1:2\n")},
+		"one class":        {Data: file("a.svm", "1 1:1\n1 1:2\n"), Loss: "hinge"},
 		"line 2":           {Data: file("a.svm", "1 1:1\n0 1:inf\n")},
 		"empty":            {Data: file("a.svm", "")},
 		"line 3":           {Data: file("a.csv", "a,b,y\n1,2,0\n3,4")},
-		`"2" are too larg`: {Data: file("a.svm", "1 1:1 2:1e200\n0 1:2 2:-1e200\n")},
+		`"2" are too larg`: {Data: file("a.svm", "1 1:1 2:1e200\n0 1:2 2:-1e200\n"), Lambda: new(1.0)},
 	} {
 		if _, err := Fit(t.Context(), o); !fault.IsInput(err) || !strings.Contains(err.Error(), want) {
 			t.Errorf("want an input error with %q, got %v", want, err)

@@ -1,0 +1,152 @@
+package cli
+
+import (
+	"bytes"
+	"encoding/csv"
+	"errors"
+	"io"
+	"math"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
+	"github.com/fewpass/fewpass/internal/fault"
+	"github.com/fewpass/fewpass/pkg/train"
+)
+
+// sideFiles are the small files that set penalties feature by feature.
+type sideFiles struct{ groups, slopeWeights, factors, bounds string }
+
+func (s *sideFiles) paths() []string { return []string{s.groups, s.slopeWeights, s.factors, s.bounds} }
+
+func (s *sideFiles) read(o *train.Options) (err error) {
+	o.Groups, err = readByFeature("--groups", s.groups, []string{"group"}, func(fields []string) (string, error) {
+		if fields[0] == "" {
+			return "", errors.New("the group is empty; name one, or leave the line out")
+		}
+		return fields[0], nil
+	})
+	if err != nil {
+		return err
+	}
+	o.PenaltyFactors, err = readByFeature("--penalty-factors", s.factors, []string{"factor"}, func(fields []string) (float64, error) {
+		return parseNumber(fields[0])
+	})
+	if err != nil {
+		return err
+	}
+	if o.Bounds, err = readByFeature("--bounds", s.bounds, []string{"lower", "upper"}, parseBounds); err != nil {
+		return err
+	}
+	if s.slopeWeights != "" {
+		o.SlopeWeights, err = readWeights(s.slopeWeights)
+	}
+	return err
+}
+
+func parseNumber(text string) (float64, error) {
+	v, err := strconv.ParseFloat(text, 64)
+	if err != nil {
+		return 0, errors.New(strconv.Quote(text) + " is not a number; write it like 0.5")
+	}
+	return v, nil
+}
+
+// parseBounds takes an empty field for no bound.
+func parseBounds(fields []string) (b train.Bounds, err error) {
+	b.Lower, b.Upper = math.Inf(-1), math.Inf(1)
+	if fields[0] != "" {
+		b.Lower, err = parseNumber(fields[0])
+	}
+	if fields[1] != "" && err == nil {
+		b.Upper, err = parseNumber(fields[1])
+	}
+	return b, err
+}
+
+// readText returns a file as UTF-8 with \n for line ends. A byte-order mark tells its encoding.
+func readText(flag, path string) ([]byte, error) {
+	content, err := os.ReadFile(path)
+	if err == nil {
+		content, _, err = transform.Bytes(unicode.BOMOverride(transform.Nop), content)
+	}
+	if err != nil {
+		return nil, fault.Inputf("%s: %w", flag, err)
+	}
+	return bytes.ReplaceAll(bytes.ReplaceAll(content, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n")), nil
+}
+
+// readByFeature reads a CSV file whose header is feature and the given columns.
+func readByFeature[T any](flag, path string, columns []string, parse func(fields []string) (T, error)) (map[string]T, error) {
+	if path == "" {
+		return nil, nil
+	}
+	content, err := readText(flag, path)
+	if err != nil {
+		return nil, err
+	}
+	header := append([]string{"feature"}, columns...)
+	reader := csv.NewReader(bytes.NewReader(content))
+	reader.FieldsPerRecord = -1
+	first, _, _ := bytes.Cut(bytes.TrimSpace(content), []byte("\n"))
+	if at := bytes.IndexAny(first, ",;\t"); at >= 0 {
+		reader.Comma = rune(first[at])
+	}
+	reader.TrimLeadingSpace = reader.Comma != '\t'
+	var values map[string]T
+	for {
+		fields, err := reader.Read()
+		if errors.Is(err, io.EOF) && values != nil {
+			return values, nil
+		} else if err != nil && !errors.Is(err, io.EOF) {
+			return nil, fault.Inputf("%s %s: %w", flag, path, err)
+		}
+		for k := range fields {
+			fields[k] = strings.TrimSpace(fields[k])
+		}
+		switch {
+		case err == nil && strings.Join(fields, "") == "":
+			continue
+		case values == nil && slices.EqualFunc(fields, header, strings.EqualFold):
+			values = map[string]T{}
+			continue
+		case values == nil:
+			return nil, fault.Inputf("%s %s must start with the header %s", flag, path, strings.Join(header, ","))
+		}
+		if _, twice := values[fields[0]]; twice {
+			err = errors.New(strconv.Quote(fields[0]) + " comes twice; keep one line for it")
+		} else if len(fields) != len(header) {
+			err = errors.New("the fields must be " + strings.Join(header, ","))
+		} else {
+			values[fields[0]], err = parse(fields[1:])
+		}
+		if line, _ := reader.FieldPos(0); err != nil {
+			return nil, fault.Inputf("%s %s, line %d: %w", flag, path, line, err)
+		}
+	}
+}
+
+// readWeights reads one number from each line. The first line may be a header.
+func readWeights(path string) ([]float64, error) {
+	content, err := readText("--slope-weights", path)
+	if err != nil {
+		return nil, err
+	}
+	weights := []float64{}
+	for k, line := range strings.Split(string(content), "\n") {
+		line = strings.Trim(line, " \t\"")
+		if line == "" || k == 0 && !strings.ContainsAny(line, "0123456789") {
+			continue
+		}
+		v, err := parseNumber(line)
+		if err != nil {
+			return nil, fault.Inputf("--slope-weights %s, line %d: %w, one on each line", path, k+1, err)
+		}
+		weights = append(weights, v)
+	}
+	return weights, nil
+}

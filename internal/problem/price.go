@@ -1,0 +1,151 @@
+package problem
+
+import (
+	"context"
+	"math"
+
+	"github.com/fewpass/fewpass/internal/kernel"
+	"github.com/fewpass/fewpass/internal/pass"
+	"github.com/fewpass/fewpass/internal/task"
+)
+
+// Scores returns x·β + b + offset for each held row. All of x's features must be held.
+func (h *Held) Scores(x pass.Point) []float64 {
+	z, intercept := make([]float64, h.Rows()), x.Intercept
+	for k, j := range x.Features {
+		rows, values := h.Centered(int(h.slots[j] - 1))
+		if len(rows) > 0 {
+			kernel.SparseAxpy(x.Values[k], rows, values, z)
+		}
+	}
+	for i := range z {
+		if z[i] += intercept; len(h.Offset) > 0 {
+			z[i] += h.Offset[i]
+		}
+	}
+	return z
+}
+
+// Loss returns the weighted sum of the held rows' losses at the given scores.
+func (h *Held) Loss(z []float64) float64 {
+	sum := 0.0
+	for i, y := range h.Label {
+		sum += h.Weight[i] * h.problem.Loss.Value(y, z[i])
+	}
+	return sum
+}
+
+// Balance moves theta, a dual point on all rows, into its domain and balances it.
+// It returns the result, and its Dual without the correlations.
+func (h *Held) Balance(theta []float64) ([]float64, Dual) {
+	p := h.problem
+	balanced := make([]float64, len(theta))
+	var mass [2]float64
+	side := func(i int) int { return int(math.Float64bits(balanced[i]) >> 63) }
+	for i, y := range h.Label {
+		balanced[i], _ = p.Loss.Dual(y, theta[i])
+		mass[side(i)] += h.Weight[i] * balanced[i]
+	}
+	var d Dual
+	scale := p.sideScales(mass)
+	for i, y := range h.Label {
+		t, value := p.Loss.Dual(y, scale[side(i)]*balanced[i])
+		if balanced[i] = t; len(h.Offset) > 0 {
+			value -= t * h.Offset[i]
+		}
+		d.Value += h.Weight[i] * value
+		d.Size += h.Weight[i] * math.Abs(t)
+	}
+	d.Value, d.Size = d.Value/p.Weight, d.Size/p.Weight
+	return balanced, d
+}
+
+// Correlate returns each feature's correlation with each of the dual points on
+// all rows. It reads only the given features, unless they are nil, and leaves the
+// others at 0. That takes a pass, unless they are all held.
+func (h *Held) Correlate(ctx context.Context, thetas [][]float64, only []int32) ([][]float64, error) {
+	p := h.problem
+	request := &pass.Correlate{Frame: p.Frame, Held: h.rowSet(), Some: only != nil, Only: only}
+	for _, theta := range thetas {
+		vector := make([]float64, len(theta))
+		for i, t := range theta {
+			vector[i] = h.Weight[i] * t / p.Weight
+		}
+		request.Vectors = append(request.Vectors, vector)
+	}
+	if h.hasAll(only) {
+		return h.correlateHere(request.Vectors), nil
+	}
+	for v, vector := range request.Vectors {
+		request.Vectors[v] = h.inShardOrder(vector)
+	}
+	result, err := task.Run[*pass.Correlations](ctx, p.Data, request)
+	if err != nil {
+		return nil, err
+	}
+	if only == nil {
+		return result.Values, nil
+	}
+	for v, values := range result.Values {
+		result.Values[v] = make([]float64, len(p.Columns))
+		for k, j := range only {
+			result.Values[v][j] = values[k]
+		}
+	}
+	return result.Values, nil
+}
+
+// hasAll reports whether the features are held, or all free ones if they are nil.
+func (h *Held) hasAll(features []int32) bool {
+	if features == nil {
+		return len(h.Features) == h.problem.Free()
+	}
+	for _, j := range features {
+		if !h.Has(j) {
+			return false
+		}
+	}
+	return true
+}
+
+func (h *Held) correlateHere(vectors [][]float64) [][]float64 {
+	out := make([][]float64, len(vectors))
+	for v := range out {
+		out[v] = make([]float64, len(h.problem.Columns))
+	}
+	for k, j := range h.Features {
+		if rows, values := h.Centered(k); len(rows) > 0 {
+			for v, vector := range vectors {
+				out[v][j] = kernel.SparseDot(rows, values, vector)
+			}
+		}
+	}
+	return out
+}
+
+func (h *Held) inShardOrder(byRow []float64) []float64 {
+	ordered := make([]float64, len(h.order))
+	for k, i := range h.order {
+		ordered[k] = byRow[i]
+	}
+	return ordered
+}
+
+// PriceBand holds x, and theta on the held rows, against all the data in one
+// pass. It enters the objective and the bound in the record, takes in the rows
+// that the pass sends, and returns its result with each feature's correlation.
+func (h *Held) PriceBand(ctx context.Context, record *Record, x pass.Point, theta []float64, band pass.Band) (*pass.Prices, []float64, error) {
+	p := h.problem
+	request := &pass.Price{Frame: p.Frame, Point: x, Held: h.rowSet(), Theta: h.inShardOrder(theta), Band: band}
+	prices, err := task.Run[*pass.Prices](ctx, p.Data, request)
+	if err != nil {
+		return nil, nil, err
+	}
+	record.Offer(x, p.Objective(x, prices.Loss))
+	dual := p.Balance(&prices.Dual)
+	bound, _ := p.Bound(dual, x)
+	record.Raise(bound)
+	h.AddRows(&prices.Taken)
+	record.Band = int64(h.Rows())
+	return prices, dual.Correlation, nil
+}

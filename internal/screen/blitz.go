@@ -1,0 +1,35 @@
+package screen
+
+import (
+	"math"
+
+	"github.com/fewpass/fewpass/internal/problem"
+)
+
+// Blitz chooses working sets as PW-Blitz does (Johnson and Guestrin). A restricted
+// problem's dual point is infeasible, and can be far from θ*. So Blitz also keeps
+// a feasible point, and ranks features by their constraints' distance from a
+// centre between the two. It keeps only the points' correlations.
+type Blitz struct{ feasible []float64 }
+
+// Center moves the feasible point as far towards the latest dual point as the
+// constraints allow, and returns the centre for the next working set. The features
+// that stopped it are violated there. P must have an L1 penalty alone.
+func (b *Blitz) Center(p *problem.Problem, latest []float64) []float64 {
+	if b.feasible == nil {
+		b.feasible = make([]float64, len(latest))
+	}
+	step := 1.0
+	for j, c := range latest {
+		// A constraint that rounding alone violates must not pin the point down.
+		if limit := p.Penalty(int32(j)).L1 * (1 + 1e-6); limit > 0 && p.Columns[j].Spread > 0 && math.Abs(c) > limit {
+			step = min(step, (math.Copysign(limit, c)-b.feasible[j])/(c-b.feasible[j]))
+		}
+	}
+	center, share := make([]float64, len(latest)), step/(1+step)
+	for j, c := range latest {
+		b.feasible[j] += step * (c - b.feasible[j])
+		center[j] = b.feasible[j] + share*(c-b.feasible[j])
+	}
+	return center
+}

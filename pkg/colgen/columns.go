@@ -1,0 +1,183 @@
+package colgen
+
+import (
+	"context"
+	"slices"
+
+	"github.com/fewpass/fewpass/internal/problem"
+	"github.com/fewpass/fewpass/internal/screen"
+)
+
+// Columns generates features until the records, in falling order of λ, are
+// certified. Held must have every row, and the empty model's features.
+//
+// It works on a window of strengths at a time. Each round solves them all on the
+// held features, prices them all in one pass, and fetches what any of them lacks
+// in a second. It returns early, with records not certified, if the features that
+// they need exceed the budget.
+func Columns(ctx context.Context, held *problem.Held, empty *problem.Empty, records []*problem.Record, o problem.Options) error {
+	g := &generator{held: held, empty: empty, options: o, solver: restricted{held: held, vertex: o.Method != problem.Newton, screen: o.Screen}}
+	// A pass returns a vector over all features for each strength in the window.
+	width := max(1, min(32, 8_000_000/max(1, len(held.Problem().Columns))))
+	for len(records) > 0 || len(g.window) > 0 {
+		for ; len(g.window) < width && len(records) > 0; records = records[1:] {
+			g.window = append(g.window, g.newStrength(records[0]))
+		}
+		if err := g.solve(ctx); err != nil {
+			return err
+		}
+		if err := g.price(ctx); err != nil {
+			return err
+		}
+		if more, err := g.fetch(ctx); err != nil || !more {
+			return err
+		}
+	}
+	return nil
+}
+
+type generator struct {
+	held    *problem.Held
+	empty   *problem.Empty
+	options problem.Options
+	solver  restricted
+
+	window []*strength
+	// latest is the most recent solution, from which a new strength starts.
+	latest *strength
+	// evictions counts the rounds that had to give up held features.
+	evictions int
+}
+
+// A strength is the work at one λ.
+type strength struct {
+	*problem.Problem // at that λ; its Removed marks what safe tests ruled out
+	record           *problem.Record
+	estimate         problem.Estimate
+	// tolerance is that of the next restricted solve. While features are missing,
+	// a rough solution finds them as well as an exact one.
+	tolerance float64
+
+	priced screen.Priced
+	blitz  screen.Blitz
+	shield *shield
+	// partlyPriced is set if the last pass left out the features behind the shield.
+	partlyPriced bool
+}
+
+func (g *generator) newStrength(record *problem.Record) *strength {
+	s := &strength{Problem: g.held.Problem().At(record.Lambda), record: record, tolerance: record.Tolerance / 2}
+	if s.Kinked() && g.held.Problem().Free() > len(g.held.Features) {
+		s.tolerance = max(s.tolerance, 1e-2)
+	}
+	if g.options.Screen && screen.Applies(s.Problem) {
+		s.Removed = make([]bool, len(s.Columns))
+		g.screenAhead(s)
+	}
+	return s
+}
+
+// solve solves the window's strengths on the held features, each from its own
+// last solution or else from that of the one before.
+func (g *generator) solve(ctx context.Context) error {
+	for _, s := range g.window {
+		if !s.record.Begun {
+			s.estimate = g.empty.Estimate(s.Problem)
+			if g.latest != nil {
+				s.estimate = g.latest.estimate.ForNextStrength(s.Problem)
+			}
+		}
+		s.record.Begun, s.record.Band = true, int64(g.held.Rows())
+		if err := g.solver.solve(ctx, s); err != nil {
+			return err
+		}
+		s.priced = screen.Priced{Point: s.estimate.Point, Scores: g.held.Scores(s.estimate.Point)}
+		s.record.Offer(s.priced.Point, s.Objective(s.priced.Point, g.held.Loss(s.priced.Scores)))
+		s.priced.Theta, s.priced.Dual = g.held.Balance(s.estimate.Theta)
+		g.latest = s
+	}
+	return nil
+}
+
+// price checks the window's dual points against all features, and takes the
+// strengths that this certifies out of the window.
+func (g *generator) price(ctx context.Context) error {
+	thetas := make([][]float64, len(g.window))
+	for k, s := range g.window {
+		thetas[k] = s.priced.Theta
+	}
+	correlations, err := g.held.Correlate(ctx, thetas, g.unshielded())
+	if err != nil {
+		return err
+	}
+	for k, s := range g.window {
+		s.priced.Dual.Correlation, s.estimate.Correlation = correlations[k], correlations[k]
+		bound, _ := s.Bound(s.priced.Dual, s.priced.Point)
+		s.record.Raise(bound)
+		g.screenPriced(s)
+		if s.record.Certified() {
+			if err := g.solver.finish(ctx, s); err != nil {
+				return err
+			}
+		}
+	}
+	g.window = slices.DeleteFunc(g.window, func(s *strength) bool { return s.record.Certified() })
+	return nil
+}
+
+// fetch fetches the features that the window's strengths lack, and drops those
+// strengths that nothing more can be done for. It reports whether to go on.
+func (g *generator) fetch(ctx context.Context) (bool, error) {
+	var entering []int32
+	chosen, solutions := make([]bool, len(g.held.Problem().Columns)), len(g.window)
+	g.window = slices.DeleteFunc(g.window, func(s *strength) bool {
+		correlation, final := s.priced.Dual.Correlation, s.record.Tolerance/2
+		if _, violated := s.Rank(correlation, 0, g.held.Has); violated == 0 {
+			stuck := s.tolerance == final
+			s.tolerance = final
+			return stuck
+		}
+		ranking := correlation
+		if s.Norm == nil && s.L2 == 0 {
+			ranking = s.blitz.Center(s.Problem, correlation)
+		}
+		skip := func(j int32) bool { return chosen[j] || g.held.Has(j) }
+		for _, j := range wanted(s.Problem, correlation, ranking, batchSize(s.priced.Point, solutions), skip) {
+			chosen[j], entering = true, append(entering, j)
+		}
+		s.estimate.Loosen(s.Problem, s.record.Gap()/s.tolerance/5)
+		s.tolerance = max(final, min(s.tolerance, s.record.Gap()/30))
+		return false
+	})
+	if len(entering) == 0 {
+		return true, nil
+	}
+	if len(g.held.Affordable(entering, int64(g.held.Rows()))) < len(entering) {
+		g.evict(len(entering))
+	}
+	if entering = g.held.Affordable(entering, int64(g.held.Rows())); len(entering) == 0 {
+		return false, nil
+	}
+	return true, g.held.FetchFeatures(ctx, entering)
+}
+
+// evict gives up at most count held features that no open solution uses: those
+// that safe tests ruled out, then the least wanted. Each solution stays feasible,
+// so the objectives still fall from round to round.
+func (g *generator) evict(count int) {
+	// With little room to spare, passes over all the data do better than swapping.
+	const mostEvictions = 200
+	if g.evictions++; g.evictions > mostEvictions {
+		return
+	}
+	used := slices.Concat(g.latest.estimate.Point.Features, g.empty.Point.Features)
+	for _, s := range g.window {
+		used = slices.Concat(used, s.estimate.Point.Features, s.record.Best.Features)
+	}
+	slices.Sort(used)
+	first, inUse := g.window[0], g.held.Problem().Members(used)
+	ranked, _ := first.Rank(first.priced.Dual.Correlation, len(g.held.Features), func(j int32) bool { return inUse(j) || !g.held.Has(j) })
+	spared := first.Members(ranked[:max(0, min(len(ranked), len(g.held.Features)-len(slices.Compact(used))-count))])
+	g.held.Keep(func(j int32) bool { return inUse(j) || spared(j) })
+	g.solver.forget()
+}

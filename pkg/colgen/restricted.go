@@ -1,0 +1,117 @@
+package colgen
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/fewpass/fewpass/internal/ascent"
+	"github.com/fewpass/fewpass/internal/problem"
+	"github.com/fewpass/fewpass/internal/program"
+	"github.com/fewpass/fewpass/pkg/newton"
+)
+
+// ascentFeatures is the number of held features from which coordinate ascent is
+// tried before Newton's method, whose steps cost the cube of that number.
+const ascentFeatures = 400
+
+// restricted solves on the held features, with the method that suits the problem.
+type restricted struct {
+	held *problem.Held
+	// vertex allows the linear program. It is cleared if that fails.
+	vertex bool
+	screen bool
+
+	sub      *problem.Problem // on the held data, or nil
+	program  *program.Program // or nil
+	programs *strength        // whose basis the program has
+}
+
+// forget drops what depends on the numbering of the held features.
+func (r *restricted) forget() { r.sub, r.program = nil, nil }
+
+// problem returns the restricted problem at a strength. Features that safe tests
+// removed are fixed at 0, once the estimate has let go of them.
+func (r *restricted) problem(s *strength) *problem.Problem {
+	if r.sub == nil || len(r.sub.Columns) != len(r.held.Features) {
+		r.sub = r.held.Restricted()
+	}
+	sub := r.sub.At(s.Lambda)
+	if s.Removed != nil {
+		sub.Columns = slices.Clone(sub.Columns)
+		for slot, beta := range problem.Coefficients(s.estimate.Point, r.held.Features) {
+			if beta == 0 && s.Removed[r.held.Features[slot]] {
+				sub.Columns[slot].Spread = 0
+			}
+		}
+	}
+	return sub
+}
+
+// solve moves the strength's estimate to the optimum over the held features.
+func (r *restricted) solve(ctx context.Context, s *strength) error {
+	if r.vertex && s.Linear() {
+		if err := r.solveProgram(ctx, s); !errors.Is(err, program.ErrFailed) {
+			return err
+		}
+		r.vertex = false
+	}
+	return r.iterate(ctx, s, nil)
+}
+
+func (r *restricted) solveProgram(ctx context.Context, s *strength) error {
+	if r.programs == nil {
+		// The first basis comes from a smoothed solution.
+		if err := r.iterate(ctx, s, func(e *problem.Estimate) bool { return e.Near(s.Problem) }); err != nil {
+			return err
+		}
+	}
+	if len(s.estimate.Point.Features) >= s.LargestBasis() {
+		return program.ErrFailed
+	}
+	// Further down the path the basis is still close, but not back up it.
+	if r.program == nil || r.programs.Lambda < s.Lambda {
+		r.program = program.New(r.held, s.estimate.Point)
+	}
+	r.programs = s
+	solution, err := r.program.Solve(ctx, s.Lambda, nil)
+	if err == nil {
+		s.estimate.Point, s.estimate.Theta, s.tolerance = solution.Point, solution.Theta, s.record.Tolerance/2
+	}
+	return err
+}
+
+// iterate runs coordinate ascent or Newton's method to the strength's tolerance.
+func (r *restricted) iterate(ctx context.Context, s *strength, enough func(*problem.Estimate) bool) (err error) {
+	sub, e := r.problem(s), r.held.NarrowEstimate(s.estimate)
+	local := sub.NewRecord(s.tolerance)
+	if len(sub.Columns) > ascentFeatures && ascent.Applies(sub) {
+		e, err = ascent.Solve(ctx, r.held, sub, local, e.Theta, r.screen)
+		s.record.ScreenedRows = max(s.record.ScreenedRows, local.ScreenedRows)
+	}
+	if err == nil && !local.Certified() {
+		e, err = newton.Solve(ctx, sub, local, e, enough)
+	}
+	// All rows are held, so the objective holds for the whole problem; the bound does not.
+	s.record.Offer(r.held.Widen(local.Best), local.Objective)
+	if err == nil {
+		s.estimate.Point, s.estimate.Smoothing, s.estimate.Theta = r.held.Widen(e.Point), e.Smoothing, e.Theta
+	}
+	return err
+}
+
+// finish prunes a certified model that came from a smoothed problem.
+func (r *restricted) finish(ctx context.Context, s *strength) error {
+	if !s.Kinked() || r.vertex && s.Linear() {
+		return nil
+	}
+	local, e := *s.record, s.estimate
+	e.Point = s.record.Best
+	e = r.held.NarrowEstimate(e)
+	local.Best = e.Point
+	err := newton.Prune(ctx, r.problem(s), &local, e)
+	if len(local.Best.Features) < len(e.Point.Features) {
+		s.record.Best, s.record.Objective = r.held.Widen(local.Best), local.Objective
+	}
+	return err
+}

@@ -1,0 +1,61 @@
+package model
+
+// A ClassModel scores one of more than two classes. The class with the highest
+// score is the prediction.
+type ClassModel struct {
+	Class        string             `json:"class"`
+	Intercept    float64            `json:"intercept"`
+	Coefficients map[string]float64 `json:"coefficients"`
+	// Certificate is set if the class was fitted by itself, against the rest.
+	Certificate *Certificate `json:"certificate,omitempty"`
+}
+
+// A Step is the model at one strength of a path. Its fields are as in Model.
+type Step struct {
+	Lambda       float64            `json:"lambda"`
+	Intercept    float64            `json:"intercept"`
+	Coefficients map[string]float64 `json:"coefficients"`
+	PerClass     []ClassModel       `json:"per_class,omitempty"`
+	Certificate  Certificate        `json:"certificate"`
+	// Validation is the metric on held-out rows, if there were any.
+	Validation *Score `json:"validation,omitempty"`
+}
+
+// A Score is a metric on held-out rows. Its standard error is that over the folds.
+type Score struct {
+	Mean          float64 `json:"mean"`
+	StandardError float64 `json:"standard_error"`
+}
+
+// A Selection says how the model was chosen from its path.
+type Selection struct {
+	Metric string `json:"metric"`
+	// Rule is best or 1se.
+	Rule string `json:"rule"`
+	// Folds is 0 if the choice was made on validation data.
+	Folds int    `json:"folds,omitempty"`
+	Seed  uint64 `json:"seed,omitempty"`
+	// BestLambda has the best score, and OneErrorLambda is the largest within one
+	// standard error of it.
+	BestLambda     float64 `json:"lambda_best"`
+	OneErrorLambda float64 `json:"lambda_1se,omitempty"`
+	// Score is that of the chosen model.
+	Score Score `json:"score"`
+}
+
+// Penalties holds what the user set for single features. A key is a feature, or a
+// text column for all its levels.
+type Penalties struct {
+	Groups       map[string]string  `json:"groups,omitempty"`
+	SlopeWeights []float64          `json:"slope_weights,omitempty"`
+	Factors      map[string]float64 `json:"factors,omitempty"`
+	Bounds       map[string]Bounds  `json:"bounds,omitempty"`
+	// AllBounds limits the coefficients that Bounds does not name.
+	AllBounds *Bounds `json:"all_bounds,omitempty"`
+}
+
+// Bounds limit a coefficient. One that is nil is infinite.
+type Bounds struct {
+	Lower *float64 `json:"lower,omitempty"`
+	Upper *float64 `json:"upper,omitempty"`
+}

@@ -1,0 +1,148 @@
+package objective
+
+import (
+	"cmp"
+	"math"
+	"slices"
+)
+
+// slope is Σ_j weights_j |u|_(j), with |u| sorted from the largest down (Bogdan
+// and others, "SLOPE: adaptive variable selection via convex optimization").
+// Its dual norm holds each sum of the k largest |c| against the first k weights,
+// and its atoms are the signs of any k features.
+type slope struct{ weights []float64 }
+
+// Slope returns the sorted L1 norm. It takes one weight for each feature. They
+// must not rise or be negative, and the first must be positive.
+func Slope(weights []float64) Norm { return slope{weights} }
+
+func (slope) sealed() {}
+
+// bySize returns the features from the largest |x| down.
+func bySize(x []float64) []int32 {
+	order := make([]int32, len(x))
+	for j := range order {
+		order[j] = int32(j)
+	}
+	slices.SortFunc(order, func(i, j int32) int {
+		return cmp.Or(cmp.Compare(math.Abs(x[j]), math.Abs(x[i])), cmp.Compare(i, j))
+	})
+	return order
+}
+
+func (s slope) Value(u []float64) float64 {
+	sum := 0.0
+	for k, j := range bySize(u) {
+		sum += s.weights[k] * math.Abs(u[j])
+	}
+	return sum
+}
+
+// eachPrefix calls visit with the features of the k largest |x|, for each k, and
+// with the sums of those values and of the first k weights.
+func (s slope) eachPrefix(x []float64, visit func(features []int32, sum, weight float64)) {
+	var sum, weight float64
+	order := bySize(x)
+	for k, j := range order {
+		sum, weight = sum+math.Abs(x[j]), weight+s.weights[k]
+		visit(order[:k+1], sum, weight)
+	}
+}
+
+func (s slope) Dual(c []float64) float64 {
+	largest := 0.0
+	s.eachPrefix(c, func(_ []int32, sum, weight float64) { largest = math.Max(largest, sum/weight) })
+	return largest
+}
+
+// Excess is positive for the features of the most violated prefix.
+func (s slope) Excess(c []float64, lambda float64) []float64 {
+	var worst []int32
+	most := 0.0
+	s.eachPrefix(c, func(features []int32, sum, weight float64) {
+		if sum-lambda*weight > most {
+			worst, most = features, sum-lambda*weight
+		}
+	})
+	threshold := lambda * s.weights[0]
+	if len(worst) > 0 {
+		threshold = lambda * s.weights[len(worst)-1]
+	}
+	excess := make([]float64, len(c))
+	for j, v := range c {
+		excess[j] = math.Abs(v) - threshold
+	}
+	return excess
+}
+
+func (s slope) Blocks() [][]int32 { return [][]int32{bySize(make([]float64, len(s.weights)))} }
+
+func (s slope) Restrict(features []int32) Norm { return slope{s.weights[:len(features)]} }
+
+// Prox subtracts the weights in sorted order, and pools neighbours that then
+// stand in the wrong order.
+func (s slope) Prox(_ int, v []float64, t float64) {
+	type pool struct {
+		sum  float64
+		size int
+	}
+	order, pools := bySize(v), []pool{}
+	for k, j := range order {
+		p := pool{math.Abs(v[j]) - t*s.weights[k], 1}
+		for last := len(pools) - 1; last >= 0 && pools[last].sum*float64(p.size) <= p.sum*float64(pools[last].size); last-- {
+			p, pools = pool{p.sum + pools[last].sum, p.size + pools[last].size}, pools[:last]
+		}
+		pools = append(pools, p)
+	}
+	for _, p := range pools {
+		for _, j := range order[:p.size] {
+			v[j] = math.Copysign(max(0, p.sum/float64(p.size)), v[j])
+		}
+		order = order[p.size:]
+	}
+}
+
+func (s slope) Face(u []float64) Face {
+	face, previous := Face{Gradient: make([]float64, len(u))}, 0.0
+	for k, j := range bySize(u) {
+		if u[j] == 0 {
+			break
+		}
+		if math.Abs(u[j]) != previous {
+			face.Ties, previous = append(face.Ties, nil), math.Abs(u[j])
+		}
+		face.Ties[len(face.Ties)-1] = append(face.Ties[len(face.Ties)-1], j)
+		face.Gradient[j] = math.Copysign(s.weights[k], u[j])
+	}
+	return face
+}
+
+// Violated returns the prefixes that are more violated than their neighbours.
+func (s slope) Violated(c []float64, lambda float64) []Atom {
+	var atoms []Atom
+	var order []int32
+	var excess, weights []float64
+	s.eachPrefix(c, func(features []int32, sum, weight float64) {
+		order, excess, weights = features, append(excess, sum-lambda*weight), append(weights, weight)
+	})
+	for k, e := range excess {
+		if e > 0 && (k == 0 || e >= excess[k-1]) && (k == len(excess)-1 || e > excess[k+1]) {
+			atoms = append(atoms, signAtom(c, order[:k+1], weights[k]))
+		}
+	}
+	return atoms
+}
+
+func (s slope) Decompose(u []float64) (atoms []Atom, amounts []float64) {
+	order, weight := bySize(u), 0.0
+	for k, j := range order {
+		step := math.Abs(u[j])
+		if k+1 < len(order) {
+			step -= math.Abs(u[order[k+1]])
+		}
+		if weight += s.weights[k]; step > 0 {
+			atoms, amounts = append(atoms, signAtom(u, order[:k+1], weight)), append(amounts, step)
+		}
+	}
+	return atoms, amounts
+}

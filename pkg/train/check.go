@@ -1,0 +1,176 @@
+package train
+
+import (
+	"cmp"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/fewpass/fewpass/internal/fault"
+	"github.com/fewpass/fewpass/internal/pass"
+	"github.com/fewpass/fewpass/internal/problem"
+	"github.com/fewpass/fewpass/pkg/objective"
+)
+
+const (
+	defaultTolerance = 1e-6
+	defaultBudget    = 256 << 20
+	defaultFolds     = 5
+	longestPath      = 10_000
+	mostFolds        = 1000
+)
+
+var methods = map[string]problem.Method{"auto": problem.Auto, "newton": problem.Newton, "colgen": problem.Colgen}
+
+// A rule refuses the options if it is broken, with its message.
+type rule struct {
+	broken  bool
+	message string
+}
+
+func firstBroken(rules ...rule) error {
+	for _, r := range rules {
+		if r.broken {
+			return fault.Inputf("%s", r.message)
+		}
+	}
+	return nil
+}
+
+// oneOf is the rule that a flag is unset or has one of the values.
+func oneOf(flag, value string, values ...string) rule {
+	return rule{value != "" && !slices.Contains(values, value), flag + " \"" + value + "\" is not known; choose from: " + strings.Join(values, ", ")}
+}
+
+// strength is the rule that a flag is unset, or finite and not negative.
+func strength(flag string, value *float64) rule {
+	v := valueOf(value)
+	return rule{!(v >= 0) || math.IsInf(v, 1), flag + " must be a finite number that is 0 or more"}
+}
+
+// complete checks the options and fills in their defaults, before any data is read.
+func (o *Options) complete() error {
+	o.Penalty, o.Solver = cmp.Or(o.Penalty, "l1"), cmp.Or(o.Solver, "auto")
+	o.Tolerance, o.Budget = cmp.Or(o.Tolerance, defaultTolerance), cmp.Or(o.Budget, defaultBudget)
+	if o.Notice == nil {
+		o.Notice = func(string) {}
+	}
+	switch {
+	case o.Loss != "":
+	case o.Solver == "colgen":
+		o.Loss = "hinge"
+	case o.Multiclass != "" || o.Data.Positive != "" || o.Data.BalanceClasses || len(o.Data.ClassWeights) > 0:
+		o.Loss = "logistic"
+	}
+	if !o.hasStrength() && o.Path == 0 && o.Validation == "" {
+		o.Folds = cmp.Or(o.Folds, defaultFolds)
+	}
+	return cmp.Or(o.checkValues(), o.checkPath(), o.checkPenalty(), o.checkLoss())
+}
+
+func (o *Options) hasStrength() bool { return o.Lambda != nil || o.LambdaRatio != nil || o.L2 != nil }
+
+func (o *Options) checkValues() error {
+	return firstBroken(
+		rule{o.Data.Path == "", "no data to train on; name a file, a directory or a glob with --data"},
+		oneOf("--penalty", o.Penalty, "l1", "group", "group-linf", "slope"),
+		oneOf("--solver", o.Solver, slices.Sorted(maps.Keys(methods))...),
+		oneOf("--multiclass", o.Multiclass, "multinomial", "ovr"),
+		oneOf("--metric", o.Metric, pass.MetricLoss, pass.MetricError, pass.MetricAUC, pass.MetricMSE, pass.MetricMAE),
+		oneOf("--choose", o.Choose, "best", "1se"),
+		strength("--lambda", o.Lambda), strength("--lambda-ratio", o.LambdaRatio), strength("--l2", o.L2),
+		strength("--huber-delta", &o.HuberDelta),
+		rule{!(o.Quantile >= 0 && o.Quantile < 1), "--quantile must lie between 0 and 1, such as 0.9"},
+		rule{!(o.Tolerance > 0 && o.Tolerance < 1), "--tol is a relative gap; give a number between 0 and 1, such as 1e-6"},
+		rule{o.TimeLimit < 0, "--time-limit is negative; give a duration such as 90s or 10m"},
+		rule{o.Budget < 0, "--budget is negative; give a size such as 256MiB"},
+		rule{o.HoldFeatures < 0, "--hold-features is negative; give a number of features"},
+	)
+}
+
+func (o *Options) checkPath() error {
+	validates, single := o.Folds > 0 || o.Validation != "", o.Lambda != nil || o.LambdaRatio != nil
+	return firstBroken(
+		rule{o.Lambda != nil && o.LambdaRatio != nil, "--lambda and --lambda-ratio both set the same strength; give only one"},
+		rule{o.Path < 0 || o.Path > longestPath, "--path is a number of strengths, from 1 to 10000"},
+		rule{o.Path > 0 && single, "--path chooses the strengths itself; leave out --lambda and --lambda-ratio, and end it with --path-ratio"},
+		rule{!(o.PathRatio >= 0 && o.PathRatio < 1), "--path-ratio must lie between 0 and 1, such as 0.01"},
+		rule{o.PathRatio > 0 && o.Path == 0 && o.hasStrength(), "--path-ratio needs a path; add --path N"},
+		rule{o.Folds < 0 || o.Folds == 1 || o.Folds > mostFolds, "--cv is a number of folds, from 2 to 1000"},
+		rule{o.Folds > 0 && o.Validation != "", "--cv and --validation are two ways to choose the strength; give only one"},
+		rule{!validates && (o.Metric != "" || o.Choose != ""), "--metric and --choose judge models on held-out rows; add --cv K or --validation PATH"},
+		rule{o.Choose == "1se" && o.Validation != "", "--choose 1se needs the spread between folds; use --cv instead of --validation"},
+	)
+}
+
+func (o *Options) checkPenalty() error {
+	grouped, bounded := strings.HasPrefix(o.Penalty, "group"), len(o.Bounds) > 0 || o.AllBounds != nil
+	rules := []rule{
+		{o.Groups != nil && !grouped, "--groups needs a group penalty; add --penalty group or --penalty group-linf"},
+		{o.SlopeWeights != nil && o.Penalty != "slope", "--slope-weights needs --penalty slope"},
+		{o.Penalty != "l1" && (bounded || len(o.PenaltyFactors) > 0), "penalty factors and bounds work with --penalty l1 only; leave them out, or change the penalty"},
+		{o.Solver == "colgen" && bounded, "--solver colgen takes no bounds on the coefficients; use --solver auto"},
+		{o.Solver == "colgen" && valueOf(o.L2) > 0, "--solver colgen needs a linear program, which --l2 rules out; leave out --l2, or use --solver newton"},
+	}
+	for k, w := range o.SlopeWeights {
+		rules = append(rules, strength("each of --slope-weights", &w),
+			rule{k == 0 && w == 0 || k > 0 && w > o.SlopeWeights[k-1], "--slope-weights must start above 0 and never rise; sort them from the largest down"})
+	}
+	for _, name := range slices.Sorted(maps.Keys(o.PenaltyFactors)) {
+		rules = append(rules, strength("the penalty factor of \""+name+"\"", new(o.PenaltyFactors[name])))
+	}
+	for _, name := range slices.Sorted(maps.Keys(o.Bounds)) {
+		rules = append(rules, o.Bounds[name].rule("the bounds of \""+name+"\""))
+	}
+	if o.AllBounds != nil {
+		rules = append(rules, o.AllBounds.rule("--lower and --upper"))
+	}
+	return firstBroken(rules...)
+}
+
+func (b Bounds) rule(what string) rule {
+	return rule{!(b.Lower <= 0 && b.Upper >= 0), what + " must allow 0: give a lower bound of 0 or less, and an upper bound of 0 or more"}
+}
+
+// checkLoss checks what depends on the loss. While that is still to be chosen,
+// it is smooth and has no parameter.
+func (o *Options) checkLoss() error {
+	loss, err := objective.NewLoss(cmp.Or(o.Loss, "squared"), 0)
+	if err != nil {
+		return err
+	}
+	_, kinked := loss.(objective.Kinked)
+	classes, numbers := loss.Classifies(), o.Loss != "" && !loss.Classifies()
+	name := "--loss " + o.Loss
+	return firstBroken(
+		rule{o.HuberDelta != 0 && o.Loss != "huber", "--huber-delta needs --loss huber"},
+		rule{o.Quantile != 0 && o.Loss != "quantile", "--quantile needs --loss quantile"},
+		rule{o.Solver == "colgen" && !kinked, "--solver colgen needs a linear program, which " + name + " does not make; use --solver newton"},
+		rule{kinked && o.Penalty == "group", name + " with --penalty group is not supported; use --penalty group-linf, or a smooth loss such as squared-hinge"},
+		rule{kinked && o.Penalty != "l1" && (valueOf(o.L2) > 0 || o.Solver == "newton"), name + " with --penalty " + o.Penalty + " is solved as a linear program; leave out --l2 and --solver newton"},
+		rule{numbers && o.Multiclass != "", "--multiclass is for classes, but " + name + " fits numbers"},
+		rule{o.Multiclass == "multinomial" && o.Loss != "logistic", "--multiclass multinomial needs --loss logistic; for " + name + " use --multiclass ovr"},
+		rule{o.Multiclass == "multinomial" && o.Penalty != "l1", "--multiclass multinomial works with --penalty l1 only; use --multiclass ovr"},
+		rule{numbers && (o.Metric == pass.MetricError || o.Metric == pass.MetricAUC), "--metric " + o.Metric + " is for classes; for " + name + " use loss, mse or mae"},
+		rule{classes && (o.Metric == pass.MetricMSE || o.Metric == pass.MetricMAE), "--metric " + o.Metric + " is for numbers; for " + name + " use loss, error or auc"},
+	)
+}
+
+// parameter returns the loss's own parameter, or 0 if it has none.
+func (o *Options) parameter() float64 {
+	switch o.Loss {
+	case "huber":
+		return cmp.Or(o.HuberDelta, 1)
+	case "quantile":
+		return cmp.Or(o.Quantile, 0.5)
+	}
+	return 0
+}
+
+func valueOf(x *float64) float64 {
+	if x == nil {
+		return 0
+	}
+	return *x
+}

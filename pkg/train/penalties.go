@@ -1,0 +1,139 @@
+package train
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/fewpass/fewpass/internal/fault"
+	"github.com/fewpass/fewpass/internal/problem"
+	"github.com/fewpass/fewpass/pkg/objective"
+)
+
+// penalties are the options that name features, by feature number.
+type penalties struct {
+	norm    objective.Norm
+	factors map[int]float64
+	bounds  map[int]Bounds
+}
+
+func (j *job) resolvePenalties() (p penalties, err error) {
+	if p.factors, _, err = byFeature(j, "--penalty-factors", j.PenaltyFactors); err != nil {
+		return p, err
+	}
+	if p.bounds, _, err = byFeature(j, "--bounds", j.Bounds); err != nil {
+		return p, err
+	}
+	switch j.Penalty {
+	case "slope":
+		p.norm, err = j.slope()
+	case "group", "group-linf":
+		p.norm, err = j.groups()
+	}
+	return p, err
+}
+
+// byFeature looks up the names in a map. A feature's own entry overrides its
+// column's. Absent lists the values of sparse indices that no row has.
+func byFeature[T any](j *job, flag string, named map[string]T) (values map[int]T, absent []T, err error) {
+	values = map[int]T{}
+	if len(named) == 0 {
+		return values, nil, nil
+	}
+	columns, next := map[string][]int{}, j.info.Groups()
+	for _, c := range j.info.Schema.Columns {
+		if len(c.Levels) > 0 {
+			columns[c.Name], next = next[0], next[1:]
+		}
+	}
+	own := map[int]T{}
+	for _, name := range slices.Sorted(maps.Keys(named)) {
+		_, notIndex := strconv.ParseUint(name, 10, 64)
+		if feature, ok := j.info.Feature(name); ok {
+			own[feature] = named[name]
+		} else if levels, ok := columns[name]; ok {
+			for _, feature := range levels {
+				values[feature] = named[name]
+			}
+		} else if notIndex == nil && len(j.info.Schema.Columns) == 0 {
+			absent = append(absent, named[name])
+		} else {
+			return nil, nil, fault.Inputf("%s names %q, which is no feature or text column of the data; `coordinator inspect` lists those", flag, name)
+		}
+	}
+	if len(absent) > 0 {
+		j.Notice(fmt.Sprintf("%s names indices that no row has: %d of them", flag, len(absent)))
+	}
+	maps.Copy(values, own)
+	return values, absent, nil
+}
+
+func (j *job) groups() (objective.Norm, error) {
+	named, absent, err := byFeature(j, "--groups", j.Groups)
+	if err != nil {
+		return nil, err
+	}
+	// A feature's group is numbered as the feature, or as its column's first, or after all those.
+	of := problem.Sequence(j.info.Features)
+	for _, levels := range j.info.Groups() {
+		for _, feature := range levels {
+			of[feature] = int32(levels[0])
+		}
+	}
+	names := slices.Compact(slices.Sorted(maps.Values(j.Groups)))
+	number := func(name string) int {
+		at, _ := slices.BinarySearch(names, name)
+		return len(of) + at
+	}
+	for feature, name := range named {
+		of[feature] = int32(number(name))
+	}
+	if j.Penalty == "group-linf" {
+		return objective.GroupMax(of), nil
+	}
+	sizes := make([]int, len(of)+len(names))
+	for _, group := range of {
+		sizes[group]++
+	}
+	for _, name := range absent {
+		sizes[number(name)]++
+	}
+	return objective.GroupLasso(of, sizes), nil
+}
+
+func (j *job) slope() (objective.Norm, error) {
+	features, weights := j.info.Features, j.SlopeWeights
+	if weights == nil {
+		for k := range features {
+			weights = append(weights, math.Sqrt(math.Log(2*float64(features)/float64(k+1))))
+		}
+	}
+	if len(weights) < features {
+		return nil, fault.Inputf("--slope-weights has %d weights, but the data has %d features; give one for each", len(weights), features)
+	}
+	if features == 0 {
+		return nil, nil
+	}
+	return objective.Slope(weights[:features]), nil
+}
+
+// penalize gives a problem the job's penalties.
+func (j *job) penalize(p *problem.Problem) {
+	p.Norm, p.L2, p.Budget, p.MostHeld = j.penalties.norm, valueOf(j.L2), j.Budget, j.HoldFeatures
+	for k := range p.Columns {
+		c := &p.Columns[k]
+		if factor, ok := j.penalties.factors[k]; ok {
+			c.Strength = factor
+		}
+		if b, ok := j.penalties.bounds[k]; ok {
+			c.Lower, c.Upper = b.Lower, b.Upper
+		} else if j.AllBounds != nil {
+			c.Lower, c.Upper = j.AllBounds.Lower, j.AllBounds.Upper
+		}
+		if c.Lower == c.Upper {
+			c.Spread = 0
+		}
+	}
+}

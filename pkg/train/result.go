@@ -1,0 +1,171 @@
+package train
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+
+	"github.com/fewpass/fewpass/internal/pass"
+	"github.com/fewpass/fewpass/internal/problem"
+	"github.com/fewpass/fewpass/pkg/model"
+)
+
+// model returns the job's model as it stands. Interrupted says that the work was cut short.
+func (j *job) model(interrupted bool) (*model.Model, error) {
+	m := &model.Model{
+		Format: model.Format, Loss: j.Loss, Classes: j.info.Classes, Multiclass: j.Multiclass, Rows: j.info.Rows,
+		Penalty: j.Penalty, LambdaMax: j.lambdaMax, L2: valueOf(j.L2), Standardize: !j.NoStandardize, FitIntercept: !j.NoIntercept,
+		Passes: j.passes, Input: j.info.Schema, Penalties: j.storedPenalties(),
+	}
+	if j.Loss == "huber" {
+		m.HuberDelta = j.parameter()
+	} else {
+		m.Quantile = j.parameter()
+	}
+	chosen, short := 0, 0
+	for k := range j.lambdas {
+		r := j.summed(k)
+		if k > 0 && !r.Begun {
+			continue
+		}
+		step, err := j.step(k)
+		if err != nil {
+			return nil, err
+		}
+		// Of a path that was cut short, the last model that is done is the best to use.
+		if r.Certified() || !interrupted {
+			chosen = len(m.Path)
+		}
+		if m.Path = append(m.Path, step); !r.Certified() {
+			short++
+		}
+	}
+	if j.scores != nil {
+		m.Selection, chosen = j.selection()
+	}
+	top := m.Path[chosen]
+	m.Lambda, m.Intercept, m.Coefficients, m.PerClass, m.Certificate = top.Lambda, top.Intercept, top.Coefficients, top.PerClass, top.Certificate
+	if len(j.lambdas) == 1 && j.Path == 0 {
+		m.Path = nil
+	}
+	switch {
+	case interrupted && (short > 0 || len(m.Path) < len(j.lambdas) && len(j.lambdas) > 1 || j.Folds > 0 || j.Validation != ""):
+		m.Certificate.Status = model.Stopped
+	case m.Certificate.Status == model.Stopped:
+		j.Notice(j.whyStalled(m))
+	case short > 0:
+		j.Notice(fmt.Sprintf("on the path, the gap stopped shrinking above --tol at %d other strengths; their certificates say so", short))
+	}
+	j.noteScreening()
+	return m, nil
+}
+
+func (j *job) whyStalled(m *model.Model) string {
+	if m.Lambda == 0 && m.L2 == 0 && m.Certificate.Objective < 1e-8*j.whole[0].empty.Objective {
+		return "stopped: the features fit the labels perfectly, so without a penalty no model can be proved the best; give a small --lambda or --l2"
+	}
+	return fmt.Sprintf("stopped: the gap no longer shrinks, at %.1e; allow that with --tol, or use a stronger penalty", m.Certificate.Gap)
+}
+
+func (j *job) noteScreening() {
+	var features, rows int
+	for k := range j.lambdas {
+		r := j.summed(k)
+		features, rows = features+r.ScreenedFeatures, rows+r.ScreenedRows
+	}
+	problems := len(j.lambdas) * len(j.whole)
+	if features+rows > 0 {
+		j.Notice(fmt.Sprintf("screening removed %d of %d features and %d of %d rows (the mean over problems solved: %d)",
+			features/problems, j.info.Features, rows/problems, j.info.Rows, problems))
+	}
+}
+
+// step returns the model at strength k.
+func (j *job) step(k int) (step model.Step, err error) {
+	step.Lambda, step.Coefficients = j.lambdas[k], map[string]float64{}
+	if step.Certificate, err = certificate(j.summed(k)); err != nil {
+		return step, err
+	}
+	if j.scores != nil {
+		step.Validation = &model.Score{Mean: j.scores[k].mean, StandardError: j.scores[k].standardError}
+	}
+	for _, f := range j.whole {
+		own, err := certificate(f.records[k])
+		if err != nil {
+			return step, err
+		}
+		for _, x := range f.problem.Uncentered(f.records[k].Best) {
+			if j.Multiclass == "" {
+				step.Intercept, step.Coefficients = x.Intercept, j.named(x)
+				continue
+			}
+			class := model.ClassModel{Class: j.info.Classes[len(step.PerClass)], Intercept: x.Intercept, Coefficients: j.named(x)}
+			if j.Multiclass == "ovr" {
+				class.Certificate = &own
+			}
+			step.PerClass = append(step.PerClass, class)
+		}
+	}
+	return step, nil
+}
+
+func (j *job) named(x pass.Point) map[string]float64 {
+	coefficients := make(map[string]float64, len(x.Features))
+	for k, feature := range x.Features {
+		coefficients[j.info.Name(int(feature))] = x.Values[k]
+	}
+	return coefficients
+}
+
+func certificate(r *problem.Record) (model.Certificate, error) {
+	c := model.Certificate{Status: model.Stopped, Objective: r.Objective + r.Constant, LowerBound: min(r.Bound, r.Objective) + r.Constant, Gap: r.Gap()}
+	if r.Certified() {
+		c.Status = model.Optimal
+	}
+	// The two can cross by rounding alone. Any more would be a fault in the proof.
+	if r.Bound-r.Objective > 1e-8*(r.Objective+math.Abs(r.Constant))+1e-14 {
+		return c, fmt.Errorf("internal error: the lower bound %.15g exceeds the objective %.15g; please report this", r.Bound, r.Objective)
+	}
+	return c, nil
+}
+
+// selection describes the choice of strength, and returns its position.
+func (j *job) selection() (*model.Selection, int) {
+	best, withinError := j.choices()
+	s := &model.Selection{Metric: j.metric(), Rule: cmp.Or(j.Choose, "best"), Folds: j.Folds, Seed: j.Seed, BestLambda: j.lambdas[best]}
+	if j.Folds > 0 {
+		s.OneErrorLambda = j.lambdas[withinError]
+	}
+	chosen := best
+	if s.Rule == "1se" {
+		chosen = withinError
+	}
+	if s.Score = (model.Score{Mean: j.scores[chosen].mean, StandardError: j.scores[chosen].standardError}); best > 0 && best == len(j.lambdas)-1 {
+		j.Notice("the best strength is the last of the path; a smaller --path-ratio may do better")
+	}
+	return s, chosen
+}
+
+// storedPenalties returns the options that the objective depends on beyond its strengths.
+func (j *job) storedPenalties() *model.Penalties {
+	if j.Groups == nil && j.SlopeWeights == nil && len(j.PenaltyFactors) == 0 && len(j.Bounds) == 0 && j.AllBounds == nil {
+		return nil
+	}
+	stored := func(b Bounds) (out model.Bounds) {
+		if !math.IsInf(b.Lower, 0) {
+			out.Lower = &b.Lower
+		}
+		if !math.IsInf(b.Upper, 0) {
+			out.Upper = &b.Upper
+		}
+		return out
+	}
+	p := &model.Penalties{Groups: j.Groups, SlopeWeights: j.SlopeWeights, Factors: j.PenaltyFactors, Bounds: map[string]model.Bounds{}}
+	for name, b := range j.Bounds {
+		p.Bounds[name] = stored(b)
+	}
+	if j.AllBounds != nil {
+		p.AllBounds = new(stored(*j.AllBounds))
+	}
+	return p
+}
