@@ -14,8 +14,8 @@ func newConvertCommand() *cobra.Command {
 	var o convert.Options
 	command := &cobra.Command{
 		Use:   "convert --data PATH --out DIR",
-		Short: "Rewrite data as Parquet or Arrow shards that load faster",
-		Long: `Rewrite data as Parquet or Arrow shards that load faster.
+		Short: "Rewrite data as balanced Parquet or Arrow shards",
+		Long: `Rewrite data as balanced Parquet or Arrow shards.
 
 The files have equal numbers of rows, in the original order. Training on them gives
 the same optimum and the same feature names. Existing data is never overwritten.`,

@@ -33,6 +33,10 @@ func newParquetWriter(w io.Writer, s *arrow.Schema) (*parquetWriter, error) {
 			properties = append(properties, parquet.WithDictionaryFor(field.Name, true))
 		}
 	}
+	if s.Metadata().FindKey(sparseKey) >= 0 {
+		// Indices repeat, and values often do. If not, the library falls back to plain pages.
+		properties = append(properties, parquet.WithDictionaryFor("indices.list.element", true), parquet.WithDictionaryFor("values.list.element", true))
+	}
 	pairs := metadata.NewKeyValueMetadata()
 	for k, key := range s.Metadata().Keys() {
 		if err := pairs.Append(key, s.Metadata().Values()[k]); err != nil {

@@ -12,8 +12,9 @@ import (
 var _, _ task.Sized = &rawDataset{}, &encodedDataset{}
 
 // What a column and a level cost beside their values, while a shard is decoded.
+// The first is measured on wide Parquet, and covers the footer, the plan and the summary.
 const (
-	columnBytes = 400
+	columnBytes = 1200
 	levelBytes  = 100
 )
 
