@@ -128,7 +128,7 @@ func (s *stream) Read(p []byte) (int, error) {
 			}
 		}
 	}
-	if err != nil && err != io.EOF {
+	if err != nil && err != io.EOF { //nolint:errorlint // a wrapped EOF is a broken connection, not the end
 		err = s.explain(err)
 	}
 	return n, err

@@ -26,11 +26,12 @@ func ScanNumber(b []byte, i int) (float64, int) { return ScanDecimal(b, i, '.') 
 // ScanDecimal is [ScanNumber] with the given decimal mark. With another than the
 // point, it finds no number where strconv would be needed.
 func ScanDecimal(b []byte, i int, point byte) (float64, int) {
-	start, negative := i, false
-	if i < len(b) && (b[i] == '-' || b[i] == '+') {
-		negative = b[i] == '-'
-		i++
+	if i >= len(b) {
+		return 0, i
 	}
+	// Signs are as good as random, so a branch on them would often be mispredicted.
+	start, negative := i, one(b[i] == '-')
+	i += negative | one(b[i] == '+')
 	var mantissa uint64
 	first := i
 	for ; i < len(b) && b[i]-'0' < 10; i++ {
@@ -75,10 +76,15 @@ func ScanDecimal(b []byte, i int, point byte) (float64, int) {
 	} else {
 		v *= powersOfTen[exponent]
 	}
-	if negative {
-		v = -v
+	return math.Float64frombits(math.Float64bits(v) | uint64(negative)<<63), i
+}
+
+// one returns 1 for true and 0 for false, and compiles to no branch.
+func one(condition bool) int {
+	if condition {
+		return 1
 	}
-	return v, i
+	return 0
 }
 
 // scanExponent reads the exponent whose letter is b[at], if digits follow it.

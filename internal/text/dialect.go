@@ -155,7 +155,7 @@ func (p *split) profiles() []profile {
 		}
 		for k, value := range row {
 			c := &columns[k]
-			c.repeatsFirst = c.repeatsFirst || value == p.rows[0][k]
+			c.repeatsFirst = c.repeatsFirst || k < len(p.rows[0]) && value == p.rows[0][k]
 			switch classify(value) {
 			case word:
 				c.words++
