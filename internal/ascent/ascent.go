@@ -18,6 +18,7 @@ import (
 	"slices"
 
 	"github.com/fewpass/fewpass/internal/kernel"
+	"github.com/fewpass/fewpass/internal/pass"
 	"github.com/fewpass/fewpass/internal/problem"
 	"github.com/fewpass/fewpass/pkg/objective"
 )
@@ -40,7 +41,7 @@ func Solve(ctx context.Context, held *problem.Held, sub *problem.Problem, record
 		if err := s.improve(ctx); err != nil {
 			return e, err
 		}
-		e.Point = problem.NewPoint(s.anchor, problem.Sequence(len(s.beta)), s.beta)
+		e.Point = s.point()
 		value := sub.Objective(e.Point, held.Loss(held.Scores(held.Widen(e.Point))))
 		record.Offer(e.Point, value)
 		theta, dual := s.dual(held, sub)
@@ -163,6 +164,10 @@ func (s *solver) move(r *row, pi float64) {
 		s.correlation[j] = c
 		s.beta[j] = s.penalties[j].Respond(c)
 	}
+}
+
+func (s *solver) point() pass.Point {
+	return problem.NewPoint(s.anchor, problem.Sequence(len(s.beta)), s.beta)
 }
 
 // dual returns the solver's dual point, balanced.

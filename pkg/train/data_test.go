@@ -12,6 +12,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/fewpass/fewpass/pkg/model"
 )
 
@@ -111,28 +113,129 @@ func (d table) factor(m *model.Model, j int) float64 {
 	return math.Sqrt(squares / float64(len(d.x)))
 }
 
-var lossValues = map[string]func(y, z float64) float64{
-	"hinge": func(y, z float64) float64 { return max(0, 1-y*z) },
+// lossValue is the contract's table of losses.
+func lossValue(m *model.Model, y, z float64) float64 {
+	r := y - z
+	switch m.Loss {
+	case "hinge":
+		return max(0, 1-y*z)
+	case "squared-hinge":
+		return math.Pow(max(0, 1-y*z), 2)
+	case "logistic":
+		return max(0, -y*z) + math.Log1p(math.Exp(-math.Abs(z)))
+	case "quantile":
+		return max(m.Quantile*r, (m.Quantile-1)*r)
+	case "poisson":
+		return math.Exp(z) - y*z
+	}
+	if m.Loss == "huber" && math.Abs(r) > m.HuberDelta {
+		return m.HuberDelta * (math.Abs(r) - m.HuberDelta/2)
+	}
+	return r * r / 2
 }
 
-// objective recomputes the model's objective from its stored coefficients.
-func (d table) objective(m *model.Model) float64 {
-	total, z := 0.0, slices.Repeat([]float64{m.Intercept}, len(d.y))
+// penalty is the contract's table of penalties, with the model's strengths.
+func (d table) penalty(m *model.Model, coefficients map[string]float64) float64 {
+	set := *cmp.Or(m.Penalties, &model.Penalties{})
+	var sizes []float64
+	var ridge, sum float64
+	groups := map[string][]float64{}
 	for j := range d.x[0] {
-		beta := m.Coefficients[strconv.Itoa(j+1)]
-		if beta == 0 {
-			continue
+		name, size := strconv.Itoa(j+1), 0.0
+		if beta := coefficients[name]; beta != 0 {
+			size = math.Abs(beta) * d.factor(m, j)
 		}
-		for i, x := range d.x {
-			z[i] += beta * x[j]
+		factor, ok := set.Factors[name]
+		if !ok {
+			factor = 1
 		}
-		size := math.Abs(beta) * d.factor(m, j)
-		total += m.Lambda*size + m.L2/2*size*size
+		group := cmp.Or(set.Groups[name], "own "+name)
+		sizes, groups[group], ridge = append(sizes, factor*size), append(groups[group], size), ridge+factor*size*size/2
 	}
-	for i, y := range d.y {
-		total += lossValues[m.Loss](y, z[i]) / float64(len(d.y))
+	slices.Sort(sizes)
+	for k, size := range sizes {
+		if rank := len(sizes) - k; m.Penalty == "l1" {
+			sum += size
+		} else if m.Penalty == "slope" && set.SlopeWeights != nil {
+			sum += size * set.SlopeWeights[rank-1]
+		} else if m.Penalty == "slope" {
+			sum += size * math.Sqrt(math.Log(2*float64(len(sizes))/float64(rank)))
+		}
+	}
+	for _, group := range groups {
+		if m.Penalty == "group" {
+			sum += math.Sqrt(float64(len(group))) * floats.Norm(group, 2)
+		} else if m.Penalty == "group-linf" {
+			sum += slices.Max(group)
+		}
+	}
+	return m.Lambda*sum + m.L2*ridge
+}
+
+func (d table) scores(intercept float64, coefficients map[string]float64) []float64 {
+	z := slices.Repeat([]float64{intercept}, len(d.y))
+	for name, beta := range coefficients {
+		j, _ := strconv.Atoi(name)
+		for i, x := range d.x {
+			z[i] += beta * x[j-1]
+		}
+	}
+	return z
+}
+
+// objective recomputes the model's objective from its stored coefficients. More
+// than two classes must be labelled from 0.
+func (d table) objective(m *model.Model) float64 {
+	rows, classes := float64(len(d.y)), float64(len(m.PerClass))
+	total := d.penalty(m, m.Coefficients)
+	if classes == 0 {
+		for i, z := range d.scores(m.Intercept, m.Coefficients) {
+			total += lossValue(m, d.y[i], z) / rows
+		}
+		return total
+	}
+	partition := make([]float64, len(d.y))
+	for k, class := range m.PerClass {
+		total += d.penalty(m, class.Coefficients)
+		for i, z := range d.scores(class.Intercept, class.Coefficients) {
+			y := -1.0
+			if int(d.y[i]) == k {
+				y = 1
+			}
+			if partition[i] += math.Exp(z); m.Multiclass == "ovr" {
+				total += lossValue(m, y, z) / rows
+			} else {
+				total -= max(y, 0) * z / rows
+			}
+		}
+	}
+	if m.Multiclass == "ovr" {
+		return total / classes
+	}
+	for _, sum := range partition {
+		total += math.Log(sum) / rows
 	}
 	return total
+}
+
+// relabelled returns the table with labels that suit a loss, or with that many classes.
+func (d table) relabelled(loss string, classes int) table {
+	random, out := rand.New(rand.NewPCG(1, 5)), table{x: d.x}
+	for i, x := range d.x {
+		y, signal := d.y[i], x[0]-x[1]/2
+		switch {
+		case classes > 2 && (i < 2*classes || random.IntN(4) == 0):
+			y = float64(i % classes)
+		case classes > 2:
+			y = float64(floats.MaxIdx(x[:classes]))
+		case loss == "poisson":
+			y = math.Floor(math.Exp(signal/2) * random.ExpFloat64())
+		case loss == "squared" || loss == "huber" || loss == "quantile":
+			y = 10 + 3*signal + random.NormFloat64()*random.ExpFloat64()
+		}
+		out.y = append(out.y, y)
+	}
+	return out
 }
 
 // fit trains on the table, and checks that the model is certified and that its
@@ -143,7 +246,7 @@ func (d table) fit(t *testing.T, o Options) *model.Model {
 		o.Data.Path = d.libsvm(t)
 	}
 	m := certified(t, o)
-	if got := d.objective(m); math.Abs(got-m.Certificate.Objective) > 1e-9*got+1e-12 {
+	if got := d.objective(m); math.Abs(got-m.Certificate.Objective) > 1e-9*math.Abs(got)+1e-12 {
 		t.Fatalf("the model states the objective %.12g, but has %.12g", m.Certificate.Objective, got)
 	}
 	return m
@@ -165,7 +268,7 @@ func certified(t *testing.T, o Options) *model.Model {
 // brackets checks that an optimum lies between the model's bound and objective.
 func brackets(t *testing.T, m *model.Model, optimum float64) {
 	t.Helper()
-	if c, noise := m.Certificate, 1e-9*optimum+1e-12; c.LowerBound > optimum+noise || c.Objective < optimum-noise {
+	if c, noise := m.Certificate, 1e-9*math.Abs(optimum)+1e-12; c.LowerBound > optimum+noise || c.Objective < optimum-noise {
 		t.Fatalf("the optimum %.12g is outside the certificate %+v", optimum, c)
 	}
 }
@@ -173,7 +276,7 @@ func brackets(t *testing.T, m *model.Model, optimum float64) {
 // agree checks that neither model's bound is above the other's objective.
 func agree(t *testing.T, a, b *model.Model) {
 	t.Helper()
-	if x, y := a.Certificate, b.Certificate; max(x.LowerBound, y.LowerBound) > min(x.Objective, y.Objective)*(1+1e-9)+1e-12 {
+	if x, y := a.Certificate, b.Certificate; max(x.LowerBound, y.LowerBound) > min(x.Objective, y.Objective)+1e-9*math.Abs(x.Objective)+1e-12 {
 		t.Fatalf("the certificates contradict each other: %+v and %+v", x, y)
 	}
 }

@@ -74,9 +74,12 @@ func (j *job) noteScreening() {
 		features, rows = features+r.ScreenedFeatures, rows+r.ScreenedRows
 	}
 	problems := len(j.lambdas) * len(j.whole)
-	if features+rows > 0 {
-		j.Notice(fmt.Sprintf("screening removed %d of %d features and %d of %d rows (the mean over problems solved: %d)",
-			features/problems, j.info.Features, rows/problems, j.info.Rows, problems))
+	if features >= problems || rows >= problems {
+		notice := fmt.Sprintf("screening removed %d of %d features and %d of %d rows", features/problems, j.info.Features, rows/problems, j.info.Rows)
+		if problems > 1 {
+			notice += fmt.Sprintf(", on average over %d problems", problems)
+		}
+		j.Notice(notice)
 	}
 }
 
