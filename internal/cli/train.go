@@ -11,6 +11,7 @@ import (
 
 	"github.com/fewpass/fewpass/internal/atomicfile"
 	"github.com/fewpass/fewpass/internal/fault"
+	"github.com/fewpass/fewpass/internal/memory"
 	"github.com/fewpass/fewpass/pkg/model"
 	"github.com/fewpass/fewpass/pkg/train"
 )
@@ -112,6 +113,7 @@ func (t *trainCommand) run(c *cobra.Command) error {
 	if err != nil {
 		return err
 	}
+	memory.Pace(c.Context())
 	m, err := train.Fit(c.Context(), o)
 	if err != nil {
 		return err

@@ -37,6 +37,10 @@ type Stage struct {
 	Settled float64
 	// Floor is the curvature below which a row is left out of the model.
 	Floor float64
+	// Caution, from 0 to 1, is for the rows of a smooth loss that have a slope but
+	// no curvature. They get that share of the curvature of least squares reweighted
+	// to their slope, which at 1 never overshoots.
+	Caution float64
 }
 
 // A Step leads from a stage to the minimum of its quadratic model.
@@ -91,7 +95,7 @@ func (r *rows) compute(lo, hi int) {
 func (r *rows) computeSmooth(lo, hi int) {
 	z := r.points[r.At.Point].z
 	for i := lo; i < hi; i++ {
-		theta, curvature := r.smooth.Derivatives(r.label[i], z[i])
+		theta, curvature := r.At.derivatives(r.smooth, r.label[i], z[i])
 		r.theta[i], r.curvature[i] = theta, r.weight[i]*curvature
 	}
 	if len(r.Trail) == 0 {
@@ -100,9 +104,16 @@ func (r *rows) computeSmooth(lo, hi int) {
 	last := r.Trail[len(r.Trail)-1]
 	from, to := r.points[last.From.Point].z, r.points[last.To].z
 	for i := lo; i < hi; i++ {
-		theta, curvature := r.smooth.Derivatives(r.label[i], from[i])
+		theta, curvature := last.From.derivatives(r.smooth, r.label[i], from[i])
 		r.predicted[i] = theta - curvature*(to[i]-from[i])
 	}
+}
+
+func (s *Stage) derivatives(loss objective.Smooth, y, z float64) (theta, curvature float64) {
+	if theta, curvature = loss.Derivatives(y, z); curvature == 0 && theta != 0 {
+		curvature = s.Caution * math.Abs(theta/(y-z))
+	}
+	return theta, curvature
 }
 
 func (r *rows) computeKinked(lo, hi int) {

@@ -3,6 +3,8 @@ package program
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/fewpass/fewpass/internal/kernel"
 	"github.com/fewpass/fewpass/internal/pass"
 	"github.com/fewpass/fewpass/internal/problem"
@@ -78,6 +80,21 @@ func (pr *Program) keepActive(duals []float64) {
 	}
 }
 
+// inOut is the share of the way from the feasible point to the vertex at which atoms are sought.
+const inOut = 0.2
+
+// Guide tells the search for atoms of a nearly optimal dual point, by its
+// correlations with the held features. It holds for the next Solve, at this λ.
+func (pr *Program) Guide(lambda float64, correlation []float64) {
+	if norm := pr.norm(); norm != nil {
+		pr.inner = make([]float64, len(correlation))
+		for slot, c := range correlation {
+			pr.inner[slot] = c / pr.column(slot).Factor
+		}
+		floats.Scale(min(1, lambda/norm.Dual(pr.inner)), pr.inner)
+	}
+}
+
 // violated returns atoms whose constraints the variables do not meet.
 func (pr *Program) violated(lambda float64, rest *pass.SummedRow, variables []float64) []objective.Atom {
 	norm := pr.norm()
@@ -95,7 +112,23 @@ func (pr *Program) violated(lambda float64, rest *pass.SummedRow, variables []fl
 		c[slot] /= pr.held.Problem().Weight * pr.column(slot).Factor
 	}
 	// The margin is wider than the simplex method's own, so no atom comes twice.
-	return norm.Violated(c, lambda*(1+2e-9))
+	limit := lambda * (1 + 2e-9)
+	outer := norm.Violated(c, limit)
+	// Vertices jump about, so cuts at the vertex itself close in slowly. Those at a
+	// point between it and a feasible one are violated too, and lie nearer the optimum
+	// (the in-out method of Ben-Ameur and Neto).
+	pr.inner = append(pr.inner, make([]float64, len(c)-len(pr.inner))...)
+	between := make([]float64, len(c))
+	for step := 0; step < 20 && len(outer) > 0; step++ {
+		for slot, inner := range pr.inner {
+			between[slot] = inner + inOut*(c[slot]-inner)
+		}
+		if atoms := norm.Violated(between, limit); len(atoms) > 0 {
+			return atoms
+		}
+		copy(pr.inner, between)
+	}
+	return outer
 }
 
 // row returns the products of an atom with the summed row and the held ones.

@@ -36,6 +36,8 @@ type Program struct {
 	solver simplex.Solver
 	atoms  []atom
 	guess  []float64 // the multipliers to start from
+	// inner holds feasible correlations of the held features, in the norm's units.
+	inner []float64
 	// shift is taken off every target, so that a large mean drowns no residual.
 	shift float64
 }
@@ -69,6 +71,7 @@ func (pr *Program) Solve(ctx context.Context, lambda float64, rest *pass.SummedR
 	if rest == nil {
 		rest = &pass.SummedRow{}
 	}
+	defer func() { pr.inner = nil }()
 	for k := range pr.atoms {
 		pr.atoms[k].row = simplex.Row{}
 	}
@@ -91,7 +94,7 @@ func (pr *Program) Solve(ctx context.Context, lambda float64, rest *pass.SummedR
 			}
 			return &Solution{x, theta, vertex.X[0]}, nil
 		}
-		if len(pr.atoms) > 300+6*len(x.Features) {
+		if len(pr.atoms) > 300+2*len(x.Features) {
 			pr.keepActive(vertex.Duals)
 		}
 		pr.addAtoms(violated)

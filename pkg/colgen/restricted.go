@@ -3,6 +3,7 @@ package colgen
 import (
 	"context"
 	"errors"
+	"math"
 	"slices"
 
 	"github.com/fewpass/fewpass/internal/ascent"
@@ -56,13 +57,19 @@ func (r *restricted) solve(ctx context.Context, s *strength) error {
 		}
 		r.vertex = false
 	}
-	return r.iterate(ctx, s, nil)
+	_, err := r.iterate(ctx, s, nil)
+	return err
 }
 
 func (r *restricted) solveProgram(ctx context.Context, s *strength) error {
-	if r.programs == nil {
-		// The first basis comes from a smoothed solution.
-		if err := r.iterate(ctx, s, func(e *problem.Estimate) bool { return e.Near(s.Problem) }); err != nil {
+	// The first basis comes from a smoothed solution. Slope needs so many atoms that
+	// a new smoothed solution is a better guide than the last basis.
+	smoothed := r.programs == nil || s.Norm != nil && len(s.Norm.Restrict(r.held.Features).Blocks()) == 1
+	var guide []float64
+	if smoothed {
+		var err error
+		s.estimate.Loosen(s.Problem, math.Inf(1))
+		if guide, err = r.iterate(ctx, s, func(e *problem.Estimate) bool { return e.Near(s.Problem) && (s.Norm == nil || e.Smoothing < 0.03*s.Scale) }); err != nil {
 			return err
 		}
 	}
@@ -70,10 +77,12 @@ func (r *restricted) solveProgram(ctx context.Context, s *strength) error {
 		return program.ErrFailed
 	}
 	// Further down the path the basis is still close, but not back up it.
-	if r.program == nil || r.programs.Lambda < s.Lambda {
+	if smoothed || r.program == nil || r.programs.Lambda < s.Lambda {
 		r.program = program.New(r.held, s.estimate.Point)
 	}
-	r.programs = s
+	if r.programs = s; smoothed {
+		r.program.Guide(s.Lambda, guide)
+	}
 	solution, err := r.program.Solve(ctx, s.Lambda, nil)
 	if err == nil {
 		s.estimate.Point, s.estimate.Theta, s.tolerance = solution.Point, solution.Theta, s.record.Tolerance/2
@@ -82,7 +91,8 @@ func (r *restricted) solveProgram(ctx context.Context, s *strength) error {
 }
 
 // iterate runs coordinate ascent or Newton's method to the strength's tolerance.
-func (r *restricted) iterate(ctx context.Context, s *strength, enough func(*problem.Estimate) bool) (err error) {
+// It returns the held features' correlations with the last dual point.
+func (r *restricted) iterate(ctx context.Context, s *strength, enough func(*problem.Estimate) bool) (correlation []float64, err error) {
 	sub, e := r.problem(s), r.held.NarrowEstimate(s.estimate)
 	local := sub.NewRecord(s.tolerance)
 	if len(sub.Columns) > ascentFeatures && ascent.Applies(sub) {
@@ -97,7 +107,7 @@ func (r *restricted) iterate(ctx context.Context, s *strength, enough func(*prob
 	if err == nil {
 		s.estimate.Point, s.estimate.Smoothing, s.estimate.Theta = r.held.Widen(e.Point), e.Smoothing, e.Theta
 	}
-	return err
+	return e.Correlation, err
 }
 
 // finish prunes a certified model that came from a smoothed problem.

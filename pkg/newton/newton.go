@@ -99,7 +99,7 @@ func newSolver(p *problem.Problem, record *problem.Record, start problem.Estimat
 	}
 	s.iterate = pass.Iterate{
 		Points: []pass.Point{start.Point},
-		At:     pass.Stage{Smoothing: start.Smoothing, Settled: start.Smoothing},
+		At:     pass.Stage{Smoothing: start.Smoothing, Settled: start.Smoothing, Caution: 0.1},
 	}
 	s.chooseWorking(start.Point)
 	return s
@@ -161,6 +161,7 @@ func (s *solver) shorten(d *pass.Derivatives) bool {
 	s.iterate.Points = append(s.iterate.Points, best)
 	s.iterate.At = last.From
 	s.iterate.At.Point = len(s.iterate.Points) - 1
+	s.iterate.At.Caution = min(1, 10*last.From.Caution)
 	s.iterate = compact(s.iterate)
 	s.chooseWorking(best)
 	return true
@@ -191,7 +192,7 @@ func (s *solver) step(ctx context.Context, d *pass.Derivatives) error {
 	from, missing := s.iterate.At, s.chooseWorking(next)
 	s.estimate.Point, s.estimate.Smoothing = next, from.Smoothing
 	s.estimate.Settled = !missing && (s.promised <= d.Bias/s.Weight || !s.kinked && s.promised <= 1e-3*s.before)
-	at := pass.Stage{Point: len(s.iterate.Points), Smoothing: s.nextSmoothing(d), Settled: from.Smoothing}
+	at := pass.Stage{Point: len(s.iterate.Points), Smoothing: s.nextSmoothing(d), Settled: from.Smoothing, Caution: from.Caution / 3}
 	at.Floor = s.floor(&d.Distances, at.Smoothing)
 
 	trail := append(slices.Clone(s.iterate.Trail[s.iterate.Forget:]), pass.Step{From: from, To: at.Point})

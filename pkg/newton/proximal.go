@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/fewpass/fewpass/internal/kernel"
-	"github.com/fewpass/fewpass/pkg/objective"
 )
 
 // proximal minimises a quadratic plus λ times a norm, to a relative tolerance.
@@ -14,8 +13,8 @@ import (
 // First-order steps find which entries are zero or tied: block coordinate descent
 // for groups, and accelerated proximal gradient (Beck and Teboulle, with the
 // restarts of O'Donoghue and Candès) for Slope or when the Hessian is not formed.
-// They crawl if the Hessian is ill-conditioned, so Newton steps on the face that
-// they have found come in between.
+// They crawl if the Hessian is ill-conditioned, so after a few, Newton steps go to
+// the minimum of the face that they have found.
 //
 // Norms see entry j + 1 times factor[j], and never entry 0, the intercept.
 type proximal struct {
@@ -50,20 +49,14 @@ func (q *quadratic) solveWithNorm(ctx context.Context, packed []float64, weight,
 	matrix, n := q.unpack(packed, weight), len(q.x)
 	p := q.newProximal(func(j int) float64 { return matrix[j*n+j] })
 	p.matrix, p.multiply = matrix, func(v []float64) ([]float64, error) { return timesMatrix(matrix, v), nil }
-	steps := 20 + n/10 // about the cost of a Newton step
-	for round := 0; round < 200 && p.violation() > tolerance; round++ {
-		if ctx.Err() != nil {
-			return context.Cause(ctx)
-		}
+	for round := 0; round < 100 && p.violation() > tolerance; round++ {
 		if len(p.blocks) > 1 {
-			p.descendBlocks(steps / 2)
-		} else if err := p.accelerate(steps, tolerance); err != nil {
+			p.descendBlocks(10)
+		} else if err := p.accelerate(20, tolerance); err != nil {
 			return err
 		}
-		for range 3 {
-			if !p.stepOnFace() {
-				break
-			}
+		if err := p.descendFaces(ctx); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -184,85 +177,4 @@ func (p *proximal) accelerate(steps int, tolerance float64) error {
 		}
 	}
 	return nil
-}
-
-// stepOnFace takes a Newton step that keeps zeros and ties, as far as it lowers the
-// model. It reports whether that was all or most of the way.
-func (p *proximal) stepOnFace() bool {
-	d := p.faceDirection(p.norm.Face(p.scaledSnapped()))
-	bent := timesMatrix(p.matrix, d)
-	slope, curvature, before := kernel.Dot(p.gradient, d), kernel.Dot(d, bent), p.normAt(p.x)
-	trial := make([]float64, len(d))
-	for t := 1.0; t > 1e-9; t /= 2 {
-		copy(trial, p.x)
-		kernel.Axpy(t, d, trial)
-		// Near the minimum the change is below the rounding of the norm's value.
-		if t*slope+t*t*curvature/2+p.normAt(trial)-before <= 1e-15*before {
-			copy(p.x, trial)
-			kernel.Axpy(t, bent, p.gradient)
-			return t >= 0.5
-		}
-	}
-	return false
-}
-
-// scaledSnapped returns x in the norm's units, rounded so that entries which were
-// tied there are tied again after their trip through the data's units.
-func (p *proximal) scaledSnapped() []float64 {
-	u := p.scaled(p.x)
-	for j, v := range u {
-		u[j] = math.Float64frombits((math.Float64bits(v) + 1<<11) &^ (1<<12 - 1))
-	}
-	return u
-}
-
-// faceDirection solves for the intercept and for one size for each tie.
-func (p *proximal) faceDirection(face objective.Face) []float64 {
-	type term struct {
-		entry  int
-		amount float64
-	}
-	var moves [][]term
-	var step []float64
-	if p.upper[0] > 0 {
-		moves, step = append(moves, []term{{0, 1}}), append(step, -p.gradient[0])
-	}
-	for _, tie := range face.Ties {
-		var move []term
-		slope := 0.0
-		for _, j := range tie {
-			t := term{int(j) + 1, math.Copysign(1, p.x[j+1]) / p.factor[j]}
-			move, slope = append(move, t), slope+t.amount*(p.gradient[t.entry]+p.lambda*face.Gradient[j]*p.factor[j])
-		}
-		moves, step = append(moves, move), append(step, -slope)
-	}
-
-	n, factor := len(p.x), cholesky{}
-	bent := make([]float64, n)
-	for a, move := range moves {
-		clear(bent)
-		for _, t := range move {
-			kernel.Axpy(t.amount, p.matrix[t.entry*n:][:n], bent)
-		}
-		row := make([]float64, a+1)
-		for b, other := range moves[:a+1] {
-			for _, t := range other {
-				row[b] += t.amount * bent[t.entry]
-			}
-			// A norm with curvature ties no features.
-			if i, j := move[0], other[0]; face.Curvature != nil && i.entry > 0 && j.entry > 0 {
-				row[b] += p.lambda * math.Copysign(1, i.amount*j.amount) * face.Curvature(int32(i.entry-1), int32(j.entry-1))
-			}
-		}
-		factor.rows = append(factor.rows, row)
-	}
-	factor.complete(0)
-	factor.solve(step)
-	d := make([]float64, n)
-	for a, move := range moves {
-		for _, t := range move {
-			d[t.entry] = step[a] * t.amount
-		}
-	}
-	return d
 }

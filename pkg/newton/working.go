@@ -46,5 +46,5 @@ func (s *solver) hessianPays() bool {
 		entries += s.Columns[j].Entries
 	}
 	// A Hessian for each pair of classes is a sweep of its own.
-	return size*size*size/6 < 1000*entries && s.Frame.Classes <= 10
+	return (size <= 400 || size*size*size/6 < 1000*entries) && s.Frame.Classes <= 10
 }

@@ -36,7 +36,7 @@ func (g groupLasso) Face(u []float64) Face {
 	face := Face{Gradient: make([]float64, len(u))}
 	for j, group := range g.of {
 		if lengths[group] > 0 {
-			face.Ties = append(face.Ties, []int32{int32(j)})
+			face.Ties, face.Above = append(face.Ties, []int32{int32(j)}), append(face.Above, -1)
 			face.Gradient[j] = g.weight[group] * u[j] / lengths[group]
 		}
 	}

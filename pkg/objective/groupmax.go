@@ -35,15 +35,17 @@ func (g groupMax) Face(u []float64) Face {
 		if largest == 0 {
 			continue
 		}
-		var top []int32
+		top := len(face.Ties)
+		face.Ties, face.Above, face.Floors = append(face.Ties, nil), append(face.Above, -1), append(face.Floors, top)
 		for _, j := range g.members[k] {
 			if math.Abs(u[j]) == largest {
-				top = append(top, j)
+				face.Ties[top] = append(face.Ties[top], j)
 			} else {
-				face.Ties = append(face.Ties, []int32{j})
+				face.Ties, face.Above = append(face.Ties, []int32{j}), append(face.Above, top)
 			}
 		}
-		face.Ties, face.Gradient[top[0]] = append(face.Ties, top), math.Copysign(1, u[top[0]])
+		first := face.Ties[top][0]
+		face.Gradient[first] = math.Copysign(1, u[first])
 	}
 	return face
 }

@@ -28,6 +28,9 @@ type Norm interface {
 type Face struct {
 	// Ties lists the nonzero features. Those of one tie keep one absolute value.
 	Ties [][]int32
+	// Above holds, for each tie, the tie whose absolute value it must not exceed, or
+	// −1. Floors lists the ties that must not pass through 0. Those are the face's edges.
+	Above, Floors []int
 	// Gradient is that of the norm along the face, for each feature.
 	Gradient []float64
 	// Curvature, if set, returns an entry of the norm's Hessian.

@@ -109,6 +109,7 @@ func (s slope) Face(u []float64) Face {
 			break
 		}
 		if math.Abs(u[j]) != previous {
+			face.Above, face.Floors = append(face.Above, len(face.Ties)-1), []int{len(face.Ties)}
 			face.Ties, previous = append(face.Ties, nil), math.Abs(u[j])
 		}
 		face.Ties[len(face.Ties)-1] = append(face.Ties[len(face.Ties)-1], j)

@@ -74,6 +74,8 @@ func (o *Options) hasStrength() bool { return o.Lambda != nil || o.LambdaRatio !
 func (o *Options) checkValues() error {
 	return firstBroken(
 		rule{o.Data.Path == "", "no data to train on; name a file, a directory or a glob with --data"},
+		rule{o.Data.Path == "-" && o.Cluster != nil, "workers cannot read this process's standard input; save the data to a file that they can see"},
+		rule{o.Validation == "-", "--validation is read twice, so it cannot be standard input; save it to a file"},
 		oneOf("--penalty", o.Penalty, "l1", "group", "group-linf", "slope"),
 		oneOf("--solver", o.Solver, slices.Sorted(maps.Keys(methods))...),
 		oneOf("--multiclass", o.Multiclass, "multinomial", "ovr"),
@@ -148,7 +150,7 @@ func (o *Options) checkLoss() error {
 		rule{o.Quantile != 0 && o.Loss != "quantile", "--quantile needs --loss quantile"},
 		rule{o.Solver == "colgen" && !kinked, "--solver colgen needs a linear program, which " + name + " does not make; use --solver newton"},
 		rule{kinked && o.Penalty == "group", name + " with --penalty group is not supported; use --penalty group-linf, or a smooth loss such as squared-hinge"},
-		rule{kinked && o.Penalty != "l1" && (valueOf(o.L2) > 0 || o.Solver == "newton"), name + " with --penalty " + o.Penalty + " is solved as a linear program; leave out --l2 and --solver newton"},
+		rule{kinked && o.Penalty != "l1" && valueOf(o.L2) > 0, name + " with --penalty " + o.Penalty + " is solved as a linear program; leave out --l2"},
 		rule{numbers && o.Multiclass != "", "--multiclass is for classes, but " + name + " fits numbers"},
 		rule{o.Multiclass == "multinomial" && o.Loss != "logistic", "--multiclass multinomial needs --loss logistic; for " + name + " use --multiclass ovr"},
 		rule{o.Multiclass == "multinomial" && o.Penalty != "l1", "--multiclass multinomial works with --penalty l1 only; use --multiclass ovr"},

@@ -72,13 +72,17 @@ func (j *job) newFits(fold int) []*fit {
 }
 
 // width returns how many fits share a pass. Each holds data of its own, and has
-// each shard return a few vectors over all features.
+// each shard return a few vectors over all features. The width changes no model.
 func (j *job) width() int {
 	coefficients := max(1, j.info.Features)
 	if j.Multiclass == "multinomial" {
 		coefficients *= len(j.info.Classes)
 	}
-	return max(1, min(12, 2_000_000/coefficients))
+	width := min(12, 2_000_000/coefficients)
+	if j.Cluster == nil && j.Memory.Limit > 0 {
+		width = min(width, int(j.Memory.Limit/2/j.Budget))
+	}
+	return max(1, width)
 }
 
 // begin fits the empty models on all rows, and sets the strengths.

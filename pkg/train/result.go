@@ -22,7 +22,7 @@ func (j *job) model(interrupted bool) (*model.Model, error) {
 	} else {
 		m.Quantile = j.parameter()
 	}
-	chosen, short := 0, 0
+	short := 0
 	for k := range j.lambdas {
 		r := j.summed(k)
 		if k > 0 && !r.Begun {
@@ -32,14 +32,11 @@ func (j *job) model(interrupted bool) (*model.Model, error) {
 		if err != nil {
 			return nil, err
 		}
-		// Of a path that was cut short, the last model that is done is the best to use.
-		if r.Certified() || !interrupted {
-			chosen = len(m.Path)
-		}
 		if m.Path = append(m.Path, step); !r.Certified() {
 			short++
 		}
 	}
+	chosen := len(m.Path) - 1
 	if j.scores != nil {
 		m.Selection, chosen = j.selection()
 	}
