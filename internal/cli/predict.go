@@ -2,17 +2,18 @@ package cli
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"io"
-	"strconv"
+	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/fewpass/fewpass/internal/atomicfile"
 	"github.com/fewpass/fewpass/internal/fault"
-	"github.com/fewpass/fewpass/internal/table"
+	"github.com/fewpass/fewpass/internal/input"
+	"github.com/fewpass/fewpass/internal/sheet"
 	"github.com/fewpass/fewpass/pkg/model"
 )
 
@@ -23,102 +24,175 @@ func newPredictCommand() *cobra.Command {
 		Short: "Score data with a trained model",
 		Long: `Score data with a trained model.
 
-The output is CSV with one line for each row of the data, in order: the predicted
-label and the score x·β + b + offset, or for regression the score alone. Columns
-are matched by name, and the data needs no label.`,
-		Example: "  coordinator predict --model model.json --data test.csv --out scores.csv",
-		RunE: func(command *cobra.Command, args []string) error {
-			if len(args) > 0 {
-				return fault.Inputf("unexpected argument %q; if --data is a glob, put it in quotes", args[0])
-			}
-			return p.run(command.Context(), command.OutOrStdout(), command.ErrOrStderr())
-		},
+The output has one row for each row of the data, in order: the --id columns, the
+predicted label, the score x·β + b + offset, and the probability if the loss is
+logistic or the mean if it is Poisson. More than two classes each get a score and
+a probability. Columns are matched by name, and the data needs no label.`,
+		Example: `  coordinator predict --model model.json --data test.csv --out scores.csv
+  coordinator predict --model model.json --data events/ --id user,day --out scores.parquet`,
+		Args: noDataArguments,
+		RunE: func(command *cobra.Command, _ []string) error { return p.run(command) },
 	}
 	flags := command.Flags()
 	flags.SortFlags = false
-	flags.StringVar(&p.model, "model", "", "the model `file` that train wrote")
+	p.model.add(command)
+	flags.StringVar(&p.out, "out", "", "the `file` to write: Parquet if it ends in .parquet, else CSV (default: standard output)")
+	flags.StringSliceVar(&p.data.IDs, "id", nil, "`columns` to copy to the output, separated by commas")
 	addSourceFlags(command, &p.data.Path, &p.data.Format, &p.data.Text)
-	flags.StringVar(&p.out, "out", "", "the CSV `file` to write (default: standard output)")
-	flags.BoolVar(&p.data.AllowMissingColumns, "allow-missing-columns", false, "treat absent columns that the model uses as missing values")
+	flags.BoolVar(&p.data.AllowMissingColumns, "allow-missing-columns", false, allowMissingUsage)
 	return command
+}
+
+const allowMissingUsage = "treat absent columns that the model uses as missing values"
+
+// modelFlags say which model to use.
+type modelFlags struct {
+	path   string
+	lambda *float64
+}
+
+func (f *modelFlags) add(c *cobra.Command) {
+	c.Flags().StringVar(&f.path, "model", "", "the model `file` that train wrote")
+	c.Flags().Var(optionalFloat{&f.lambda}, "lambda", "use the nearest strength of the model's path (default: the one that train chose)")
+}
+
+func (f *modelFlags) load(stderr io.Writer) (*model.Model, error) {
+	if f.path == "" {
+		return nil, fault.Inputf("no model given; pass the file that train wrote with --model")
+	}
+	m, err := model.Load(f.path)
+	if err != nil || f.lambda == nil {
+		return m, err
+	}
+	at, err := m.AtLambda(*f.lambda)
+	if err != nil {
+		return nil, err
+	}
+	if k := slices.IndexFunc(m.Path, func(s model.Step) bool { return s.Lambda == at.Lambda }); k >= 0 {
+		fmt.Fprintf(stderr, "using lambda %.6g, step %d of %d on the path, the nearest to %g\n", at.Lambda, k+1, len(m.Path), *f.lambda)
+	}
+	return at, nil
+}
+
+func printNotices(stderr io.Writer, notices []string) {
+	for _, notice := range notices {
+		fmt.Fprintln(stderr, printable(notice))
+	}
 }
 
 // A prediction holds the flags of the predict command.
 type prediction struct {
-	model, out string
-	data       model.PredictOptions
+	model modelFlags
+	out   string
+	data  model.PredictOptions
 }
 
-func (p *prediction) run(ctx context.Context, stdout, stderr io.Writer) error {
-	if p.model == "" {
-		return fault.Inputf("no model given; pass the file that train wrote with --model")
-	}
-	m, err := model.Load(p.model)
+func (p *prediction) run(c *cobra.Command) error {
+	m, err := p.model.load(c.ErrOrStderr())
 	if err != nil {
 		return err
 	}
-	if err := checkOutput(cmp.Or(p.out, "-"), p.model, p.data.Path); err != nil {
+	asParquet, err := wantsParquet(p.out)
+	if err != nil {
 		return err
 	}
-	scores := newScoreWriter(m)
-	var notices []string
-	write := func(w io.Writer) (err error) {
-		notices, err = m.Predict(ctx, p.data, func(run []float64) error { return scores.write(w, run) })
+	if err := checkOutput(cmp.Or(p.out, "-"), p.model.path, p.data.Path); err != nil {
 		return err
+	}
+	var notices []string
+	var rows int64
+	write := func(w io.Writer) (err error) {
+		text, columns := sheet.NewCSV(w), predictionColumns{classes: m.Classes}
+		var out sheet.Writer = text
+		if asParquet {
+			out = sheet.NewParquet(w)
+		}
+		notices, err = m.Predict(c.Context(), p.data, func(run *model.Predictions) error {
+			rows += int64(run.Rows)
+			return out.Write(columns.of(run))
+		})
+		if err != nil {
+			return err
+		}
+		if notices = append(notices, columns.notices...); text.Guarded > 0 {
+			notices = append(notices, fmt.Sprintf("put an apostrophe before %s that a spreadsheet would run as a formula; Parquet keeps text as it is", input.Count(text.Guarded, "cell")))
+		}
+		return out.Close()
 	}
 	if p.out == "" || p.out == "-" {
-		err = write(stdout)
+		err = write(c.OutOrStdout())
 	} else if err = atomicfile.Write(p.out, write); err == nil {
-		notices = append(notices, fmt.Sprintf("wrote the scores to %s (rows: %d)", p.out, scores.rows))
+		notices = append(notices, fmt.Sprintf("wrote the scores to %s (rows: %d)", p.out, rows))
 	}
-	for _, notice := range notices {
-		fmt.Fprintln(stderr, notice)
-	}
+	printNotices(c.ErrOrStderr(), notices)
 	return err
 }
 
-// A scoreWriter writes scores as CSV.
-type scoreWriter struct {
-	model  *model.Model
-	labels map[string]string // by class, its field and a comma
-	rows   int64
-	// pending starts as the header, so that data that is refused leaves no output.
-	pending []byte
-}
-
-func newScoreWriter(m *model.Model) *scoreWriter {
-	s := &scoreWriter{model: m, labels: map[string]string{}, pending: []byte("score\n")}
-	for _, class := range m.Classes {
-		s.labels[class], s.pending = labelField(class)+",", []byte("label,score\n")
+// wantsParquet tells the format by the file's name. One that promises a third
+// format is refused, as its readers would choke on CSV.
+func wantsParquet(path string) (bool, error) {
+	switch extension := strings.ToLower(filepath.Ext(path)); extension {
+	case ".parquet", ".parq", ".pq":
+		return true, nil
+	case ".arrow", ".feather", ".ipc", ".json", ".jsonl", ".tsv", ".xls", ".xlsx", ".gz", ".bz2", ".xz", ".zst", ".zip":
+		return false, fault.Inputf("--out %s: predict writes CSV or Parquet, not %s; end the name in .csv or .parquet", path, extension)
 	}
-	return s
+	return false, nil
 }
 
-func (s *scoreWriter) write(w io.Writer, scores []float64) error {
-	for i, score := range scores {
-		s.pending = append(s.pending, s.labels[s.model.Class(score)]...)
-		s.pending = append(strconv.AppendFloat(s.pending, score, 'g', -1, 64), '\n')
-		if len(s.pending) >= 64<<10 || i == len(scores)-1 {
-			if _, err := w.Write(s.pending); err != nil {
-				return err
+// predictionColumns names the columns of the output.
+type predictionColumns struct {
+	classes []string
+	idNames []string // settled by the first run
+	notices []string
+}
+
+func (p *predictionColumns) of(run *model.Predictions) []sheet.Column {
+	var own []sheet.Column
+	add := func(name string, columns [][]float64) {
+		for k, values := range columns {
+			own = append(own, sheet.Column{Name: name, Numbers: values})
+			if len(columns) > 1 {
+				own[len(own)-1].Name += "_" + p.classes[k]
 			}
-			s.pending = s.pending[:0]
 		}
 	}
-	s.rows += int64(len(scores))
-	return nil
+	if run.Labels != nil {
+		own = append(own, sheet.Column{Name: "label", Text: run.Labels})
+	}
+	add("score", run.Scores)
+	if len(run.Probabilities) == 2 {
+		add("probability", run.Probabilities[1:])
+	} else {
+		add("probability", run.Probabilities)
+	}
+	if run.Means != nil {
+		add("mean", [][]float64{run.Means})
+	}
+	if p.idNames == nil {
+		p.nameIDs(run.IDs, own)
+	}
+	ids := make([]sheet.Column, len(run.IDs))
+	for k, id := range run.IDs {
+		ids[k] = sheet.Column{Name: p.idNames[k], Text: id.Values, Integers: id.Integers}
+	}
+	return append(ids, own...)
 }
 
-// labelField returns a class as a CSV field. One that a spreadsheet would run
-// as a formula gets an apostrophe in front; numbers and bare signs are safe.
-func labelField(class string) string {
-	_, end := table.ScanNumber([]byte(class), 0)
-	trimmed := strings.TrimLeft(class, " \t\r\n")
-	if end < len(class) && len(trimmed) > 1 && strings.ContainsAny(trimmed[:1], "=+-@") {
-		class = "'" + class
+// nameIDs renames the copied columns whose names the output needs. The true label
+// is often wanted beside the predicted one, and is often called label.
+func (p *predictionColumns) nameIDs(ids []model.IDColumn, own []sheet.Column) {
+	for _, id := range ids {
+		p.idNames = append(p.idNames, id.Name)
 	}
-	if strings.ContainsAny(class, ",;\t\"\r\n") || class != strings.TrimSpace(class) {
-		return `"` + strings.ReplaceAll(class, `"`, `""`) + `"`
+	for k, name := range p.idNames {
+		if !slices.ContainsFunc(own, func(c sheet.Column) bool { return c.Name == name }) {
+			continue
+		}
+		for slices.Contains(p.idNames, name) {
+			name = "data_" + name
+		}
+		p.idNames[k] = name
+		p.notices = append(p.notices, fmt.Sprintf("the data's column %q is written as %q, since the output has one of that name", ids[k].Name, name))
 	}
-	return class
 }

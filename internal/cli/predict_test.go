@@ -42,7 +42,7 @@ func TestPredictCommand(t *testing.T) {
 	for _, args := range []string{
 		"--model classes.json --data bad.svm --out scores.csv",
 		"--model classes.json --data bad.svm",
-		"--model classes.json --data good.svm bad.svm",
+		"--model classes.json --data good.svm --out scores.xlsx",
 		"--model classes.json --data good.svm --out good.svm",
 		"--model classes.json --data good.svm --out " + filepath.Join("absent", "scores.csv"),
 		"--model good.svm --data good.svm",
@@ -55,16 +55,5 @@ func TestPredictCommand(t *testing.T) {
 	}
 	if got, err := os.ReadFile("scores.csv"); string(got) != "label,score\n1,1.5\n-1,-1\n" {
 		t.Errorf("the file holds %q, %v", got, err)
-	}
-}
-
-func TestLabelField(t *testing.T) {
-	for class, want := range map[string]string{
-		"-1": "-1", "+1": "+1", "-": "-", "<=50K": "<=50K", "a,b": `"a,b"`, `5" disk`: `"5"" disk"`,
-		"=1+1": "'=1+1", "-1+A1": "'-1+A1", "@A1": "'@A1", "\t=A1": "\"'\t=A1\"",
-	} {
-		if got := labelField(class); got != want {
-			t.Errorf("labelField(%q) = %q, want %q", class, got, want)
-		}
 	}
 }

@@ -199,11 +199,8 @@ func (e *Encoding) matchClasses(d *rawDataset, label *columnSummary) (respelled 
 	e.ClassOf = make(map[string]int, len(label.Levels))
 	for _, level := range slices.Sorted(maps.Keys(label.Levels)) {
 		k, ok := known[level]
-		for _, spelling := range []string{level, strings.TrimSuffix(level, "."), level + "."} {
-			if ok {
-				break
-			}
-			if k, ok = matcher.Find(spelling); ok {
+		if !ok {
+			if k, ok = matcher.FindLabel(level); ok {
 				respelled = append(respelled, table.Quote(level)+" is "+table.Quote(e.Classes[k]))
 			}
 		}

@@ -33,6 +33,9 @@ type Column struct {
 // UUIDs is the type of a column of kind Other that is sure to hold identifiers.
 const UUIDs = "UUIDs"
 
+// Integers is the type of a column of kind Number whose values all fit int64.
+const Integers = "integers"
+
 // ErrInfinite is the error for an infinite value.
 var ErrInfinite = errors.New("the value is infinite; replace it with a finite number, or leave it empty")
 
@@ -120,6 +123,16 @@ func (c *Column) AddNumber(v float64) error {
 		}
 		c.Codes = append(c.Codes, code)
 	}
+	return nil
+}
+
+// AddInteger adds a whole number. As a level it keeps all of its digits, which
+// past 2^53 a float64 would not.
+func AddInteger[T int64 | uint64](c *Column, v T) error {
+	if x := float64(v); c.Kind != Text || math.Abs(x) < 1<<53 {
+		return c.AddNumber(x)
+	}
+	c.Codes = append(c.Codes, c.code(fmt.Sprint(v)))
 	return nil
 }
 

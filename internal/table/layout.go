@@ -19,7 +19,7 @@ const (
 type Field struct {
 	Name string
 	Kind Kind
-	Type string // for the kinds Time and Other, the type's name for messages
+	Type string // for the kinds Time and Other, the type's name for messages; for Number, it may be Integers
 }
 
 // A Dialect says how a file of delimited text is written.

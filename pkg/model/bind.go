@@ -15,7 +15,7 @@ import (
 
 // columnNames returns names that mark the first row of a text file as a header.
 func (m *Model) columnNames() []string {
-	names := slices.AppendSeq(slices.Clone(input.LabelNames), maps.Keys(m.Coefficients))
+	names := slices.AppendSeq(slices.Clone(input.LabelNames), maps.Keys(m.effects()))
 	if m.Input != nil {
 		names = append(names, m.Input.Label, m.Input.Weight, m.Input.Offset)
 		for _, c := range m.Input.Columns {
@@ -28,7 +28,10 @@ func (m *Model) columnNames() []string {
 // newScorer matches the model's features to the data's columns. Only those with
 // a coefficient are read, so the others may be absent or hold anything.
 func newScorer(m *Model, plan *input.Plan, allowMissing bool) (*scorer, error) {
-	s := &scorer{path: plan.Path, missingText: plan.MissingText, intercept: m.Intercept, fields: slices.Clone(plan.Fields)}
+	s := &scorer{path: plan.Path, missingText: plan.MissingText, fields: slices.Clone(plan.Fields)}
+	for _, output := range m.outputs() {
+		s.intercepts = append(s.intercepts, output.Intercept)
+	}
 	for k := range s.fields {
 		if s.fields[k].Kind != table.Indexed {
 			s.fields[k].Kind = table.Skip
@@ -39,6 +42,7 @@ func newScorer(m *Model, plan *input.Plan, allowMissing bool) (*scorer, error) {
 	if err != nil {
 		return nil, err
 	}
+	s.byName = fields
 	terms := m.terms(fields)
 	if plan.Indexed() {
 		if terms, err = s.bindIndices(m, terms, fields, plan); err != nil {
@@ -53,12 +57,14 @@ func newScorer(m *Model, plan *input.Plan, allowMissing bool) (*scorer, error) {
 		var ok bool
 		if t.field, ok = fields[t.name]; !ok {
 			absent = append(absent, t.name)
-			s.intercept += t.coefficient*t.mean + t.levels[""]
+			t.coefficient.addTo(s.intercepts, t.mean)
+			t.levels[""].addTo(s.intercepts, 1)
 			continue
 		}
 		switch field := plan.Fields[t.field]; {
 		case t.elements != nil:
 			s.fields[t.field].Kind = table.Vector
+			t.summarize(len(s.intercepts))
 		case !input.Scalar(field.Kind):
 			return nil, fault.Inputf("%s: column %s holds %s, unlike in training; convert it to numbers or text", plan.Path, table.Quote(t.name), field.Type)
 		case t.levels != nil:
@@ -77,7 +83,7 @@ func newScorer(m *Model, plan *input.Plan, allowMissing bool) (*scorer, error) {
 		lack += fmt.Sprintf("; is %s meant to be %s?", table.Quote(near), table.Quote(absent[0]))
 	}
 	switch {
-	case len(s.terms)+len(s.byIndex) == 0 || math.IsNaN(s.intercept):
+	case len(s.terms)+len(s.byIndex) == 0 || slices.ContainsFunc(s.intercepts, math.IsNaN):
 		return nil, fault.Inputf("%s (%s); check --data and --model", lack, plan.DescribeColumns())
 	case !allowMissing:
 		return nil, fault.Inputf("%s (%s); add or rename columns, or pass --allow-missing-columns to treat those values as missing",
@@ -102,7 +108,7 @@ func (s *scorer) bindIndices(m *Model, terms []term, fields map[string]int, plan
 	if m.Input != nil && m.Input.Positions > 0 {
 		return nil, fault.Inputf("%s is LIBSVM or converted from it, but the model names its features by their positions in a table; score a table of the same layout", s.path)
 	}
-	s.byIndex = make(map[uint64]float64, len(terms))
+	s.byIndex = make(map[uint64]effects, len(terms))
 	for _, t := range terms {
 		_, isColumn := fields[t.name]
 		switch index, err := strconv.ParseUint(t.name, 10, 64); {
@@ -126,7 +132,11 @@ func (s *scorer) bindOffset(m *Model, terms []term, fields map[string]int, plan 
 		return nil, fault.Inputf("%s lacks the column %s, which is the model's offset (%s); add it, with zeros to score without an offset",
 			s.path, table.Quote(m.Input.Offset), plan.DescribeColumns())
 	}
-	return append(terms, term{name: m.Input.Offset, coefficient: 1, mean: math.NaN()}), nil
+	all := make(effects, len(s.intercepts))
+	for k := range all {
+		all[k] = effect{k, 1}
+	}
+	return append(terms, term{name: m.Input.Offset, coefficient: all, mean: math.NaN()}), nil
 }
 
 // groupElements joins the terms such as v[0] and v[3] into one, where the data
@@ -179,10 +189,10 @@ func (s *scorer) fieldsByName(m *Model, plan *input.Plan) (map[string]int, error
 // does not describe is a column of numbers if the data has one of its name, and
 // else a level if its name starts with a column's and an equals sign.
 func (m *Model) terms(fields map[string]int) (terms []term) {
-	rest := maps.Clone(m.Coefficients)
+	rest := m.effects()
 	if m.Input != nil {
 		for _, c := range m.Input.Columns {
-			if !c.usedBy(m) {
+			if !c.usedBy(rest) {
 				continue
 			}
 			if c.Size > 0 {
@@ -194,7 +204,7 @@ func (m *Model) terms(fields map[string]int) (terms []term) {
 				t.coefficient, t.mean = rest[c.Name], c.Mean
 				delete(rest, c.Name)
 			} else {
-				t.levels, t.complete = make(map[string]float64, len(c.Levels)), true
+				t.levels, t.complete = make(map[string]effects, len(c.Levels)), true
 			}
 			for _, level := range c.Levels {
 				name := input.LevelName(c.Name, level)
@@ -208,15 +218,14 @@ func (m *Model) terms(fields map[string]int) (terms []term) {
 	if m.Input.sparse() {
 		mean = 0 // the value of an absent entry
 	}
-	levels := map[string]map[string]float64{}
+	levels := map[string]map[string]effects{}
 	for _, name := range slices.Sorted(maps.Keys(rest)) {
 		column, level, isLevel := splitLevel(name, fields)
 		switch {
-		case rest[name] == 0:
 		case !isLevel:
 			terms = append(terms, term{name: name, coefficient: rest[name], mean: mean})
 		case levels[column] == nil:
-			levels[column] = map[string]float64{level: rest[name]}
+			levels[column] = map[string]effects{level: rest[name]}
 			terms = append(terms, term{name: column, levels: levels[column]})
 		default:
 			levels[column][level] = rest[name]
@@ -226,9 +235,9 @@ func (m *Model) terms(fields map[string]int) (terms []term) {
 }
 
 // elementTerms takes the coefficients of a vector column out of rest.
-func (c *Column) elementTerms(rest map[string]float64) (terms []term) {
+func (c *Column) elementTerms(rest effectsByFeature) (terms []term) {
 	for k, index := range c.Indices[:min(len(c.Indices), len(c.Means))] {
-		if name := input.ElementName(c.Name, index); rest[name] != 0 {
+		if name := input.ElementName(c.Name, index); rest.has(name) {
 			terms = append(terms, term{name: name, coefficient: rest[name], mean: c.Means[k], size: c.Size})
 			delete(rest, name)
 		}

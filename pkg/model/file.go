@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 
 	"github.com/fewpass/fewpass/internal/atomicfile"
 	"github.com/fewpass/fewpass/internal/fault"
@@ -74,13 +75,46 @@ func decode(content []byte) (*Model, error) {
 
 func (m *Model) validate() error {
 	classifies := m.Loss == "hinge" || m.Loss == "squared-hinge" || m.Loss == "logistic"
-	switch n := len(m.Classes); {
+	switch {
 	case m.Loss == "":
 		return errors.New(`it has no "loss"`)
-	case n != 2 && (n != 0 || classifies):
-		return fmt.Errorf("it has %d classes, not 2", n)
-	case n == 2 && m.Classes[0] == m.Classes[1]:
-		return errors.New("its two classes are the same")
+	case classifies && len(m.Classes) == 0:
+		return fmt.Errorf("it has 0 classes, but the %s loss needs at least 2", m.Loss)
+	}
+	if err := m.checkShape(); err != nil {
+		return err
+	}
+	for k, step := range m.Path {
+		err := m.at(step).checkShape()
+		if step.Lambda < 0 || step.Coefficients == nil && step.PerClass == nil {
+			err = errors.New(`it lacks "coefficients", or has a negative "lambda"`)
+		}
+		if err != nil {
+			return fmt.Errorf("at step %d of its path, %w", k+1, err)
+		}
+	}
+	return nil
+}
+
+// checkShape checks that the classes and the coefficients belong together, so
+// that no score can be given to the wrong class.
+func (m *Model) checkShape() error {
+	switch n := len(m.Classes); {
+	case n == 1:
+		return errors.New("it has only 1 class")
+	case len(slices.Compact(slices.Sorted(slices.Values(m.Classes)))) < n:
+		return errors.New("two of its classes are the same")
+	case n <= 2 && (m.Multiclass != "" || len(m.PerClass) > 0):
+		return fmt.Errorf(`it has %d classes, but "multiclass" and "per_class" are for more than 2`, n)
+	case n <= 2:
+	case m.Multiclass != multinomial && m.Multiclass != oneVsRest:
+		return fmt.Errorf(`it has %d classes, but "multiclass" is %q, not multinomial or ovr`, n, m.Multiclass)
+	case m.Multiclass == multinomial && m.Loss != "logistic":
+		return fmt.Errorf("it is multinomial, but its loss is %q, not logistic", m.Loss)
+	case !slices.EqualFunc(m.Classes, m.PerClass, func(class string, c ClassModel) bool { return c.Class == class }):
+		return fmt.Errorf(`"per_class" does not list its %d classes in order`, n)
+	case m.Intercept != 0 || len(m.Coefficients) > 0:
+		return errors.New(`it has an intercept or coefficients outside "per_class"`)
 	}
 	return nil
 }

@@ -35,7 +35,7 @@ type Input struct {
 	// LeftOut names the columns that were found to be of no use, such as identifiers and dates.
 	LeftOut []string `json:"left_out,omitempty"`
 	// Columns holds a table's columns that made features. Of a large table, the
-	// model file keeps only those with a coefficient.
+	// model file keeps only those with a coefficient, in any class and at any strength.
 	Columns []Column `json:"columns,omitempty"`
 }
 
@@ -58,26 +58,23 @@ type Column struct {
 	Means   []float64 `json:"means,omitempty"`
 }
 
-// uses reports whether a feature has a coefficient.
-func (m *Model) uses(feature string) bool { return m.Coefficients[feature] != 0 }
-
 // usedBy reports whether any of the column's features has a coefficient.
-func (c *Column) usedBy(m *Model) bool {
+func (c *Column) usedBy(used effectsByFeature) bool {
 	switch {
 	case len(c.Levels) > 0:
-		return slices.ContainsFunc(c.Levels, func(level string) bool { return m.uses(input.LevelName(c.Name, level)) })
+		return slices.ContainsFunc(c.Levels, func(level string) bool { return used.has(input.LevelName(c.Name, level)) })
 	case c.Size > 0:
-		return slices.ContainsFunc(c.Indices, func(index uint64) bool { return m.uses(input.ElementName(c.Name, index)) })
+		return slices.ContainsFunc(c.Indices, func(index uint64) bool { return used.has(input.ElementName(c.Name, index)) })
 	}
-	return m.uses(c.Name)
+	return used.has(c.Name)
 }
 
 // keepUsedElements forgets the elements of a vector column that have no coefficient.
-func (c *Column) keepUsedElements(m *Model) {
+func (c *Column) keepUsedElements(used effectsByFeature) {
 	indices, means := c.Indices, c.Means
 	c.Indices, c.Means = nil, nil
 	for k, index := range indices[:min(len(indices), len(means))] {
-		if m.uses(input.ElementName(c.Name, index)) {
+		if used.has(input.ElementName(c.Name, index)) {
 			c.Indices, c.Means = append(c.Indices, index), append(c.Means, means[k])
 		}
 	}
@@ -97,9 +94,10 @@ func (m *Model) storedInput() *Input {
 		features += max(1, len(c.Levels), len(c.Indices))
 	}
 	if features > listedFeatures {
-		stored.Columns = slices.DeleteFunc(slices.Clone(stored.Columns), func(c Column) bool { return !c.usedBy(m) })
+		used := m.uses()
+		stored.Columns = slices.DeleteFunc(slices.Clone(stored.Columns), func(c Column) bool { return !c.usedBy(used) })
 		for k := range stored.Columns {
-			stored.Columns[k].keepUsedElements(m)
+			stored.Columns[k].keepUsedElements(used)
 		}
 	}
 	return &stored

@@ -10,6 +10,12 @@ const (
 	Stopped = "stopped" // a limit or a signal ended the search first
 )
 
+// The values of [Model.Multiclass].
+const (
+	multinomial = "multinomial"
+	oneVsRest   = "ovr"
+)
+
 // A Model is a trained linear model, as stored in the model file.
 type Model struct {
 	Format int    `json:"format"`

@@ -36,7 +36,7 @@ func load(t *testing.T, path string) *Model {
 
 func TestSaveAndLoad(t *testing.T) {
 	m := load(t, "testdata/format1.json")
-	if m.Rows != 4521 || m.Certificate.Gap != 3e-12 || m.Input.Columns[0].Mean != 48 || m.Class(0.1) != ">50K" || m.Class(0) != "<=50K" {
+	if m.Rows != 4521 || m.Certificate.Gap != 3e-12 || m.Input.Columns[0].Mean != 48 || m.Classes[1] != ">50K" {
 		t.Errorf("loaded %+v", m)
 	}
 	path := save(t, "")
@@ -80,8 +80,8 @@ func TestLoadRefusals(t *testing.T) {
 
 func predict(t *testing.T, m *Model, o PredictOptions) (scores []float64, notices string, err error) {
 	t.Helper()
-	list, err := m.Predict(t.Context(), o, func(run []float64) error {
-		scores = append(scores, run...)
+	list, err := m.Predict(t.Context(), o, func(run *Predictions) error {
+		scores = append(scores, run.Scores[0]...)
 		return nil
 	})
 	return scores, strings.Join(list, "\n"), err

@@ -1,5 +1,43 @@
 package model
 
+import (
+	"math"
+
+	"github.com/fewpass/fewpass/internal/fault"
+)
+
+// AtLambda returns the model at the step of the path whose strength is nearest
+// to lambda. Paths are spaced evenly in log λ, so that is where nearness is
+// measured. Steps are not interpolated: only they have a certificate.
+//
+// The result has no Path or Selection, and shares its coefficients with m.
+func (m *Model) AtLambda(lambda float64) (*Model, error) {
+	switch {
+	case !(lambda >= 0) || math.IsInf(lambda, 0):
+		return nil, fault.Inputf("--lambda is %v; give a finite number of 0 or more", lambda)
+	case len(m.Path) == 0 && lambda == m.Lambda:
+		return m.at(Step{Lambda: m.Lambda, Intercept: m.Intercept, Coefficients: m.Coefficients, PerClass: m.PerClass, Certificate: m.Certificate}), nil
+	case len(m.Path) == 0:
+		return nil, fault.Inputf("the model has no path, only lambda %g; leave out --lambda, or train with --path", m.Lambda)
+	}
+	const tiny = 1e-300 // gives 0 a logarithm
+	distance := func(s Step) float64 { return math.Abs(math.Log(s.Lambda+tiny) - math.Log(lambda+tiny)) }
+	nearest := m.Path[0]
+	for _, step := range m.Path {
+		if distance(step) < distance(nearest) {
+			nearest = step
+		}
+	}
+	return m.at(nearest), nil
+}
+
+func (m *Model) at(s Step) *Model {
+	at := *m
+	at.Lambda, at.Intercept, at.Coefficients, at.PerClass, at.Certificate = s.Lambda, s.Intercept, s.Coefficients, s.PerClass, s.Certificate
+	at.Path, at.Selection = nil, nil
+	return &at
+}
+
 // A ClassModel scores one of more than two classes. The class with the highest
 // score is the prediction.
 type ClassModel struct {

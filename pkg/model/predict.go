@@ -7,9 +7,7 @@ import (
 
 	"github.com/fewpass/fewpass/internal/fault"
 	"github.com/fewpass/fewpass/internal/input"
-	"github.com/fewpass/fewpass/internal/source"
 	"github.com/fewpass/fewpass/internal/table"
-	"github.com/fewpass/fewpass/internal/task"
 )
 
 // PredictOptions say what to score.
@@ -23,65 +21,118 @@ type PredictOptions struct {
 	// AllowMissingColumns scores data that lacks columns which the model uses,
 	// as if all their values were missing. Without it that is an error.
 	AllowMissingColumns bool
+	// IDs lists columns to pass through, by name or by position from 1.
+	IDs []string
 }
 
-// predictShardBytes keeps the memory of prediction small, whatever the data's size.
-const predictShardBytes = 16 << 20
+// Predictions holds what a model says of a run of rows, column by column. What
+// the model does not give is nil.
+type Predictions struct {
+	// Rows is the length of every column.
+	Rows int
+	// IDs holds the columns that [PredictOptions.IDs] names.
+	IDs []IDColumn
+	// Labels holds the predicted classes: the positive one of two if the score is
+	// above 0, and of more the one with the highest score.
+	Labels []string
+	// Scores holds x·β + b + offset: one column, or one for each of more than two classes.
+	Scores [][]float64
+	// Probabilities has a column for each of [Model.Classes], if the loss is logistic.
+	Probabilities [][]float64
+	// Means holds exp(score), if the loss is Poisson.
+	Means []float64
+}
 
-// Predict scores every row of the data, in order, and calls emit with each run
-// of scores x·β + b + offset. It returns notices of the values that it had to
-// fill in or did not know. Its memory does not grow with the number of rows.
-func (m *Model) Predict(ctx context.Context, o PredictOptions, emit func(scores []float64) error) (notices []string, err error) {
-	path, err := source.Absolute(o.Path)
+// An IDColumn is a column of the data, passed through as text.
+type IDColumn struct {
+	Name string
+	// Integers says that the data stores it in a type that fits int64.
+	Integers bool
+	// Values are as written, with "" for a null.
+	Values []string
+}
+
+// Predict scores every row of the data, in order, and calls emit with each run of
+// rows. The run's memory is reused when emit returns, and does not grow with the
+// data. The notices tell of values that had to be filled in or were unknown.
+func (m *Model) Predict(ctx context.Context, o PredictOptions, emit func(*Predictions) error) (notices []string, err error) {
+	s, err := m.newScan(ctx, o, o.IDs...)
 	if err != nil {
 		return nil, err
 	}
-	if m.Input != nil && len(o.Text.Missing) == 0 {
-		o.Text.Missing = m.Input.NAValues
+	p := &Predictions{Scores: make([][]float64, s.window.width)}
+	if m.probabilistic() {
+		p.Probabilities = make([][]float64, len(m.Classes))
 	}
-	// Scores cannot be taken back, so the cuts must be right the first time.
-	survey := input.Survey{Path: path, Format: o.Format, Text: o.Text, ShardBytes: predictShardBytes, Names: m.columnNames(), Scan: true}
-	survey.Sparse = m.Input.sparse()
-	plan, err := survey.Plan(ctx, &task.Host{})
-	if err != nil {
-		return nil, err
+	for _, name := range o.IDs {
+		id, err := s.addID(name)
+		if err != nil {
+			return nil, err
+		}
+		p.IDs = append(p.IDs, id)
 	}
-	s, err := newScorer(m, plan, o.AllowMissingColumns)
-	if err != nil {
-		return nil, err
-	}
-	var rows int64
-	tallies := make([]tally, len(s.terms))
-	err = input.Stream(ctx, plan, s.fields, s.score, func(run scored) error {
-		for k, t := range run.tallies {
-			if t.problem != "" {
-				return fault.Inputf("%s, row %d, column %s: %s", path, rows+int64(t.row)+1, table.Quote(s.terms[k].name), t.problem)
+	return s.run(ctx, func(shard *decoded, w *window) error {
+		p.Rows = w.end - w.start
+		for k, field := range s.verbatim {
+			id, c := &p.IDs[k], &shard.text.Columns[field]
+			id.Values = id.Values[:0]
+			for _, code := range c.Codes[w.start:w.end] {
+				id.Values = append(id.Values, c.Levels[code])
 			}
-			tallies[k].add(t)
 		}
-		if i := slices.IndexFunc(run.scores, func(z float64) bool { return math.IsNaN(z - z) }); i >= 0 {
-			return fault.Inputf("%s: the score of row %d overflows; check that row's values", path, rows+int64(i)+1)
+		if err := p.set(m, s, w); err != nil {
+			return err
 		}
-		rows += int64(len(run.scores))
-		return emit(run.scores)
+		return emit(p)
 	})
-	if err != nil {
-		return nil, err
-	}
-	if rows == 0 {
-		return nil, fault.Inputf("%s has no rows; check --data", path)
-	}
-	return slices.Concat(plan.Notices, s.notices, s.report(tallies)), nil
 }
 
-// Class returns the class that a score predicts: the positive one if it is above
-// zero. It returns "" for a regression model.
-func (m *Model) Class(score float64) string {
-	switch {
-	case len(m.Classes) != 2:
-		return ""
-	case score > 0:
-		return m.Classes[1]
+func (s *scan) addID(name string) (IDColumn, error) {
+	k, err := s.plan.FindColumn("--id", name)
+	if err != nil {
+		return IDColumn{}, err
 	}
-	return m.Classes[0]
+	field := s.plan.Fields[k]
+	switch {
+	case slices.Contains(s.verbatim, k):
+		return IDColumn{}, fault.Inputf("--id names the column %s twice; name it once", table.Quote(field.Name))
+	case !input.Scalar(field.Kind) && field.Kind != table.Time && field.Type != table.UUIDs:
+		return IDColumn{}, fault.Inputf("--id: column %s of %s holds %s; choose a column of numbers, text, dates or UUIDs", table.Quote(field.Name), s.path, field.Type)
+	}
+	s.verbatim = append(s.verbatim, k)
+	return IDColumn{Name: field.Name, Integers: field.Type == table.Integers}, nil
+}
+
+// set derives the columns from a window of scores.
+func (p *Predictions) set(m *Model, s *scan, w *window) error {
+	p.Labels, p.Means = p.Labels[:0], p.Means[:0]
+	for _, columns := range [][][]float64{p.Scores, p.Probabilities} {
+		for k := range columns {
+			columns[k] = slices.Grow(columns[k][:0], p.Rows)[:p.Rows]
+		}
+	}
+	logs := make([]float64, len(p.Probabilities))
+	for i := range p.Rows {
+		scores := w.row(w.start + i)
+		for k, z := range scores {
+			p.Scores[k][i] = z
+		}
+		if len(m.Classes) > 0 {
+			p.Labels = append(p.Labels, m.Classes[classOf(scores)])
+		}
+		if len(logs) > 0 {
+			m.logProbabilities(logs, scores)
+			for k, l := range logs {
+				p.Probabilities[k][i] = math.Exp(l)
+			}
+		}
+		if m.Loss == "poisson" {
+			mean, err := s.mean(w, w.start+i)
+			if err != nil {
+				return err
+			}
+			p.Means = append(p.Means, mean)
+		}
+	}
+	return nil
 }

@@ -12,12 +12,13 @@ import (
 
 // A scorer holds a model's coefficients in terms of one data set's columns.
 type scorer struct {
-	path      string
-	intercept float64            // with the share of columns that the data lacks
-	fields    []table.Field      // how to read the data
-	terms     []term             // for columns
-	byIndex   map[uint64]float64 // for sparse rows
-	notices   []string
+	path       string
+	intercepts []float64          // by output, with the share of columns that the data lacks
+	byName     map[string]int     // the data's fields, by their names in training
+	fields     []table.Field      // how to read the data
+	terms      []term             // for columns
+	byIndex    map[uint64]effects // for sparse rows
+	notices    []string
 
 	missingText   func(level string) bool
 	refuseMissing bool // as training did
@@ -28,34 +29,33 @@ type term struct {
 	name  string
 	field int
 	// A numeric column has a coefficient, and a mean that is NaN if unknown.
-	coefficient, mean float64
+	coefficient effects
+	mean        float64
 	// A text column has a coefficient for each level. If complete, the levels
 	// are all those of the training data. The matcher finds them in known.
-	levels   map[string]float64
+	levels   map[string]effects
 	complete bool
 	known    []string
 	matcher  *input.Matcher
 	// A vector column has elements by index, and a size that is 0 if unknown.
 	elements map[uint64]element
 	size     int64
+	last     uint64    // the largest of those indices
+	atMeans  []float64 // by output, the share of a vector that is missing
 }
 
-type element struct{ coefficient, mean float64 }
+type element struct {
+	coefficient effects
+	mean        float64
+}
 
 // A tally counts what was unusual in one column.
 type tally struct {
 	missing, unseen int64
 	example         string // of an unseen level
-	// problem says why row, the first such of a run, cannot be scored.
+	// problem says why row, the first such of its shard, cannot be scored.
 	problem string
 	row     int
-}
-
-func (t *tally) add(next tally) {
-	if t.unseen == 0 {
-		t.example = next.example
-	}
-	t.missing, t.unseen = t.missing+next.missing, t.unseen+next.unseen
 }
 
 func (t *tally) refuse(row int, problem string) {
@@ -66,109 +66,168 @@ func (t *tally) refuse(row int, problem string) {
 
 const missingRefused = "the value is missing, and the model was trained with --missing error; fill it in"
 
+// A boundShard is a decoded shard whose levels and indices have been looked up
+// in the model, once for all of its rows.
+type boundShard struct {
+	*scorer
+	data    *table.Builder
+	byCode  [][]levelEffects // by term of text
+	bySlot  [][]element      // by term of vectors
+	entries []effects        // by slot of the sparse rows
+	// skip marks the rows whose scores nobody wants, so that they raise no fault.
+	// It is nil if there are none.
+	skip []bool
+}
+
+type levelEffects struct {
+	coefficient     effects
+	unseen, refused bool
+}
+
+func (s *scorer) bind(b *table.Builder) *boundShard {
+	bound := &boundShard{scorer: s, data: b, byCode: make([][]levelEffects, len(s.terms)), bySlot: make([][]element, len(s.terms))}
+	for k := range s.terms {
+		switch t, c := &s.terms[k], &b.Columns[s.terms[k].field]; {
+		case t.levels != nil:
+			bound.byCode[k] = make([]levelEffects, len(c.Levels))
+			for code, level := range c.Levels {
+				if at, known := t.matcher.Find(level); known {
+					bound.byCode[k][code].coefficient = t.levels[t.known[at]]
+				} else {
+					bound.byCode[k][code] = levelEffects{unseen: t.complete, refused: s.refuseMissing && s.missingText(level)}
+				}
+			}
+		case t.elements != nil:
+			bound.bySlot[k] = make([]element, len(c.Vectors.Indices))
+			for slot, index := range c.Vectors.Indices {
+				bound.bySlot[k][slot] = t.elements[index]
+			}
+		}
+	}
+	bound.entries = make([]effects, len(b.Sparse.Indices))
+	for slot, index := range b.Sparse.Indices {
+		bound.entries[slot] = s.byIndex[index]
+	}
+	return bound
+}
+
+// A window holds the scores of the rows of a shard from start to end. A shard's
+// scores for 1,000 classes could be many times its size, so they never exist at once.
+type window struct {
+	start, end int
+	width      int       // outputs
+	scores     []float64 // row by row
+}
+
+func (w *window) row(i int) []float64 { return w.scores[(i-w.start)*w.width:][:w.width] }
+
+func (b *boundShard) skips(row int) bool { return b.skip != nil && b.skip[row] }
+
+// score fills the window, and adds to the tallies, which go by term.
+func (b *boundShard) score(w *window, tallies []tally) {
+	for i := w.start; i < w.end; i++ {
+		copy(w.row(i), b.intercepts)
+	}
+	for k := range b.terms {
+		switch t, c := &b.terms[k], &b.data.Columns[b.terms[k].field]; {
+		case t.levels != nil:
+			b.addLevels(w, b.byCode[k], c, &tallies[k])
+		case t.elements != nil:
+			b.addVectors(w, t, b.bySlot[k], c.Vectors, &tallies[k])
+		default:
+			b.addNumbers(w, t, c.Numbers, &tallies[k])
+		}
+	}
+	sparse := &b.data.Sparse
+	for i := w.start; i < min(w.end, len(sparse.Ends)); i++ {
+		scores := w.row(i)
+		for entry := firstEntry(sparse, i); entry < sparse.Ends[i]; entry++ {
+			b.entries[sparse.Slots[entry]].addTo(scores, sparse.Value(entry))
+		}
+	}
+}
+
+func firstEntry(s *table.Sparse, row int) int {
+	if row == 0 {
+		return 0
+	}
+	return s.Ends[row-1]
+}
+
 // fill counts a missing number, for which the given mean stands in.
-func (s *scorer) fill(seen *tally, row int, mean float64) {
+func (b *boundShard) fill(seen *tally, row int, mean float64) {
+	if b.skips(row) {
+		return
+	}
 	seen.missing++
 	if math.IsNaN(mean) {
 		seen.refuse(row, "the value is missing, and the model stores no mean for it; fill it in")
-	} else if s.refuseMissing {
+	} else if b.refuseMissing {
 		seen.refuse(row, missingRefused)
 	}
 }
 
-type scored struct {
-	scores  []float64
-	tallies []tally // by term
-}
-
-func (s *scorer) score(b *table.Builder) (scored, error) {
-	run := scored{slices.Repeat([]float64{s.intercept}, b.Rows), make([]tally, len(s.terms))}
-	for k := range s.terms {
-		switch t, c := &s.terms[k], &b.Columns[s.terms[k].field]; {
-		case t.levels != nil:
-			run.tallies[k] = s.addLevels(run.scores, t, c)
-		case t.elements != nil:
-			run.tallies[k] = s.addVectors(run.scores, t, c.Vectors)
-		default:
-			run.tallies[k] = s.addNumbers(run.scores, t, c.Numbers)
-		}
-	}
-	bySlot := make([]float64, len(b.Sparse.Indices))
-	for slot, index := range b.Sparse.Indices {
-		bySlot[slot] = s.byIndex[index]
-	}
-	entry := 0
-	for row, end := range b.Sparse.Ends {
-		for ; entry < end; entry++ {
-			run.scores[row] += bySlot[b.Sparse.Slots[entry]] * b.Sparse.Value(entry)
-		}
-	}
-	return run, nil
-}
-
-func (s *scorer) addNumbers(scores []float64, t *term, values []float64) (seen tally) {
-	for i, v := range values {
+func (b *boundShard) addNumbers(w *window, t *term, values []float64, seen *tally) {
+	for i := w.start; i < w.end; i++ {
+		v := values[i]
 		if math.IsNaN(v) {
 			v = t.mean
-			s.fill(&seen, i, v)
+			b.fill(seen, i, v)
 		}
-		scores[i] += t.coefficient * v
+		t.coefficient.addTo(w.row(i), v)
 	}
-	return seen
 }
 
-func (s *scorer) addLevels(scores []float64, t *term, c *table.Column) (seen tally) {
-	byCode, unseen, refused := make([]float64, len(c.Levels)), make([]bool, len(c.Levels)), make([]bool, len(c.Levels))
-	for code, level := range c.Levels {
-		k, known := t.matcher.Find(level)
-		if known {
-			byCode[code] = t.levels[t.known[k]]
-		}
-		unseen[code], refused[code] = t.complete && !known, s.refuseMissing && !known && s.missingText(level)
-	}
-	for i, code := range c.Codes {
-		scores[i] += byCode[code]
-		if refused[code] {
+func (b *boundShard) addLevels(w *window, byCode []levelEffects, c *table.Column, seen *tally) {
+	for i := w.start; i < w.end; i++ {
+		switch level := &byCode[c.Codes[i]]; {
+		case b.skips(i):
+		case level.refused:
 			seen.refuse(i, missingRefused)
-		} else if unseen[code] {
-			seen.add(tally{unseen: 1, example: c.Levels[code]})
+		case level.unseen:
+			if seen.unseen++; seen.unseen == 1 {
+				seen.example = c.Levels[c.Codes[i]]
+			}
+		default:
+			level.coefficient.addTo(w.row(i), 1)
 		}
 	}
-	return seen
 }
 
-func (s *scorer) addVectors(scores []float64, t *term, v *table.Vectors) (seen tally) {
-	var atMeans float64 // the share of a vector that is missing
-	var last uint64
-	for _, last = range slices.Sorted(maps.Keys(t.elements)) {
-		atMeans += t.elements[last].coefficient * t.elements[last].mean
+// summarize sets what a term of vectors needs for rows that are missing or short.
+func (t *term) summarize(outputs int) {
+	t.atMeans = make([]float64, outputs)
+	for _, t.last = range slices.Sorted(maps.Keys(t.elements)) {
+		e := t.elements[t.last]
+		e.coefficient.addTo(t.atMeans, e.mean)
+		if math.IsNaN(e.mean) {
+			t.mean = e.mean
+		}
 	}
-	bySlot := make([]element, len(v.Indices))
-	for slot, index := range v.Indices {
-		bySlot[slot] = t.elements[index]
-	}
-	entry := 0
-	for row, end := range v.Ends {
-		switch size := v.Sizes[row]; {
+}
+
+func (b *boundShard) addVectors(w *window, t *term, bySlot []element, v *table.Vectors, seen *tally) {
+	for i := w.start; i < w.end; i++ {
+		scores := w.row(i)
+		switch size := v.Sizes[i]; {
+		case b.skips(i):
 		case size == table.Absent:
-			scores[row] += atMeans
-			s.fill(&seen, row, atMeans)
-		case t.size > 0 && size != t.size || uint64(size) <= last:
-			seen.refuse(row, fmt.Sprintf("the vector has %s, unlike those in training; give it the same ones", input.Count(size, "element")))
+			for k, share := range t.atMeans {
+				scores[k] += share
+			}
+			b.fill(seen, i, t.mean)
+		case t.size > 0 && size != t.size || uint64(size) <= t.last:
+			seen.refuse(i, fmt.Sprintf("the vector has %s, unlike those in training; give it the same ones", input.Count(size, "element")))
 		}
-		for ; entry < end; entry++ {
+		for entry := firstEntry(&v.Sparse, i); entry < v.Ends[i]; entry++ {
 			e, x := bySlot[v.Slots[entry]], v.Value(entry)
-			if e.coefficient == 0 {
-				continue
-			}
-			if math.IsNaN(x) {
+			if e.coefficient != nil && math.IsNaN(x) {
 				x = e.mean
-				s.fill(&seen, row, x)
+				b.fill(seen, i, x)
 			}
-			scores[row] += e.coefficient * x
+			e.coefficient.addTo(scores, x)
 		}
 	}
-	return seen
 }
 
 func (s *scorer) report(tallies []tally) (notices []string) {

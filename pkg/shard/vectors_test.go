@@ -96,7 +96,7 @@ func TestSparkVectors(t *testing.T) {
 		huge := open(`{"type":0,"size":2000000000,"indices":[7,1999999999],"values":[1,2]}`, `{"type":0,"size":2000000000,"indices":[7],"values":[3]}`)
 		_, got = load(t, huge)
 		same(t, []any{got.Names, got.Rows}, []any{[]string{"f[7]", "f[1999999999]"}, [][]float64{{1, 2}, {3, 0}}})
-		if _, err := m.Predict(t.Context(), model.PredictOptions{Path: huge.Path}, func([]float64) error { return nil }); !fault.IsInput(err) {
+		if _, err := m.Predict(t.Context(), model.PredictOptions{Path: huge.Path}, func(*model.Predictions) error { return nil }); !fault.IsInput(err) {
 			t.Errorf("vectors of another size give %v", err)
 		}
 		expectRefusal(t, open(`{"type":1,"values":[1]}`, `{"type":0,"size":1,"indices":[1],"values":[3]}`), "row 2", "outside the vector's size")
@@ -105,8 +105,8 @@ func TestSparkVectors(t *testing.T) {
 
 func predict(t *testing.T, m *model.Model, path string) (scores []float64) {
 	t.Helper()
-	_, err := m.Predict(t.Context(), model.PredictOptions{Path: path}, func(run []float64) error {
-		scores = append(scores, run...)
+	_, err := m.Predict(t.Context(), model.PredictOptions{Path: path}, func(run *model.Predictions) error {
+		scores = append(scores, run.Scores[0]...)
 		return nil
 	})
 	must(t, err)
@@ -146,7 +146,7 @@ func TestPredictionRepeatsTheEncoding(t *testing.T) {
 		"base,code,x\n1,3,\n":        "trained with --missing error",
 		"base,Code,x\n1,3,1\n":       `is "Code" meant to be "code"?`,
 	} {
-		_, err := m.Predict(t.Context(), model.PredictOptions{Path: save(t, content)}, func([]float64) error { return nil })
+		_, err := m.Predict(t.Context(), model.PredictOptions{Path: save(t, content)}, func(*model.Predictions) error { return nil })
 		if !fault.IsInput(err) || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}

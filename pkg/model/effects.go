@@ -1,0 +1,63 @@
+package model
+
+// An effect is a feature's coefficient in one output. A model has one output,
+// its score, or one for each of more than two classes.
+type effect struct {
+	output int
+	value  float64
+}
+
+// effects holds the nonzero coefficients of one feature. In a sparse model most
+// features serve few classes, so scoring costs far less than classes × entries.
+type effects []effect
+
+// addTo adds the feature's share to the scores of a row in which it has the value x.
+func (e effects) addTo(scores []float64, x float64) {
+	for _, c := range e {
+		scores[c.output] += c.value * x
+	}
+}
+
+type effectsByFeature map[string]effects
+
+func (e effectsByFeature) has(feature string) bool {
+	_, ok := e[feature]
+	return ok
+}
+
+// outputs returns the intercept and the coefficients of each output.
+func (m *Model) outputs() []ClassModel {
+	if len(m.PerClass) > 0 {
+		return m.PerClass
+	}
+	return []ClassModel{{Intercept: m.Intercept, Coefficients: m.Coefficients}}
+}
+
+// effects returns the coefficients by feature, leaving the path aside.
+func (m *Model) effects() effectsByFeature {
+	byFeature := effectsByFeature{}
+	for k, output := range m.outputs() {
+		for feature, value := range output.Coefficients {
+			if value != 0 {
+				byFeature[feature] = append(byFeature[feature], effect{k, value})
+			}
+		}
+	}
+	return byFeature
+}
+
+// uses returns the features that have a coefficient in any class, at any step
+// of the path. Only the keys count.
+func (m *Model) uses() effectsByFeature {
+	used := m.effects()
+	for _, step := range m.Path {
+		for _, output := range m.at(step).outputs() {
+			for feature, value := range output.Coefficients {
+				if value != 0 {
+					used[feature] = nil
+				}
+			}
+		}
+	}
+	return used
+}

@@ -1,0 +1,177 @@
+package model
+
+import (
+	"context"
+	"math"
+	"runtime"
+	"slices"
+	"sync"
+
+	"github.com/fewpass/fewpass/internal/fault"
+	"github.com/fewpass/fewpass/internal/input"
+	"github.com/fewpass/fewpass/internal/source"
+	"github.com/fewpass/fewpass/internal/table"
+	"github.com/fewpass/fewpass/internal/task"
+)
+
+// These sizes keep the memory of scoring small, whatever the data's size.
+const (
+	predictShardBytes = 4 << 20
+	windowScores      = 16 << 10
+)
+
+// A scan scores the rows of one data set in order, for prediction or evaluation.
+type scan struct {
+	*scorer
+	plan *input.Plan
+	// verbatim lists the fields that are also wanted as they are written.
+	verbatim []int
+	// before, if set, sees each shard ahead of its scores, and may mark rows to skip.
+	before func(*decoded) error
+
+	rows    int64 // in the shards that are done
+	tallies []tally
+	window  window
+}
+
+// A decoded shard is ready to be scored.
+type decoded struct {
+	*boundShard
+	text *table.Builder // the scan's verbatim fields, if it has any
+}
+
+// newScan surveys the data. Names are columns that the caller expects it to have.
+func (m *Model) newScan(ctx context.Context, o PredictOptions, names ...string) (*scan, error) {
+	if err := m.checkShape(); err != nil {
+		return nil, fault.Inputf("the model cannot score data: %w", err)
+	}
+	path, err := source.Absolute(o.Path)
+	if err != nil {
+		return nil, err
+	}
+	if m.Input != nil && len(o.Text.Missing) == 0 {
+		o.Text.Missing = m.Input.NAValues
+	}
+	// Scores cannot be taken back, so the cuts must be right the first time.
+	survey := input.Survey{
+		Path: path, Format: o.Format, Text: o.Text, ShardBytes: predictShardBytes,
+		Names: append(m.columnNames(), names...), Sparse: m.Input.sparse(), Scan: true,
+	}
+	plan, err := survey.Plan(ctx, &task.Host{})
+	if err != nil {
+		return nil, err
+	}
+	s, err := newScorer(m, plan, o.AllowMissingColumns)
+	if err != nil {
+		return nil, err
+	}
+	return &scan{scorer: s, plan: plan, tallies: make([]tally, len(s.terms)), window: window{width: len(s.intercepts)}}, nil
+}
+
+// run calls visit with every window of scores, and returns the notices. A few
+// shards are decoded ahead on the other cores, as that is most of the work.
+func (s *scan) run(ctx context.Context, visit func(*decoded, *window) error) ([]string, error) {
+	type result struct {
+		shard *decoded
+		err   error
+	}
+	var running sync.WaitGroup
+	defer running.Wait()
+	var pending []chan result
+	for next := 0; next < len(s.plan.Shards) || len(pending) > 0; pending = pending[1:] {
+		for ; next < len(s.plan.Shards) && len(pending) < runtime.GOMAXPROCS(0); next++ {
+			number, done := next, make(chan result, 1)
+			pending = append(pending, done)
+			running.Go(func() {
+				shard, err := s.decode(ctx, number)
+				done <- result{shard, err}
+			})
+		}
+		r := <-pending[0]
+		if r.err == nil {
+			r.err = s.scoreShard(ctx, r.shard, visit)
+		}
+		if r.err != nil {
+			return nil, r.err
+		}
+	}
+	if s.rows == 0 {
+		return nil, fault.Inputf("%s has no rows; check --data", s.path)
+	}
+	return slices.Concat(s.plan.Notices, s.notices, s.report(s.tallies)), nil
+}
+
+func (s *scan) decode(ctx context.Context, number int) (*decoded, error) {
+	b, err := s.plan.Read(ctx, &task.Host{}, number, s.fields)
+	if err != nil {
+		return nil, err
+	}
+	shard := &decoded{boundShard: s.bind(b)}
+	if len(s.verbatim) > 0 {
+		shard.text, err = s.plan.ReadVerbatim(ctx, &task.Host{}, number, s.verbatim)
+	}
+	return shard, err
+}
+
+func (s *scan) scoreShard(ctx context.Context, shard *decoded, visit func(*decoded, *window) error) error {
+	defer shard.data.Release()
+	if shard.text != nil {
+		defer shard.text.Release()
+	}
+	if s.before != nil {
+		if err := s.before(shard); err != nil {
+			return err
+		}
+	}
+	w := &s.window
+	for w.start = 0; w.start < shard.data.Rows; w.start = w.end {
+		if ctx.Err() != nil {
+			return context.Cause(ctx)
+		}
+		w.end = min(w.start+max(windowScores/w.width, 1), shard.data.Rows)
+		n := (w.end - w.start) * w.width
+		w.scores = slices.Grow(w.scores[:0], n)[:n]
+		shard.score(w, s.tallies)
+		if err := s.check(shard, w); err != nil {
+			return err
+		}
+		if err := visit(shard, w); err != nil {
+			return err
+		}
+	}
+	s.rows += int64(shard.data.Rows)
+	return nil
+}
+
+// check refuses a window in which some row has no true score.
+func (s *scan) check(shard *decoded, w *window) error {
+	for k, t := range s.tallies {
+		if t.problem != "" {
+			return s.refuse(t.row, s.terms[k].name, t.problem)
+		}
+	}
+	for at, z := range w.scores {
+		if math.IsNaN(z-z) && !shard.skips(w.start+at/w.width) {
+			return s.overflow("score", w.start+at/w.width)
+		}
+	}
+	return nil
+}
+
+// refuse returns the error for a value in a row of the current shard.
+func (s *scan) refuse(row int, column, problem string) error {
+	return fault.Inputf("%s, row %d, column %s: %s", s.path, s.rows+int64(row)+1, table.Quote(column), problem)
+}
+
+func (s *scan) overflow(what string, row int) error {
+	return fault.Inputf("%s: the %s of row %d overflows; check that row's values", s.path, what, s.rows+int64(row)+1)
+}
+
+// mean returns the count that a Poisson model expects of a row in the window.
+func (s *scan) mean(w *window, row int) (float64, error) {
+	mean := math.Exp(w.row(row)[0])
+	if math.IsInf(mean, 0) {
+		return 0, s.overflow("mean", row)
+	}
+	return mean, nil
+}
