@@ -42,7 +42,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(newTrainCommand(), newPredictCommand(), newInspectCommand(), newConvertCommand())
+	root.AddCommand(newTrainCommand(), newPredictCommand(), newEvaluateCommand(), newInspectCommand(), newConvertCommand())
 	// Whatever fails before a command starts its work is a matter of usage.
 	started := false
 	for _, command := range root.Commands() {
