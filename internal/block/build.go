@@ -1,5 +1,7 @@
 package block
 
+import "github.com/fewpass/fewpass/internal/scratch"
+
 // A Column is one feature's values in the rows of a block.
 type Column struct {
 	Feature int32
@@ -95,13 +97,13 @@ func newPart(l layout, columns, entries int) Part {
 	p := Part{Features: make([]int32, 0, columns)}
 	if l >= sparse64 {
 		p.Start = make([]int64, 1, columns+1)
-		p.Index = make([]int32, 0, entries)
+		p.Index = scratch.Make[int32](entries)[:0]
 	}
 	switch l {
 	case dense64, sparse64:
-		p.F64 = make([]float64, 0, entries)
+		p.F64 = scratch.Make[float64](entries)[:0]
 	case dense32, sparse32:
-		p.F32 = make([]float32, 0, entries)
+		p.F32 = scratch.Make[float32](entries)[:0]
 	}
 	return p
 }

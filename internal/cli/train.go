@@ -5,6 +5,7 @@ import (
 	"io"
 	"math"
 	"os"
+	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -55,6 +56,8 @@ func newTrainCommand() *cobra.Command {
 	f.BoolVar(&t.screen, "screen", true, "remove features and rows that safe tests rule out")
 	f.Var(byteSize{&o.Budget}, "budget", "memory for the rows and columns that a solver holds (default 256MiB)")
 	f.IntVar(&o.HoldFeatures, "hold-features", 0, "hold at most this many columns at a time")
+	f.StringVar(&o.Checkpoint, "checkpoint", "", "save the solver's state in this `directory`, and go on from it if it has one")
+	f.DurationVar(&o.CheckpointEvery, "checkpoint-every", time.Second, "the least time between two checkpoints")
 	addMemoryFlags(command, &o.Memory)
 	t.cluster.add(command)
 	return command

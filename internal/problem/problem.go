@@ -21,7 +21,9 @@ import (
 //
 // over the rows that Data holds, with x centred as the Frame says.
 type Problem struct {
-	Data      task.Executor
+	Data task.Executor
+	// Local is set if Data answers in this process, so that its rounds are no passes.
+	Local     bool
 	Frame     pass.Frame
 	Loss      objective.Loss
 	Intercept bool

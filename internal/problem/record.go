@@ -68,3 +68,19 @@ func Uncertified(records []*Record) []*Record {
 	}
 	return open
 }
+
+// Copies returns the records as a checkpoint keeps them.
+func Copies(records []*Record) []Record {
+	copies := make([]Record, len(records))
+	for k, r := range records {
+		copies[k] = *r
+	}
+	return copies
+}
+
+// Restore sets the records to what Copies returned.
+func Restore(records []*Record, copies []Record) {
+	for k := range min(len(records), len(copies)) {
+		*records[k] = copies[k]
+	}
+}

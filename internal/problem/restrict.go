@@ -32,7 +32,7 @@ func (h *Held) Restricted() *Problem {
 	for k := range blocks {
 		blocks[k] = h.block(k*h.Rows()/count, (k+1)*h.Rows()/count)
 	}
-	sub.Data = blocks
+	sub.Data, sub.Local = blocks, true
 	return &sub
 }
 
@@ -103,7 +103,7 @@ func (p *Problem) Sampled(sample *pass.Excerpt) *Problem {
 			sub.Weight += piece.Block.RowWeight(i)
 		}
 	}
-	if sub.Data = blocks; sub.Rows == 0 {
+	if sub.Data, sub.Local = blocks, true; sub.Rows == 0 {
 		return nil
 	}
 	return &sub

@@ -10,6 +10,7 @@ import (
 	"github.com/fewpass/fewpass/internal/kernel"
 	"github.com/fewpass/fewpass/internal/pass"
 	"github.com/fewpass/fewpass/internal/problem"
+	"github.com/fewpass/fewpass/internal/resume"
 	"github.com/fewpass/fewpass/internal/task"
 )
 
@@ -29,8 +30,8 @@ func (r *router) solveByGram(ctx context.Context) error {
 		return err
 	}
 	p := *r.Problem
-	p.Data = newGram(&p, r.empty.Point, d)
-	if err := r.solveInTurn(ctx, &p, r.records); !errors.Is(err, errCancellation) {
+	p.Data, p.Local = newGram(&p, r.empty.Point, d), true
+	if err := r.solveInTurn(resume.Record(ctx, nil), 0, &p, r.records); !errors.Is(err, errCancellation) {
 		return err
 	}
 	return nil

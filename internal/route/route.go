@@ -16,6 +16,7 @@ import (
 
 	"github.com/fewpass/fewpass/internal/pass"
 	"github.com/fewpass/fewpass/internal/problem"
+	"github.com/fewpass/fewpass/internal/resume"
 	"github.com/fewpass/fewpass/internal/task"
 	"github.com/fewpass/fewpass/pkg/colgen"
 )
@@ -68,20 +69,35 @@ func Solve(ctx context.Context, p *problem.Problem, empty *problem.Empty, sample
 	if p.Frame.Classes > 0 {
 		return r.solveMultinomial(ctx)
 	}
+	r.sample = p.Sampled(sample)
+	var direct struct{ Records []problem.Record } // after the routes that come before passes
+	ctx, frame, resumed, err := resume.Open(ctx, "route", &direct)
+	if err != nil {
+		return err
+	}
+	if problem.Restore(records, direct.Records); !resumed {
+		if err := r.solveDirectly(ctx); err != nil {
+			return err
+		}
+		direct.Records = problem.Copies(records)
+		if err := frame.Save(ctx); err != nil {
+			return err
+		}
+	}
+	return r.solveByPasses(ctx)
+}
+
+// solveDirectly tries the routes that solve at the coordinator.
+func (r *router) solveDirectly(ctx context.Context) error {
 	if r.wantsGram() {
 		if err := r.solveByGram(ctx); err != nil || len(r.open()) == 0 {
 			return err
 		}
 	}
-	r.sample = p.Sampled(sample)
-	hold, err := r.wantsHeld(ctx)
-	if hold {
-		err = r.solveHeld(ctx)
-	}
-	if err != nil {
+	if hold, err := r.wantsHeld(ctx); !hold {
 		return err
 	}
-	return r.solveByPasses(ctx)
+	return r.solveHeld(ctx)
 }
 
 type router struct {
@@ -91,7 +107,7 @@ type router struct {
 	records []*problem.Record
 
 	sample *problem.Problem // or nil
-	// sampled is the solution on the sample at the first λ, if it was needed early.
+	// sampled is the solution on the sample at the only λ, if that was needed early.
 	sampled *problem.Estimate
 }
 
@@ -138,11 +154,7 @@ func (r *router) solveHeld(ctx context.Context) error {
 	if len(features) < needed {
 		return nil
 	}
-	held := r.Hold(features)
-	if err := held.FetchRows(ctx); err != nil {
-		return err
-	}
-	return colgen.Columns(ctx, held, r.empty, r.open(), r.options)
+	return colgen.Columns(ctx, r.Problem, features, r.empty, r.open(), r.options)
 }
 
 // solveMultinomial holds all the data if it fits, and runs Newton's method.
@@ -159,7 +171,7 @@ func (r *router) solveMultinomial(ctx context.Context) error {
 		}
 		r.Problem = r.Sampled(all)
 	}
-	return r.solveInTurn(ctx, r.Problem, r.records)
+	return r.solveInTurn(ctx, 0, r.Problem, r.records)
 }
 
 func none(int32) bool { return false }

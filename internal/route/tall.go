@@ -2,11 +2,13 @@ package route
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"slices"
 
 	"github.com/fewpass/fewpass/internal/lockstep"
 	"github.com/fewpass/fewpass/internal/problem"
+	"github.com/fewpass/fewpass/internal/resume"
 	"github.com/fewpass/fewpass/internal/screen"
 	"github.com/fewpass/fewpass/internal/task"
 	"github.com/fewpass/fewpass/pkg/colgen"
@@ -35,31 +37,35 @@ func (r *router) solveByPasses(ctx context.Context) error {
 	}
 	var jobs []lockstep.Job
 	for records := range slices.Chunk(open, max(1, (len(open)+stretches-1)/stretches)) {
+		stretch := len(jobs)
 		jobs = append(jobs, func(ctx context.Context, data task.Executor) error {
 			p := *r.Problem
 			p.Data = data
-			return r.solveInTurn(ctx, &p, records)
+			return r.solveInTurn(ctx, stretch, &p, records)
 		})
 	}
 	return lockstep.Run(ctx, r.Data, len(jobs), jobs)
 }
 
+// A turn is the place in a stretch of the path, as a checkpoint keeps it.
+type turn struct {
+	Records []problem.Record
+	Next    int // the record that is being solved
+	// Estimate is where its solution stands, or else that of the one before.
+	Estimate problem.Estimate
+	// Tried is the most rows that a linear program was allowed for it, in vain.
+	Tried int64
+}
+
 // solveInTurn solves each record's problem, starting from the one before.
-func (r *router) solveInTurn(ctx context.Context, whole *problem.Problem, records []*problem.Record) error {
-	var e problem.Estimate
-	for k, record := range records {
+func (r *router) solveInTurn(ctx context.Context, stretch int, whole *problem.Problem, records []*problem.Record) error {
+	var t turn
+	ctx, frame, _, err := resume.Open(ctx, fmt.Sprint("stretch ", stretch), &t)
+	for problem.Restore(records, t.Records); err == nil && t.Next < len(records); err = frame.Save(ctx) {
+		record := records[t.Next]
 		p := whole.At(record.Lambda)
-		var err error
-		switch {
-		case record.Begun: // by a route that gave up
-			e = r.empty.Estimate(p)
-			e.Point = record.Best
-		case k > 0:
-			e = e.ForNextStrength(p)
-		case r.sampled != nil:
-			e = *r.sampled
-		default:
-			if e, err = r.solveSample(ctx, record.Lambda); err != nil {
+		if t.Tried == 0 {
+			if t.Estimate, err = r.start(ctx, p, record, t); err != nil {
 				return err
 			}
 		}
@@ -67,39 +73,56 @@ func (r *router) solveInTurn(ctx context.Context, whole *problem.Problem, record
 			p.Removed = make([]bool, len(p.Columns))
 			record.ScreenedFeatures = max(record.ScreenedFeatures, screen.Remove(p, screen.SAFE(p, r.empty, record.Bound), nil, p.Removed))
 		}
-		if e, err = r.solveOne(ctx, p, record, e); err != nil {
+		if err := r.attempt(ctx, p, record, &t); err != nil {
 			return err
 		}
-		e.Point = record.Best
+		if frame != nil {
+			t.Records = problem.Copies(records)
+		}
 	}
-	return nil
+	return err
 }
 
-// solveOne runs Newton's method, and tries the linear program whenever the band is
-// small enough and may be larger than it was at the last try.
-func (r *router) solveOne(ctx context.Context, p *problem.Problem, record *problem.Record, e problem.Estimate) (problem.Estimate, error) {
-	linear := r.options.Method != problem.Newton && p.Linear()
-	var tried int64
-	for {
-		var held *problem.Held
-		var err error
-		e, err = newton.Solve(ctx, p, record, e, func(e *problem.Estimate) bool {
-			if linear {
-				held = r.holdBand(p, e, 2*tried)
-			}
-			return held != nil
-		})
-		if err != nil {
-			return e, err
-		}
-		if held == nil {
-			return e, newton.Prune(ctx, p, record, e)
-		}
-		if err := colgen.Rows(ctx, held, record, e); err != nil || record.Certified() {
-			return e, err
-		}
-		tried = e.Band.MostRows
+// start returns the estimate to begin a record with.
+func (r *router) start(ctx context.Context, p *problem.Problem, record *problem.Record, t turn) (problem.Estimate, error) {
+	switch {
+	case record.Begun: // by a route that gave up
+		e := r.empty.Estimate(p)
+		e.Point = record.Best
+		return e, nil
+	case t.Next > 0:
+		return t.Estimate.ForNextStrength(p), nil
+	case r.sampled != nil:
+		return *r.sampled, nil
 	}
+	return r.solveSample(ctx, record.Lambda)
+}
+
+// attempt runs Newton's method, and then the linear program if the band gets small
+// enough and may be larger than at the last try. It moves the turn on to the next
+// record, unless that program fails.
+func (r *router) attempt(ctx context.Context, p *problem.Problem, record *problem.Record, t *turn) (err error) {
+	linear := r.options.Method != problem.Newton && p.Linear()
+	var held *problem.Held
+	t.Estimate, err = newton.Solve(ctx, p, record, t.Estimate, func(e *problem.Estimate) bool {
+		if linear {
+			held = r.holdBand(p, e, 2*t.Tried)
+		}
+		return held != nil
+	})
+	switch {
+	case err != nil:
+		return err
+	case held == nil:
+		err = newton.Prune(ctx, p, record, t.Estimate)
+	default:
+		if err = colgen.Rows(ctx, held, record, t.Estimate); !record.Certified() {
+			t.Tried = t.Estimate.Band.MostRows
+			return err
+		}
+	}
+	t.Next, t.Tried, t.Estimate.Point, t.Estimate.Theta = t.Next+1, 0, record.Best, nil
+	return err
 }
 
 // holdBand returns the features for a linear program and sets the estimate's band.

@@ -1,10 +1,20 @@
-// Package scratch lends buffers, so that passes make little garbage.
+// Package scratch provides large buffers, and lends them so that passes make little garbage.
 package scratch
 
 import (
 	"math/bits"
 	"sync"
+	"unsafe"
 )
+
+// Make returns n zeros that are about to be written, in huge pages if they are many.
+func Make[T any](n int) []T {
+	s := make([]T, n)
+	if n > 0 {
+		adviseHuge(unsafe.Pointer(&s[0]), uintptr(n)*unsafe.Sizeof(s[0]))
+	}
+	return s
+}
 
 // Pool k of each set holds buffers of length 2^k.
 var floatPools, indexPools [bits.UintSize]sync.Pool
@@ -22,7 +32,7 @@ func borrow[T any](a *Arena, pools []sync.Pool, n int) []T {
 	class := bits.Len(uint(max(n, 1) - 1))
 	buffer, ok := pools[class].Get().(*[]T)
 	if !ok {
-		buffer = new(make([]T, 1<<class))
+		buffer = new(Make[T](1 << class))
 	}
 	a.lent = append(a.lent, loan{&pools[class], buffer})
 	return (*buffer)[:n]

@@ -5,35 +5,59 @@ import (
 	"slices"
 
 	"github.com/fewpass/fewpass/internal/problem"
+	"github.com/fewpass/fewpass/internal/resume"
 	"github.com/fewpass/fewpass/internal/screen"
 )
 
 // Columns generates features until the records, in falling order of λ, are
-// certified. Held must have every row, and the empty model's features.
+// certified. It holds the given features in every row at first; they must cover
+// the empty model's.
 //
 // It works on a window of strengths at a time. Each round solves them all on the
 // held features, prices them all in one pass, and fetches what any of them lacks
 // in a second. It returns early, with records not certified, if the features that
 // they need exceed the budget.
-func Columns(ctx context.Context, held *problem.Held, empty *problem.Empty, records []*problem.Record, o problem.Options) error {
-	g := &generator{held: held, empty: empty, options: o, solver: restricted{held: held, vertex: o.Method != problem.Newton, screen: o.Screen}}
-	// A pass returns a vector over all features for each strength in the window.
-	width := max(1, min(32, 8_000_000/max(1, len(held.Problem().Columns))))
-	for len(records) > 0 || len(g.window) > 0 {
-		for ; len(g.window) < width && len(records) > 0; records = records[1:] {
-			g.window = append(g.window, g.newStrength(records[0]))
+func Columns(ctx context.Context, p *problem.Problem, features []int32, empty *problem.Empty, records []*problem.Record, o problem.Options) error {
+	at := stage{Features: features, Vertex: o.Method != problem.Newton}
+	ctx, frame, _, err := resume.Open(ctx, "columns", &at)
+	if err != nil {
+		return err
+	}
+	problem.Restore(records, at.Records)
+	held := p.Hold(at.Features)
+	if err := held.FetchRows(ctx); err != nil {
+		return err
+	}
+	for {
+		g := &generator{held: held, empty: empty, options: o, records: records}
+		g.restore(&at)
+		for range stageRounds {
+			if more, err := g.round(ctx); err != nil || !more {
+				return err
+			}
 		}
-		if err := g.solve(ctx); err != nil {
-			return err
-		}
-		if err := g.price(ctx); err != nil {
-			return err
-		}
-		if more, err := g.fetch(ctx); err != nil || !more {
+		at = g.stage()
+		if err := frame.Save(ctx); err != nil {
 			return err
 		}
 	}
-	return nil
+}
+
+// round makes one round, and reports whether another is called for.
+func (g *generator) round(ctx context.Context) (bool, error) {
+	// A pass returns a vector over all features for each strength in the window.
+	width := max(1, min(32, 8_000_000/max(1, len(g.held.Problem().Columns))))
+	for ; len(g.window) < width && g.next < len(g.records); g.next++ {
+		g.window = append(g.window, g.newStrength(g.next))
+	}
+	if err := g.solve(ctx); err != nil {
+		return false, err
+	}
+	if err := g.price(ctx); err != nil {
+		return false, err
+	}
+	more, err := g.fetch(ctx)
+	return more && (len(g.window) > 0 || g.next < len(g.records)), err
 }
 
 type generator struct {
@@ -42,7 +66,9 @@ type generator struct {
 	options problem.Options
 	solver  restricted
 
-	window []*strength
+	records []*problem.Record
+	next    int // the first record that has not entered the window
+	window  []*strength
 	// latest is the most recent solution, from which a new strength starts.
 	latest *strength
 	// evictions counts the rounds that had to give up held features.
@@ -52,6 +78,7 @@ type generator struct {
 // A strength is the work at one λ.
 type strength struct {
 	*problem.Problem // at that λ; its Removed marks what safe tests ruled out
+	index            int
 	record           *problem.Record
 	estimate         problem.Estimate
 	// tolerance is that of the next restricted solve. While features are missing,
@@ -65,13 +92,14 @@ type strength struct {
 	partlyPriced bool
 }
 
-func (g *generator) newStrength(record *problem.Record) *strength {
-	s := &strength{Problem: g.held.Problem().At(record.Lambda), record: record, tolerance: record.Tolerance / 2}
+func (g *generator) newStrength(index int) *strength {
+	record := g.records[index]
+	s := &strength{Problem: g.held.Problem().At(record.Lambda), index: index, record: record, tolerance: record.Tolerance / 2}
 	if s.Kinked() && g.held.Problem().Free() > len(g.held.Features) {
 		s.tolerance = max(s.tolerance, 1e-2)
 	}
 	if g.options.Screen && screen.Applies(s.Problem) {
-		s.Removed = make([]bool, len(s.Columns))
+		s.Removed, record.ScreenedFeatures = make([]bool, len(s.Columns)), 0
 		g.screenAhead(s)
 	}
 	return s

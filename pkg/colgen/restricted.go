@@ -25,6 +25,7 @@ type restricted struct {
 
 	sub      *problem.Problem // on the held data, or nil
 	program  *program.Program // or nil
+	started  bool             // whether any strength has reached a vertex
 	programs *strength        // whose basis the program has
 }
 
@@ -64,12 +65,14 @@ func (r *restricted) solve(ctx context.Context, s *strength) error {
 func (r *restricted) solveProgram(ctx context.Context, s *strength) error {
 	// The first basis comes from a smoothed solution. Slope needs so many atoms that
 	// a new smoothed solution is a better guide than the last basis.
-	smoothed := r.programs == nil || s.Norm != nil && len(s.Norm.Restrict(r.held.Features).Blocks()) == 1
+	smoothed := !r.started || s.Norm != nil && len(s.Norm.Restrict(r.held.Features).Blocks()) == 1
 	var guide []float64
 	if smoothed {
 		var err error
 		s.estimate.Loosen(s.Problem, math.Inf(1))
-		if guide, err = r.iterate(ctx, s, func(e *problem.Estimate) bool { return e.Near(s.Problem) && (s.Norm == nil || e.Smoothing < 0.03*s.Scale) }); err != nil {
+		if guide, err = r.iterate(ctx, s, func(e *problem.Estimate) bool {
+			return e.Near(s.Problem) && (s.Norm == nil || e.Smoothing < 0.03*s.Scale)
+		}); err != nil {
 			return err
 		}
 	}
@@ -80,7 +83,7 @@ func (r *restricted) solveProgram(ctx context.Context, s *strength) error {
 	if smoothed || r.program == nil || r.programs.Lambda < s.Lambda {
 		r.program = program.New(r.held, s.estimate.Point)
 	}
-	if r.programs = s; smoothed {
+	if r.programs, r.started = s, true; smoothed {
 		r.program.Guide(s.Lambda, guide)
 	}
 	solution, err := r.program.Solve(ctx, s.Lambda, nil)

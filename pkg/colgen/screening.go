@@ -20,7 +20,7 @@ func (g *generator) screenAhead(s *strength) {
 	}
 	bound := s.record.Bound
 	var last *screen.Priced
-	if g.latest != nil && !g.latest.partlyPriced {
+	if g.latest != nil && g.latest.priced.Theta != nil && !g.latest.partlyPriced {
 		last = &g.latest.priced
 		ahead, _ := s.Bound(last.Dual, last.Point)
 		bound = max(bound, ahead)

@@ -25,6 +25,7 @@ import (
 
 	"github.com/fewpass/fewpass/internal/pass"
 	"github.com/fewpass/fewpass/internal/problem"
+	"github.com/fewpass/fewpass/internal/resume"
 	"github.com/fewpass/fewpass/internal/task"
 )
 
@@ -45,59 +46,77 @@ var trials = []float64{1, 0.5, 0.25, 0.1, 0.02}
 // or the steps no longer help.
 func Solve(ctx context.Context, p *problem.Problem, record *problem.Record, start problem.Estimate, enough func(*problem.Estimate) bool) (problem.Estimate, error) {
 	s := newSolver(p, record, start)
-	bestGap, idle := math.Inf(1), 0
-	for idle < patience {
+	if p.Local {
+		ctx = resume.Record(ctx, nil) // steps without passes are cheap to redo
+	}
+	ctx, frame, resumed, err := resume.Open(ctx, "newton", &s.state)
+	if err != nil {
+		return start, err
+	}
+	if resumed {
+		*record = s.Saved
+	}
+	for s.Idle < patience {
 		d, err := s.derive(ctx)
 		if err != nil || record.Certified() {
-			return s.estimate, err
+			return s.Estimate, err
 		}
-		if idle++; record.Gap() < 0.99*bestGap {
-			bestGap, idle = record.Gap(), 0
+		if s.Idle++; record.Gap() < 0.99*s.BestGap {
+			s.BestGap, s.Idle = record.Gap(), 0
 		}
-		if s.shorten(d) {
-			continue
+		if !s.shorten(d) {
+			if err := s.step(ctx, d); err != nil || enough != nil && enough(&s.Estimate) {
+				return s.Estimate, err
+			}
 		}
-		if err := s.step(ctx, d); err != nil {
-			return s.estimate, err
-		}
-		if enough != nil && enough(&s.estimate) {
-			break
+		s.Saved = *record
+		if err := frame.Save(ctx); err != nil {
+			return s.Estimate, err
 		}
 	}
-	return s.estimate, nil
+	return s.Estimate, nil
 }
 
 type solver struct {
 	*problem.Problem
-	record   *problem.Record
-	estimate problem.Estimate
-	kinked   bool
-
-	iterate      pass.Iterate // of the next pass
-	formsHessian bool         // whether passes return the whole Hessian of the working set
-	working      []int32      // ascending; covers the iterate's support
-	// damping is curvature added in every direction, so that a step stays short
-	// where no row is near the margin. It fades as full steps succeed.
-	damping float64
-	// stumbled is set once a full step has failed.
-	stumbled bool
-	// slow is set once conjugate gradients have taken very many products.
-	slow bool
+	state
+	record *problem.Record
+	kinked bool
 	// gap is the distance from the iterate's objective down to the best bound.
 	gap float64
+}
 
-	// pending is set while the last step awaits its judgement. Then before is
-	// the smoothed objective where it began, and promised its predicted decrease.
-	pending          bool
-	before, promised float64
+// state is all that one step hands to the next, and what a checkpoint keeps.
+type state struct {
+	Estimate problem.Estimate
+	Saved    problem.Record // a copy of the solver's record
+
+	Iterate      pass.Iterate // of the next pass
+	Working      []int32      // ascending; covers the iterate's support
+	FormsHessian bool         // whether passes return the whole Hessian of the working set
+	// Damping is curvature added in every direction, so that a step stays short
+	// where no row is near the margin. It fades as full steps succeed.
+	Damping float64
+	// Stumbled is set once a full step has failed, and Slow once conjugate
+	// gradients have taken very many products.
+	Stumbled, Slow bool
+
+	// Pending is set while the last step awaits its judgement. Then Before is
+	// the smoothed objective where it began, and Promised its predicted decrease.
+	Pending          bool
+	Before, Promised float64
+
+	// Idle counts the steps since the gap fell to BestGap.
+	BestGap float64
+	Idle    int
 }
 
 func newSolver(p *problem.Problem, record *problem.Record, start problem.Estimate) *solver {
-	s := &solver{Problem: p, record: record, estimate: start, damping: leastDamping}
+	s := &solver{Problem: p, record: record, state: state{Estimate: start, Damping: leastDamping, BestGap: math.Inf(1)}}
 	if s.kinked = p.Kinked(); s.kinked {
-		s.damping = 1e-4
+		s.Damping = 1e-4
 	}
-	s.iterate = pass.Iterate{
+	s.Iterate = pass.Iterate{
 		Points: []pass.Point{start.Point},
 		At:     pass.Stage{Smoothing: start.Smoothing, Settled: start.Smoothing, Caution: 0.1},
 	}
@@ -107,9 +126,9 @@ func newSolver(p *problem.Problem, record *problem.Record, start problem.Estimat
 
 // derive makes a pass at the iterate, and updates the record and the estimate.
 func (s *solver) derive(ctx context.Context) (*pass.Derivatives, error) {
-	request := &pass.Derive{Frame: s.Frame, Iterate: s.iterate, Working: s.working, Diagonal: !s.formsHessian}
-	_, request.KeepDual = s.Data.(pass.Blocks)
-	if s.pending {
+	request := &pass.Derive{Frame: s.Frame, Iterate: s.Iterate, Working: s.Working, Diagonal: !s.FormsHessian}
+	request.KeepDual = s.Local
+	if s.Pending {
 		request.Trials = trials
 	}
 	d, err := task.Run[*pass.Derivatives](ctx, s.Data, request)
@@ -121,48 +140,48 @@ func (s *solver) derive(ctx context.Context) (*pass.Derivatives, error) {
 	dual := s.Balance(&d.Dual)
 	if bound, _ := s.Bound(dual, x); bound >= s.record.Bound {
 		s.record.Raise(bound)
-		s.estimate.Dual, s.estimate.Theta = dual, d.Theta
+		s.Estimate.Dual, s.Estimate.Theta = dual, d.Theta
 	}
 	s.gap = s.Objective(x, d.Loss) - s.record.Bound
-	s.estimate.Point, s.estimate.Correlation, s.estimate.Distances = x, dual.Correlation, &d.Distances
+	s.Estimate.Point, s.Estimate.Correlation, s.Estimate.Distances = x, dual.Correlation, &d.Distances
 	if s.kinked {
-		s.record.Band = d.Distances.Within(s.iterate.At.Smoothing)
+		s.record.Band = d.Distances.Within(s.Iterate.At.Smoothing)
 	}
 	return d, nil
 }
 
-func (s *solver) point() pass.Point { return s.iterate.Points[s.iterate.At.Point] }
+func (s *solver) point() pass.Point { return s.Iterate.Points[s.Iterate.At.Point] }
 
 // shorten judges the pending step. If the full step did not lower the smoothed
 // objective, it moves the iterate to the best shorter one and returns true.
 func (s *solver) shorten(d *pass.Derivatives) bool {
-	if !s.pending {
+	if !s.Pending {
 		return false
 	}
-	s.pending = false
-	last := s.iterate.Trail[len(s.iterate.Trail)-1]
-	from, to := s.iterate.Points[last.From.Point], s.iterate.Points[last.To]
+	s.Pending = false
+	last := s.Iterate.Trail[len(s.Iterate.Trail)-1]
+	from, to := s.Iterate.Points[last.From.Point], s.Iterate.Points[last.To]
 	const rounding = 1e-14
-	if s.Objective(to, d.Trials[0]) <= s.before-1e-4*s.promised+rounding*math.Abs(s.before) {
-		s.damping = max(s.damping/10, leastDamping)
+	if s.Objective(to, d.Trials[0]) <= s.Before-1e-4*s.Promised+rounding*math.Abs(s.Before) {
+		s.Damping = max(s.Damping/10, leastDamping)
 		return false
 	}
-	best, least := from, s.before
+	best, least := from, s.Before
 	for k, t := range trials[1:] {
 		x := s.between(from, to, t)
 		if value := s.Objective(x, d.Trials[k+1]); value < least {
 			best, least = x, value
 		}
 	}
-	s.damping, s.stumbled = max(s.damping*10, 1e-6), true
-	if least == s.before {
-		s.damping *= 100
+	s.Damping, s.Stumbled = max(s.Damping*10, 1e-6), true
+	if least == s.Before {
+		s.Damping *= 100
 	}
-	s.iterate.Points = append(s.iterate.Points, best)
-	s.iterate.At = last.From
-	s.iterate.At.Point = len(s.iterate.Points) - 1
-	s.iterate.At.Caution = min(1, 10*last.From.Caution)
-	s.iterate = compact(s.iterate)
+	s.Iterate.Points = append(s.Iterate.Points, best)
+	s.Iterate.At = last.From
+	s.Iterate.At.Point = len(s.Iterate.Points) - 1
+	s.Iterate.At.Caution = min(1, 10*last.From.Caution)
+	s.Iterate = compact(s.Iterate)
 	s.chooseWorking(best)
 	return true
 }
@@ -186,21 +205,21 @@ func (s *solver) step(ctx context.Context, d *pass.Derivatives) error {
 	if err := s.minimize(ctx, q, d.Hessian); err != nil {
 		return err
 	}
-	next := problem.NewPoint(q.x[0], s.working, q.x[1:])
-	s.pending, s.before, s.promised = true, s.Objective(s.point(), d.Smoothed), q.decrease()
+	next := problem.NewPoint(q.x[0], s.Working, q.x[1:])
+	s.Pending, s.Before, s.Promised = true, s.Objective(s.point(), d.Smoothed), q.decrease()
 
-	from, missing := s.iterate.At, s.chooseWorking(next)
-	s.estimate.Point, s.estimate.Smoothing = next, from.Smoothing
-	s.estimate.Settled = !missing && (s.promised <= d.Bias/s.Weight || !s.kinked && s.promised <= 1e-3*s.before)
-	at := pass.Stage{Point: len(s.iterate.Points), Smoothing: s.nextSmoothing(d), Settled: from.Smoothing, Caution: from.Caution / 3}
+	from, missing := s.Iterate.At, s.chooseWorking(next)
+	s.Estimate.Point, s.Estimate.Smoothing = next, from.Smoothing
+	s.Estimate.Settled = !missing && (s.Promised <= d.Bias/s.Weight || !s.kinked && s.Promised <= 1e-3*s.Before)
+	at := pass.Stage{Point: len(s.Iterate.Points), Smoothing: s.nextSmoothing(d), Settled: from.Smoothing, Caution: from.Caution / 3}
 	at.Floor = s.floor(&d.Distances, at.Smoothing)
 
-	trail := append(slices.Clone(s.iterate.Trail[s.iterate.Forget:]), pass.Step{From: from, To: at.Point})
+	trail := append(slices.Clone(s.Iterate.Trail[s.Iterate.Forget:]), pass.Step{From: from, To: at.Point})
 	if !s.kinked {
 		trail = trail[len(trail)-1:]
 	}
-	s.iterate = compact(pass.Iterate{
-		Points: append(s.iterate.Points, next),
+	s.Iterate = compact(pass.Iterate{
+		Points: append(s.Iterate.Points, next),
 		At:     at,
 		Trail:  trail,
 		Forget: max(0, len(trail)-memory),
@@ -213,7 +232,7 @@ func (s *solver) minimize(ctx context.Context, q *quadratic, hessian []float64) 
 	// The step's dual point certifies about as tightly as the step is solved.
 	tolerance := min(max(s.record.Gap()*s.record.Gap()/10, s.record.Tolerance/100, 1e-12), 1e-3)
 	switch {
-	case !s.formsHessian:
+	case !s.FormsHessian:
 		return s.solveByProducts(ctx, q, hessian, tolerance)
 	case s.Norm != nil:
 		return q.solveWithNorm(ctx, hessian, s.Weight, tolerance)

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/fewpass/fewpass/internal/problem"
+	"github.com/fewpass/fewpass/internal/resume"
 )
 
 // pruneSteps limits the passes spent on a sparser model.
@@ -47,7 +48,7 @@ func Prune(ctx context.Context, p *problem.Problem, record *problem.Record, last
 		candidate.Best, candidate.Objective = search.Best, search.Objective
 		return candidate.Certified()
 	}
-	_, err := Solve(ctx, &sub, search, last, func(*problem.Estimate) bool {
+	_, err := Solve(resume.Record(ctx, nil), &sub, search, last, func(*problem.Estimate) bool {
 		steps++
 		return certified() || steps == pruneSteps || search.Bound*(1-record.Tolerance) > record.Bound
 	})

@@ -33,9 +33,9 @@ type quadratic struct {
 // model returns the quadratic at the iterate. The Hessian is not part of it.
 func (s *solver) model(d *pass.Derivatives) *quadratic {
 	x := s.point()
-	n := 1 + len(s.working)
+	n := 1 + len(s.Working)
 	q := &quadratic{
-		x0:     append([]float64{x.Intercept}, problem.Coefficients(x, s.working)...),
+		x0:     append([]float64{x.Intercept}, problem.Coefficients(x, s.Working)...),
 		g0:     make([]float64, n),
 		l1:     make([]float64, n),
 		ridge:  make([]float64, n),
@@ -44,7 +44,7 @@ func (s *solver) model(d *pass.Derivatives) *quadratic {
 		lambda: s.Lambda,
 		size:   s.record.Objective,
 	}
-	damping := s.damping
+	damping := s.Damping
 	if s.kinked {
 		damping /= s.Scale
 	}
@@ -53,9 +53,9 @@ func (s *solver) model(d *pass.Derivatives) *quadratic {
 		q.lower[0], q.upper[0] = math.Inf(-1), math.Inf(1)
 	}
 	if s.Norm != nil {
-		q.norm = s.Norm.Restrict(s.working)
+		q.norm = s.Norm.Restrict(s.Working)
 	}
-	for k, j := range s.working {
+	for k, j := range s.Working {
 		penalty, spread := s.Penalty(j), s.Columns[j].Spread
 		q.g0[k+1] = penalty.L2*q.x0[k+1] - d.Descent[j]/s.Weight
 		q.l1[k+1], q.ridge[k+1] = penalty.L1, penalty.L2+damping*spread*spread

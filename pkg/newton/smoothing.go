@@ -18,10 +18,10 @@ const (
 // the smoothed solutions only crawls back. So ε is then kept until the gap shows
 // that the smoothed problem is solved: until it is near the smoothing's own bias.
 func (s *solver) nextSmoothing(d *pass.Derivatives) float64 {
-	smoothing, bias := s.iterate.At.Smoothing, d.Bias/s.Weight
-	solved := s.gap <= 3*bias || smoothing > coarse*s.Scale && !s.stumbled
+	smoothing, bias := s.Iterate.At.Smoothing, d.Bias/s.Weight
+	solved := s.gap <= 3*bias || smoothing > coarse*s.Scale && !s.Stumbled
 	needed := bias > 0.2*s.record.Tolerance*s.record.Objective
-	if s.kinked && s.estimate.Settled && solved && needed {
+	if s.kinked && s.Estimate.Settled && solved && needed {
 		return max(smoothing/shrink, 1e-13*s.Scale)
 	}
 	return smoothing
@@ -32,14 +32,14 @@ func (s *solver) nextSmoothing(d *pass.Derivatives) float64 {
 // those within are enough to estimate it, even for the rarest working feature.
 func (s *solver) floor(distances *pass.Histogram, smoothing float64) float64 {
 	const reach = 10
-	if !s.kinked || s.stumbled {
+	if !s.kinked || s.Stumbled {
 		return 0
 	}
 	rarest := s.Rows
-	for _, j := range s.working {
+	for _, j := range s.Working {
 		rarest = min(rarest, s.Columns[j].Entries)
 	}
-	if float64(distances.Within(reach*smoothing))*float64(rarest)/float64(s.Rows) < 20*float64(len(s.working)+10) {
+	if float64(distances.Within(reach*smoothing))*float64(rarest)/float64(s.Rows) < 20*float64(len(s.Working)+10) {
 		return 0
 	}
 	return 1 / (reach * reach * reach * smoothing)

@@ -30,7 +30,7 @@ type truncated struct {
 
 // solveByProducts lowers the quadratic, given only the diagonal of its Hessian.
 func (s *solver) solveByProducts(ctx context.Context, q *quadratic, diagonal []float64, tolerance float64) error {
-	request, err := pass.NewMultiply(s.Frame, s.iterate)
+	request, err := pass.NewMultiply(s.Frame, s.Iterate)
 	if err != nil {
 		return err
 	}
@@ -63,7 +63,7 @@ func (s *solver) solveByProducts(ctx context.Context, q *quadratic, diagonal []f
 			break
 		}
 	}
-	s.slow = s.slow || t.products > 300
+	s.Slow = s.Slow || t.products > 300
 	return t.settleUnpenalised(ctx)
 }
 
@@ -72,7 +72,7 @@ func (s *solver) solveByProducts(ctx context.Context, q *quadratic, diagonal []f
 // not be, as the bound balances them.
 func (t *truncated) settleUnpenalised(ctx context.Context) error {
 	s := t.solver
-	unpenalised := func(j int) bool { return j > 0 && s.Columns[s.working[j-1]].Strength == 0 }
+	unpenalised := func(j int) bool { return j > 0 && s.Columns[s.Working[j-1]].Strength == 0 }
 	count := -s.Frame.Classes
 	r, size := make([]float64, len(t.x)), 0.0
 	for j := range r {
@@ -196,7 +196,7 @@ func (t *truncated) advance(ctx context.Context, d, product []float64) error {
 func (t *truncated) multiply(ctx context.Context, v []float64) ([]float64, error) {
 	s := t.solver
 	request := *t.request
-	request.Vector = pass.Point{Intercept: v[0], Vector: block.Vector{Features: s.working, Values: v[1:]}}
+	request.Vector = pass.Point{Intercept: v[0], Vector: block.Vector{Features: s.Working, Values: v[1:]}}
 	product, err := task.Run[*pass.Product](ctx, s.Data, &request)
 	if err != nil {
 		return nil, err

@@ -22,11 +22,11 @@ func (s *solver) chooseWorking(x pass.Point) (missing bool) {
 	if s.Lambda == 0 {
 		room = len(s.Columns)
 	}
-	_, unseen := s.Rank(s.estimate.Correlation, 0, s.Members(s.working))
-	entering, _ := s.Rank(s.estimate.Correlation, room, s.Members(x.Features))
-	s.working = slices.Concat(x.Features, entering)
-	slices.Sort(s.working)
-	s.formsHessian = s.hessianPays()
+	_, unseen := s.Rank(s.Estimate.Correlation, 0, s.Members(s.Working))
+	entering, _ := s.Rank(s.Estimate.Correlation, room, s.Members(x.Features))
+	s.Working = slices.Concat(x.Features, entering)
+	slices.Sort(s.Working)
+	s.FormsHessian = s.hessianPays()
 	return unseen > room/4
 }
 
@@ -34,15 +34,15 @@ func (s *solver) chooseWorking(x pass.Point) (missing bool) {
 // it instead. Each product is a pass, so that is the last resort, unless the data
 // is held here: a smooth loss needs few products, and sparse ones are cheap.
 func (s *solver) hessianPays() bool {
-	size := int64(len(s.working))
+	size := int64(len(s.Working))
 	if size > problem.LargestHessian {
 		return false
 	}
-	if _, held := s.Data.(pass.Blocks); !held || s.kinked || s.Norm != nil || s.slow {
+	if _, held := s.Data.(pass.Blocks); !held || s.kinked || s.Norm != nil || s.Slow {
 		return true
 	}
 	entries := s.Rows * int64(max(1, s.Frame.Classes))
-	for _, j := range s.working {
+	for _, j := range s.Working {
 		entries += s.Columns[j].Entries
 	}
 	// A Hessian for each pair of classes is a sweep of its own.

@@ -86,6 +86,7 @@ func (o *Options) checkValues() error {
 		rule{!(o.Quantile >= 0 && o.Quantile < 1), "--quantile must lie between 0 and 1, such as 0.9"},
 		rule{!(o.Tolerance > 0 && o.Tolerance < 1), "--tol is a relative gap; give a number between 0 and 1, such as 1e-6"},
 		rule{o.TimeLimit < 0, "--time-limit is negative; give a duration such as 90s or 10m"},
+		rule{o.CheckpointEvery < 0, "--checkpoint-every is negative; give a duration such as 30s"},
 		rule{o.Budget < 0, "--budget is negative; give a size such as 256MiB"},
 		rule{o.HoldFeatures < 0, "--hold-features is negative; give a number of features"},
 	)

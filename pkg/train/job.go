@@ -7,9 +7,11 @@ import (
 	"math"
 	"time"
 
+	"github.com/fewpass/fewpass/internal/checkpoint"
 	"github.com/fewpass/fewpass/internal/lockstep"
 	"github.com/fewpass/fewpass/internal/pass"
 	"github.com/fewpass/fewpass/internal/problem"
+	"github.com/fewpass/fewpass/internal/resume"
 	"github.com/fewpass/fewpass/internal/route"
 	"github.com/fewpass/fewpass/internal/task"
 	"github.com/fewpass/fewpass/pkg/shard"
@@ -23,6 +25,8 @@ type job struct {
 	info      *shard.Info
 	penalties penalties
 	loading   time.Duration
+	keeper    *checkpoint.Keeper // or nil
+	digest    uint64             // of the rows, if there is a keeper
 
 	// whole has one fit on all rows, or one for each class against the rest.
 	whole     []*fit
@@ -98,10 +102,20 @@ func (j *job) begin(ctx context.Context) error {
 			return err
 		})
 	}
+	if j.keeper != nil {
+		jobs = append(jobs, func(ctx context.Context, data task.Executor) error {
+			hash, err := task.Run[*pass.Hash](ctx, data, &pass.Digest{})
+			if err == nil {
+				j.digest = hash.Sum
+			}
+			return err
+		})
+	}
+	extra := len(jobs)
 	for _, f := range j.whole {
 		jobs = append(jobs, func(ctx context.Context, data task.Executor) error { return j.fitEmpty(ctx, data, f) })
 	}
-	if err := lockstep.Run(ctx, j, j.width()+1, jobs); err != nil {
+	if err := lockstep.Run(ctx, j, j.width()+extra, jobs); err != nil {
 		return err
 	}
 	for _, f := range j.whole {
@@ -202,7 +216,17 @@ func (j *job) solve(ctx context.Context) error {
 func (j *job) fitPath(ctx context.Context, data task.Executor, f *fit) error {
 	f.problem.Data = f.view.On(data)
 	defer func() { f.sample = nil }()
-	return route.Solve(ctx, f.problem, f.empty, f.sample, f.records, problem.Options{Method: methods[j.Solver], Screen: !j.NoScreen})
+	var done struct{ Records []problem.Record }
+	ctx, frame, resumed, err := resume.Open(ctx, fmt.Sprint("fit ", f.view.ID), &done)
+	if err != nil || resumed {
+		problem.Restore(f.records, done.Records)
+		return err
+	}
+	if err := route.Solve(ctx, f.problem, f.empty, f.sample, f.records, problem.Options{Method: methods[j.Solver], Screen: !j.NoScreen}); err != nil {
+		return err
+	}
+	done.Records = problem.Copies(f.records)
+	return frame.Save(ctx)
 }
 
 // report tells Progress of the last pass, unless it knows of it.

@@ -70,6 +70,11 @@ type Options struct {
 	Budget       int64
 	HoldFeatures int
 
+	// Checkpoint names a directory in which the solver's state is saved, at most
+	// once in CheckpointEvery. A job with the same data and options goes on from it.
+	Checkpoint      string
+	CheckpointEvery time.Duration
+
 	// Cluster, if set, has workers read the data and make the passes. Otherwise
 	// this process does, within Memory.
 	Cluster *reduce.Cluster

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/fewpass/fewpass/internal/fault"
 	"github.com/fewpass/fewpass/internal/task"
 	"github.com/fewpass/fewpass/pkg/model"
 	"github.com/fewpass/fewpass/pkg/reduce"
@@ -23,6 +24,10 @@ func Fit(ctx context.Context, o Options) (*model.Model, error) {
 	if err := o.complete(); err != nil {
 		return nil, err
 	}
+	keeper, err := o.openCheckpoint(ctx)
+	if err != nil {
+		return nil, err
+	}
 	session, err := o.connect(ctx)
 	if err != nil {
 		return nil, err
@@ -34,7 +39,7 @@ func Fit(ctx context.Context, o Options) (*model.Model, error) {
 	}()
 
 	connected := time.Now()
-	j := &job{Options: o, session: session}
+	j := &job{Options: o, session: session, keeper: keeper}
 	if err := j.load(ctx); err != nil {
 		return nil, err
 	}
@@ -46,9 +51,9 @@ func Fit(ctx context.Context, o Options) (*model.Model, error) {
 		ctx, cancel = context.WithDeadlineCause(ctx, called.Add(o.TimeLimit), errors.New("the time limit has passed"))
 		defer cancel()
 	}
-	err = j.solve(ctx)
+	err = j.solveResuming(ctx)
 	j.report()
-	if err != nil && ctx.Err() == nil {
+	if err != nil && (ctx.Err() == nil || fault.IsInput(err)) {
 		return nil, err
 	}
 	if err != nil {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/fewpass/fewpass/internal/fault"
 	"github.com/fewpass/fewpass/internal/pass"
+	"github.com/fewpass/fewpass/internal/resume"
 	"github.com/fewpass/fewpass/internal/route"
 	"github.com/fewpass/fewpass/internal/task"
 	"github.com/fewpass/fewpass/pkg/shard"
@@ -28,7 +29,7 @@ type heldOut struct{ models []pass.Candidate }
 // fitFold fits the path without one fold. It takes the fit by value, so that its
 // problem is freed when it returns.
 func (j *job) fitFold(ctx context.Context, data task.Executor, f fit, result *heldOut) error {
-	if err := j.fitEmpty(ctx, data, &f); err != nil {
+	if err := j.fitEmpty(resume.Record(ctx, nil), data, &f); err != nil {
 		return fmt.Errorf("without fold %d: %w", f.view.Fold+1, err)
 	}
 	f.records = route.Records(f.problem, f.empty, j.lambdas, max(j.Tolerance, foldTolerance))
