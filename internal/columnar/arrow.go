@@ -65,7 +65,7 @@ func SurveyArrow(r *source.Reader) (layout *table.Layout, err error) {
 	return layout, err
 }
 
-// arrowKind returns how a column is read, and if it is not, its type.
+// arrowKind returns how a column is read, and its type as in [table.Field].
 func arrowKind(t arrow.DataType) (table.Kind, string) {
 	switch id := t.ID(); {
 	case id == arrow.DICTIONARY:
@@ -78,7 +78,9 @@ func arrowKind(t arrow.DataType) (table.Kind, string) {
 		return arrowKind(t.(*arrow.RunEndEncodedType).Encoded())
 	case id == arrow.NULL:
 		return table.Guess, ""
-	case id == arrow.BOOL, arrow.IsInteger(id), arrow.IsFloating(id), arrow.IsDecimal(id):
+	case arrow.IsInteger(id) && id != arrow.UINT64:
+		return table.Number, table.Integers
+	case id == arrow.BOOL, id == arrow.UINT64, arrow.IsFloating(id), arrow.IsDecimal(id):
 		return table.Number, ""
 	case id == arrow.STRING, id == arrow.LARGE_STRING, id == arrow.STRING_VIEW, id == arrow.BINARY, id == arrow.LARGE_BINARY, id == arrow.BINARY_VIEW:
 		return table.Text, ""
@@ -170,7 +172,7 @@ func valueAdder(c *table.Column, values arrow.Array) func(row int) error {
 	case *array.Float32:
 		return numberAdder(c, a.Values())
 	case *array.Int64:
-		return numberAdder(c, a.Values())
+		return func(i int) error { return table.AddInteger(c, a.Value(i)) }
 	case *array.Int32:
 		return numberAdder(c, a.Values())
 	case *array.Int16:
@@ -178,7 +180,7 @@ func valueAdder(c *table.Column, values arrow.Array) func(row int) error {
 	case *array.Int8:
 		return numberAdder(c, a.Values())
 	case *array.Uint64:
-		return numberAdder(c, a.Values())
+		return func(i int) error { return table.AddInteger(c, a.Value(i)) }
 	case *array.Uint32:
 		return numberAdder(c, a.Values())
 	case *array.Uint16:
@@ -208,6 +210,16 @@ func valueAdder(c *table.Column, values arrow.Array) func(row int) error {
 			c.AddBool(a.Value(i))
 			return nil
 		}
+	case *array.Date32:
+		return timeAdder(c, a.Values(), a.DataType())
+	case *array.Date64:
+		return timeAdder(c, a.Values(), a.DataType())
+	case *array.Time32:
+		return timeAdder(c, a.Values(), a.DataType())
+	case *array.Time64:
+		return timeAdder(c, a.Values(), a.DataType())
+	case *array.Timestamp:
+		return timeAdder(c, a.Values(), a.DataType())
 	case *array.Dictionary:
 		add := adder(c, a.Dictionary())
 		return func(i int) error { return add(a.GetValueIndex(i)) }
@@ -215,6 +227,9 @@ func valueAdder(c *table.Column, values arrow.Array) func(row int) error {
 		add := adder(c, a.Values())
 		return func(i int) error { return add(a.GetPhysicalIndex(i)) }
 	case array.ExtensionArray:
+		if ids, ok := a.Storage().(*array.FixedSizeBinary); ok && a.ExtensionType().ExtensionName() == "arrow.uuid" {
+			return func(i int) error { return addUUID(c, ids.Value(i)) }
+		}
 		return valueAdder(c, a.Storage())
 	case interface{ Value(int) []byte }:
 		return func(i int) error { return c.AddText(a.Value(i)) }

@@ -166,12 +166,17 @@ func countLeaves(node schema.Node) int {
 	return n
 }
 
-// parquetKind returns how a flat column is read, and if it is not, its type.
+// parquetKind returns how a flat column is read, and its type as in [table.Field].
 func parquetKind(c *schema.Column) (table.Kind, string) {
-	switch c.LogicalType().(type) {
+	switch t := c.LogicalType().(type) {
 	case schema.StringLogicalType, schema.EnumLogicalType:
 		return table.Text, ""
-	case schema.IntLogicalType, schema.DecimalLogicalType, schema.Float16LogicalType:
+	case schema.IntLogicalType:
+		if t.IsSigned() || t.BitWidth() < 64 {
+			return table.Number, table.Integers
+		}
+		return table.Number, ""
+	case schema.DecimalLogicalType, schema.Float16LogicalType:
 		return table.Number, ""
 	case schema.UUIDLogicalType:
 		return table.Other, table.UUIDs
@@ -181,6 +186,8 @@ func parquetKind(c *schema.Column) (table.Kind, string) {
 		return table.Time, "dates or times"
 	case schema.NoLogicalType:
 		switch c.PhysicalType() {
+		case parquet.Types.Int32, parquet.Types.Int64:
+			return table.Number, table.Integers
 		case parquet.Types.Int96:
 			return table.Time, "dates or times"
 		case parquet.Types.ByteArray: // older writers do not mark their strings

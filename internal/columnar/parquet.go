@@ -124,6 +124,11 @@ func (d *chunkDecoder) decodePages(pages []byte, codec compress.Compression, lea
 	if d.list != nil && d.list.exact {
 		return d.decodeIndices(reader, isDecimal, unsigned)
 	}
+	if column.Kind == table.Text {
+		if kind, _ := parquetKind(leaf); kind == table.Time || kind == table.Other {
+			return d.decodeSpelled(reader, leaf)
+		}
+	}
 	switch reader := reader.(type) {
 	case *file.Float64ColumnChunkReader:
 		return decode(d, reader, d.doubles[:], column.AddNumber)
@@ -145,9 +150,9 @@ func (d *chunkDecoder) decodePages(pages []byte, codec compress.Compression, lea
 			case isDecimal:
 				return addDecimal(column, big.NewInt(v), decimal.Scale())
 			case unsigned:
-				return column.AddNumber(float64(uint64(v)))
+				return table.AddInteger(column, uint64(v))
 			}
-			return column.AddNumber(float64(v))
+			return table.AddInteger(column, v)
 		})
 	case *file.BooleanColumnChunkReader:
 		return decode(d, reader, d.bools[:], func(v bool) error {
@@ -243,6 +248,10 @@ func addBatch[T any](d *chunkDecoder, rows int, values []T, add func(T) error) e
 
 // addDecimal adds digits × 10^−scale, rounded as the same number in text is.
 func addDecimal(c *table.Column, digits *big.Int, scale int32) error {
+	const exactBits, mostPlaces = 49, 76 // 15 digits survive a float64; no decimal type has over 76
+	if c.Kind == table.Text && digits.BitLen() > exactBits && scale >= 0 && scale <= mostPlaces {
+		return addLongDecimal(c, digits, scale)
+	}
 	var buf [96]byte
 	text := append(digits.Append(buf[:0], 10), 'e')
 	v, _ := table.ParseNumber(strconv.AppendInt(text, -int64(scale), 10))
