@@ -10,18 +10,13 @@ import (
 )
 
 func TestPredictCommand(t *testing.T) {
-	t.Chdir(t.TempDir())
 	const rest = `"intercept": -1, "coefficients": {"1": 0.5}}`
-	for name, content := range map[string]string{
+	inFolder(t, map[string]string{
 		"classes.json":    `{"format": 1, "loss": "hinge", "classes": ["-1", "1"], ` + rest,
 		"regression.json": `{"format": 1, "loss": "squared", ` + rest,
 		"good.svm":        "1 1:5\n-1\n",
 		"bad.svm":         "1 1:5\n1 1:x\n",
-	} {
-		if err := os.WriteFile(name, []byte(content), 0o644); err != nil {
-			t.Fatal(err)
-		}
-	}
+	})
 	predict := func(args string) (string, error) {
 		var stdout, stderr strings.Builder
 		command := newPredictCommand()
@@ -55,5 +50,55 @@ func TestPredictCommand(t *testing.T) {
 	}
 	if got, err := os.ReadFile("scores.csv"); string(got) != "label,score\n1,1.5\n-1,-1\n" {
 		t.Errorf("the file holds %q, %v", got, err)
+	}
+}
+
+// inFolder moves to a new folder that holds the files.
+func inFolder(t *testing.T, files map[string]string) {
+	t.Helper()
+	t.Chdir(t.TempDir())
+	for name, content := range files {
+		if err := os.WriteFile(name, []byte(content), 0o644); err != nil {
+			t.Fatal(err)
+		}
+	}
+}
+
+func TestOutputsOfPredictAndEvaluate(t *testing.T) {
+	const line = `"intercept": 0, "coefficients": {"x": 1}`
+	inFolder(t, map[string]string{
+		"two.json":   `{"format": 1, "loss": "logistic", "classes": ["a", "b"], ` + line + `}`,
+		"count.json": `{"format": 1, "loss": "poisson", ` + line + `}`,
+		"three.json": `{"format": 1, "loss": "hinge", "classes": ["=a", "b", "c,d"], "multiclass": "ovr", "intercept": 0, "coefficients": {},
+			"per_class": [{"class": "=a", "intercept": 2}, {"class": "b", ` + line + `}, {"class": "c,d", "intercept": -1}]}`,
+		"path.json": `{"format": 1, "loss": "squared", ` + line + `, "path": [{"lambda": 1, "intercept": 5, "coefficients": {}}, {"lambda": 0.1, ` + line + `}]}`,
+		"data.csv":  "key,x,label,n\n007,0,a,1\n=A1,0,b,3\n",
+	})
+	for _, c := range []struct{ args, stdout, stderr string }{
+		{"predict --model two.json --id key,label", "key,data_label,label,score,probability\n007,a,a,0,0.5\n'=A1,b,a,0,0.5\n", "apostrophe before 1 cell"},
+		{"predict --model count.json", "score,mean\n0,1\n0,1\n", ""},
+		{"predict --model three.json", "label,score_=a,score_b,\"score_c,d\"\n'=a,2,0,-1\n'=a,2,0,-1\n", ""},
+		{"predict --model path.json --lambda 0.7", "score\n5\n5\n", "lambda 1, step 1 of 2"},
+		{"evaluate --model two.json", "rows      2\naccuracy  0.5\nAUC       0.5\nlog loss  0.693147\n\n" +
+			"  true \\ predicted  a  b\n                 a  1  0\n                 b  1  0\n", ""},
+		{"evaluate --model count.json --label n", "rows  2\nRMSE  1.41421\nMAE   1\nR²    -1\n", ""},
+		{"evaluate --model path.json --label n --lambda 1 --json",
+			"{\n  \"lambda\": 1,\n  \"rows\": 2,\n  \"weight\": 2,\n  \"rmse\": 3.1622776601683795,\n  \"mae\": 3,\n  \"r2\": -9\n}\n", "step 1 of 2"},
+	} {
+		status, stdout, stderr := execute(t, strings.Fields(c.args+" --data data.csv")...)
+		if status != exitDone || stdout != c.stdout || !strings.Contains(stderr, c.stderr) {
+			t.Errorf("%s: status %d, %q, %q", c.args, status, stdout, stderr)
+		}
+	}
+	for _, args := range []string{"evaluate --model three.json", "predict --model two.json --lambda 1", "predict --model two.json --id nothing"} {
+		if status, stdout, stderr := execute(t, strings.Fields(args+" --data data.csv")...); status != exitUsage || stdout != "" {
+			t.Errorf("%s: status %d, %q, %q", args, status, stdout, stderr)
+		}
+	}
+
+	execute(t, strings.Fields("predict --model count.json --data data.csv --id key,x --out scores.parquet")...)
+	_, stdout, stderr := execute(t, strings.Fields("predict --model count.json --data scores.parquet --format parquet --id key,mean")...)
+	if stdout != "key,data_mean,score,mean\n007,1,0,1\n'=A1,1,0,1\n" {
+		t.Errorf("the Parquet file gives %q, %q", stdout, stderr)
 	}
 }
