@@ -33,8 +33,12 @@ func NewRanking(distinct int) *Ranking { return &Ranking{limit: max(distinct, 1)
 
 // Add adds a row with a score that is not NaN.
 func (r *Ranking) Add(score float64, positive bool, weight float64) {
-	if len(r.bins) >= 2*r.limit {
+	switch n := len(r.bins); {
+	case n >= 2*r.limit:
 		r.shrink()
+	case n == cap(r.bins):
+		// The small steps of append would leave several times the limit as garbage.
+		r.bins = append(make([]bin, 0, min(max(8*n, 256), 2*r.limit)), r.bins...)
 	}
 	b := bin{key: ordered(score) >> r.dropped, negative: weight}
 	if positive {

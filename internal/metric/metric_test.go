@@ -49,8 +49,8 @@ func TestAUCAgreesWithItsDefinition(t *testing.T) {
 		for i := range rows {
 			z := random.NormFloat64()
 			rows[i] = row{c.score(z), random.ExpFloat64(), z+random.NormFloat64() > 0.5}
-			if ranking.Add(rows[i].score, rows[i].positive, rows[i].weight); len(ranking.bins) > 2*c.limit {
-				t.Fatalf("%s: %d bins", c.name, len(ranking.bins))
+			if ranking.Add(rows[i].score, rows[i].positive, rows[i].weight); cap(ranking.bins) > 2*c.limit {
+				t.Fatalf("%s: %d bins", c.name, cap(ranking.bins))
 			}
 		}
 		got, bound, ok := ranking.AUC()
@@ -79,9 +79,10 @@ func TestResidualsAgreeWithTwoPassesAtAnyOrigin(t *testing.T) {
 		total, mean = total+weights[i], mean+weights[i]*labels[i]
 	}
 	for i, w := range weights {
-		squared += w * math.Pow(labels[i]-predicted[i], 2)
-		absolute += w * math.Abs(labels[i]-predicted[i])
-		deviations += w * math.Pow(labels[i]-mean/total, 2)
+		residual, deviation := labels[i]-predicted[i], labels[i]-mean/total
+		squared += w * residual * residual
+		absolute += w * math.Abs(residual)
+		deviations += w * deviation * deviation
 	}
 	want := []float64{math.Sqrt(squared / total), absolute / total, 1 - squared/deviations}
 	for _, origin := range []float64{0, 1e14} {
