@@ -84,11 +84,16 @@ func TestProducts(t *testing.T) {
 		for v := range r {
 			r[v], three[v] = normals(random, w.Rows), make([]float64, len(w.x))
 		}
+		var vectors, many [][]float64
+		for v := range 10 {
+			vectors, many = append(vectors, r[v%3]), append(many, make([]float64, len(w.x)))
+		}
 		cut := random.IntN(w.Rows + 1)
 		for _, span := range [][2]int{{0, cut}, {cut, w.Rows}} {
 			s.MulAdd(z, span[0], span[1], coef)
 			s.MulTrans(one, span[0], span[1], r[0])
 			all.MulTrans3(&three, span[0], span[1], &r)
+			all.MulTransMany(many, span[0], span[1], vectors)
 		}
 		for i, got := range z {
 			want := 0.0
@@ -104,6 +109,7 @@ func TestProducts(t *testing.T) {
 					want += r[v][i] * w.at(i, int32(j))
 				}
 				near(t, "Xᵀr of three", got, want)
+				near(t, "Xᵀr of many", many[9-(3-v)%3][j], want)
 			}
 		}
 		for k, j := range features {

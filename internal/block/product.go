@@ -1,6 +1,11 @@
 package block
 
-import "github.com/fewpass/fewpass/internal/kernel"
+import (
+	"slices"
+
+	"github.com/fewpass/fewpass/internal/kernel"
+	"github.com/fewpass/fewpass/internal/scratch"
+)
 
 // The products work on a range of rows at a time, so that a pass can read dense
 // columns from memory once and use them several times from the cache. Vectors
@@ -131,11 +136,50 @@ func mulTrans3[T kernel.Float](s *Selection, part *selectedPart, x []T, out *[3]
 
 // MulTransMany is MulTrans for any number of vectors.
 func (s *Selection) MulTransMany(out [][]float64, lo, hi int, r [][]float64) {
+	// From this many vectors, a sparse entry is worth a call of the dense kernel.
+	const many = 8
+	rest := *s
+	if len(r) >= many {
+		rest.parts = slices.DeleteFunc(slices.Clone(s.parts), func(part selectedPart) bool { return !part.dense() })
+		s.mulTransSparse(out, lo, hi, r)
+	}
 	for ; len(r) >= 3; out, r = out[3:], r[3:] {
-		s.MulTrans3((*[3][]float64)(out), lo, hi, (*[3][]float64)(r))
+		rest.MulTrans3((*[3][]float64)(out), lo, hi, (*[3][]float64)(r))
 	}
 	for v := range r {
-		s.MulTrans(out[v], lo, hi, r[v])
+		rest.MulTrans(out[v], lo, hi, r[v])
+	}
+	s.scratch = rest.scratch
+}
+
+// mulTransSparse handles the sparse parts. It lays the vectors side by side, so
+// that a column's products with them all are a combination of short dense rows.
+func (s *Selection) mulTransSparse(out [][]float64, lo, hi int, r [][]float64) {
+	if !slices.ContainsFunc(s.parts, func(part selectedPart) bool { return !part.dense() }) {
+		return
+	}
+	var arena scratch.Arena
+	defer arena.Release()
+	byRow, sums := arena.Floats((hi-lo)*len(r)), arena.Floats(len(r))
+	for v, vector := range r {
+		for i, value := range vector[lo:hi] {
+			byRow[i*len(r)+v] = value
+		}
+	}
+	var start []int
+	var values []float64
+	for _, part := range s.parts {
+		for k := 0; k < len(part.slots) && !part.dense(); k++ {
+			start, values = start[:0], values[:0]
+			for e, to := part.span(part.columns[k], lo, hi, s.rows); e < to; e++ {
+				start, values = append(start, (int(part.Index[e])-lo)*len(r)), append(values, part.value(e))
+			}
+			clear(sums)
+			kernel.MulAdd(sums, byRow, start, nil, values)
+			for v, sum := range sums {
+				out[v][part.slots[k]] += sum
+			}
+		}
 	}
 }
 

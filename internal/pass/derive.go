@@ -23,8 +23,8 @@ type Derive struct {
 	// diagonal is returned, and Multiply gives the rest.
 	Working  []int32
 	Diagonal bool
-	// KeepDual asks for the predicted dual point row by row.
-	KeepDual bool
+	// ByRow asks for Theta and Curvature.
+	ByRow bool
 }
 
 // Derivatives is the result of Derive.
@@ -44,8 +44,10 @@ type Derivatives struct {
 	// then the working features.
 	Hessian []float64
 
-	Dual  DualSums
-	Theta []float64
+	Dual DualSums
+	// Theta is the predicted dual point, row by row. Curvature is each row's, times
+	// its weight. A multinomial loss has each row's probabilities there, and no Theta.
+	Theta, Curvature []float64
 }
 
 // Apply implements task.Request.
@@ -75,8 +77,8 @@ func (d *Derive) Apply(_ context.Context, _ int, shard task.Shard) (task.Partial
 		} else {
 			out.Hessian = working.Gram(r.curvature)
 		}
-		if d.KeepDual {
-			out.Theta = slices.Clone(r.predicted)
+		if d.ByRow {
+			out.Theta, out.Curvature = slices.Clone(r.predicted), slices.Clone(r.curvature)
 		}
 		return out
 	})
@@ -118,5 +120,5 @@ func (d *Derivatives) Merge(partial task.Partial) {
 	d.InterceptDescent += next.InterceptDescent
 	add(d.Hessian, next.Hessian)
 	d.Dual.merge(&next.Dual)
-	d.Theta = append(d.Theta, next.Theta...)
+	d.Theta, d.Curvature = append(d.Theta, next.Theta...), append(d.Curvature, next.Curvature...)
 }

@@ -39,7 +39,7 @@ type Stage struct {
 	Floor float64
 	// Caution, from 0 to 1, is for the rows of a smooth loss that have a slope but
 	// no curvature. They get that share of the curvature of least squares reweighted
-	// to their slope, which at 1 never overshoots.
+	// to their slope, which at 1 never overshoots. For a multinomial loss, see temper.
 	Caution float64
 }
 

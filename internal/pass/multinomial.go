@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/fewpass/fewpass/internal/block"
 	"github.com/fewpass/fewpass/internal/scratch"
 )
@@ -88,6 +90,16 @@ func probabilities(b *block.Block, z [][]float64, into []float64) ([]float64, fl
 	return into, loss
 }
 
+// temper moves the probabilities that a Hessian is made of towards the labels, by
+// the stage's caution. A row that is confidently wrong has a slope but no curvature,
+// and so gains some.
+func (s *Stage) temper(b *block.Block, p []float64) {
+	floats.Scale(1-s.Caution, p)
+	for i, label := range b.Label {
+		p[i*len(p)/b.Rows+int(label)] += s.Caution
+	}
+}
+
 func (d *Derive) multinomial(b *block.Block) *Derivatives {
 	var arena scratch.Arena
 	defer arena.Release()
@@ -103,7 +115,7 @@ func (d *Derive) multinomial(b *block.Block) *Derivatives {
 	if len(d.Trail) > 0 {
 		last := d.Trail[len(d.Trail)-1]
 		predicted, _ = probabilities(b, scores[last.From.Point], arena.Floats(len(p)))
-		out.followStep(b, scores[last.From.Point], scores[last.To], d.Trials, predicted)
+		out.followStep(b, last.From.Caution, scores[last.From.Point], scores[last.To], d.Trials, predicted)
 	}
 	for e, v := range predicted {
 		if v > 0 {
@@ -128,13 +140,16 @@ func (d *Derive) multinomial(b *block.Block) *Derivatives {
 	}
 	columns := b.All(d.width()-1, d.Centers)
 	eachChunk(b, func(lo, hi int) { columns.MulTransMany(products, lo, hi, vectors) })
-	out.Hessian = d.multinomialHessian(b, p, arena.Floats(b.Rows))
+	d.At.temper(b, p)
+	if out.Hessian = d.multinomialHessian(b, p, arena.Floats(b.Rows)); d.ByRow {
+		out.Curvature = slices.Clone(p)
+	}
 	return out
 }
 
 // followStep sums the loss at the trial steps, and moves the probabilities at the
 // step's start to those that it predicts.
-func (d *Derivatives) followStep(b *block.Block, from, to [][]float64, trials, p []float64) {
+func (d *Derivatives) followStep(b *block.Block, caution float64, from, to [][]float64, trials, p []float64) {
 	z, move := make([]float64, len(from)), make([]float64, len(from))
 	for i, label := range b.Label {
 		row, mean, sum := p[i*len(z):][:len(z)], 0.0, 0.0
@@ -142,8 +157,13 @@ func (d *Derivatives) followStep(b *block.Block, from, to [][]float64, trials, p
 			move[k] = to[k][i] - from[k][i]
 			mean += row[k] * move[k]
 		}
+		mean += caution * (move[int(label)] - mean)
 		for k := range row {
-			row[k] *= max(0, 1+move[k]-mean)
+			tempered := (1 - caution) * row[k]
+			if k == int(label) {
+				tempered += caution
+			}
+			row[k] = max(0, row[k]+tempered*(move[k]-mean))
 			sum += row[k]
 		}
 		for k := range row {
@@ -218,6 +238,7 @@ func (m *Multiply) multinomial(b *block.Block) *Product {
 	defer arena.Release()
 	p := b.Memo(curvatureSlot, m.Key, func() []float64 {
 		p, _ := probabilities(b, m.classScores(b, m.Points[m.At.Point], &arena), make([]float64, b.Rows*m.Classes))
+		m.At.temper(b, p)
 		return p
 	})
 	moves, mean := make([]*scorer, m.Classes), arena.Zeros(b.Rows)

@@ -47,11 +47,13 @@ func (p *Problem) balanceClasses(sums *pass.DualSums) Dual {
 	}
 	keep := 1 / (1 + odds) / p.Weight
 	d := Dual{Value: keep * sums.Value[0], Size: 1, Correlation: make([]float64, len(own))}
-	for j, c := range own {
-		if p.classes.shares != nil {
-			c += odds*p.classes.anchor[j] - own[j-j%width]*(p.Columns[j].Mean-p.Columns[j].Center)
+	for first := 0; first < len(own); first += width {
+		for j, c := range own[first : first+width] {
+			if p.classes.shares != nil {
+				c += odds*p.classes.anchor[first+j] - own[first]*(p.Columns[j].Mean-p.Columns[j].Center)
+			}
+			d.Correlation[first+j] = keep * c
 		}
-		d.Correlation[j] = keep * c
 	}
 	return d
 }

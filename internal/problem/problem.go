@@ -23,7 +23,9 @@ import (
 type Problem struct {
 	Data task.Executor
 	// Local is set if Data answers in this process, so that its rounds are no passes.
-	Local     bool
+	Local bool
+	// Held, if set, has the same rows by column, in the same order.
+	Held      *Held
 	Frame     pass.Frame
 	Loss      objective.Loss
 	Intercept bool

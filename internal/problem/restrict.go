@@ -27,12 +27,12 @@ func (h *Held) Restricted() *Problem {
 
 	// Several blocks use several cores, but each adds a Hessian to be merged.
 	// Their number must not depend on the machine, or the sums would.
-	count := max(1, min(entries/100_000, h.Rows()/400, 8))
+	count := max(1, min(entries/100_000, h.Rows()/400, 8, max(2, entries/(50*len(h.Features)+1))))
 	blocks := make(pass.Blocks, count)
 	for k := range blocks {
 		blocks[k] = h.block(k*h.Rows()/count, (k+1)*h.Rows()/count)
 	}
-	sub.Data, sub.Local = blocks, true
+	sub.Data, sub.Local, sub.Held = blocks, true, h
 	return &sub
 }
 
@@ -86,12 +86,19 @@ func (h *Held) NarrowEstimate(e Estimate) Estimate {
 // Sampled returns the problem on a sample of rows that came with all features,
 // or nil if the sample is empty. Its passes run in this process.
 func (p *Problem) Sampled(sample *pass.Excerpt) *Problem {
-	// Each block adds a Hessian to be merged, so very many are joined first.
-	const mostBlocks = 64
-	if len(sample.Pieces) > mostBlocks && p.Frame.Classes == 0 {
-		held := p.Hold(Sequence(len(p.Columns)))
+	// Each block adds a Hessian and vectors over all features to be merged, so
+	// very many or very wide ones are joined first.
+	const mostBlocks, mostSums = 64, 1 << 20
+	if pieces := len(sample.Pieces); pieces > mostBlocks || pieces > 0 && (p.Frame.Classes > 0 || pieces*len(p.Columns) > mostSums) {
+		single := *p
+		if p.Frame.Classes > 0 {
+			single.Columns = p.Columns[1 : len(p.Columns)/p.Frame.Classes]
+		}
+		held := single.Hold(Sequence(len(single.Columns)))
 		held.AddRows(sample)
-		return held.Restricted()
+		sub := held.Restricted()
+		sub.Frame, sub.Columns = p.Frame, p.Columns
+		return sub
 	}
 	sub := *p
 	sub.Rows, sub.Weight, sub.Removed = 0, 0, nil

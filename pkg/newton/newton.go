@@ -38,9 +38,6 @@ const (
 	leastDamping = 1e-12
 )
 
-// trials are the fractions of a step at which a pass sums the loss.
-var trials = []float64{1, 0.5, 0.25, 0.1, 0.02}
-
 // Solve runs Newton's method from start, and enters every model and bound in the
 // record. It returns once the record is certified, enough accepts the estimate,
 // or the steps no longer help.
@@ -97,8 +94,8 @@ type state struct {
 	// Damping is curvature added in every direction, so that a step stays short
 	// where no row is near the margin. It fades as full steps succeed.
 	Damping float64
-	// Stumbled is set once a full step has failed, and Slow once conjugate
-	// gradients have taken very many products.
+	// Stumbled is set once a full step has failed, and Slow once a step without
+	// the Hessian has taken too long.
 	Stumbled, Slow bool
 
 	// Pending is set while the last step awaits its judgement. Then Before is
@@ -127,11 +124,19 @@ func newSolver(p *problem.Problem, record *problem.Record, start problem.Estimat
 // derive makes a pass at the iterate, and updates the record and the estimate.
 func (s *solver) derive(ctx context.Context) (*pass.Derivatives, error) {
 	request := &pass.Derive{Frame: s.Frame, Iterate: s.Iterate, Working: s.Working, Diagonal: !s.FormsHessian}
-	request.KeepDual = s.Local
-	if s.Pending {
+	request.ByRow = s.Local
+	// Where a round costs no pass, shorter steps are only tried once the full one fails.
+	lazy := s.Local && !s.kinked
+	if s.Pending && !lazy {
 		request.Trials = trials
 	}
 	d, err := task.Run[*pass.Derivatives](ctx, s.Data, request)
+	if err == nil && s.Pending && lazy {
+		if d.Trials = []float64{d.Smoothed}; !s.accepts(d) {
+			request.Trials = trials
+			d, err = task.Run[*pass.Derivatives](ctx, s.Data, request)
+		}
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -152,57 +157,11 @@ func (s *solver) derive(ctx context.Context) (*pass.Derivatives, error) {
 
 func (s *solver) point() pass.Point { return s.Iterate.Points[s.Iterate.At.Point] }
 
-// shorten judges the pending step. If the full step did not lower the smoothed
-// objective, it moves the iterate to the best shorter one and returns true.
-func (s *solver) shorten(d *pass.Derivatives) bool {
-	if !s.Pending {
-		return false
-	}
-	s.Pending = false
-	last := s.Iterate.Trail[len(s.Iterate.Trail)-1]
-	from, to := s.Iterate.Points[last.From.Point], s.Iterate.Points[last.To]
-	const rounding = 1e-14
-	if s.Objective(to, d.Trials[0]) <= s.Before-1e-4*s.Promised+rounding*math.Abs(s.Before) {
-		s.Damping = max(s.Damping/10, leastDamping)
-		return false
-	}
-	best, least := from, s.Before
-	for k, t := range trials[1:] {
-		x := s.between(from, to, t)
-		if value := s.Objective(x, d.Trials[k+1]); value < least {
-			best, least = x, value
-		}
-	}
-	s.Damping, s.Stumbled = max(s.Damping*10, 1e-6), true
-	if least == s.Before {
-		s.Damping *= 100
-	}
-	s.Iterate.Points = append(s.Iterate.Points, best)
-	s.Iterate.At = last.From
-	s.Iterate.At.Point = len(s.Iterate.Points) - 1
-	s.Iterate.At.Caution = min(1, 10*last.From.Caution)
-	s.Iterate = compact(s.Iterate)
-	s.chooseWorking(best)
-	return true
-}
-
-// between returns from + t·(to − from).
-func (s *solver) between(from, to pass.Point, t float64) pass.Point {
-	features := slices.Concat(from.Features, to.Features)
-	slices.Sort(features)
-	features = slices.Compact(features)
-	values := problem.Coefficients(from, features)
-	for k, v := range problem.Coefficients(to, features) {
-		values[k] = min(max(values[k]+t*(v-values[k]), min(v, values[k])), max(v, values[k]))
-	}
-	return problem.NewPoint(from.Intercept+t*(to.Intercept-from.Intercept), features, values)
-}
-
 // step moves the iterate to the minimum of its quadratic model, and chooses the
 // smoothing and the working set of the next pass.
 func (s *solver) step(ctx context.Context, d *pass.Derivatives) error {
 	q := s.model(d)
-	if err := s.minimize(ctx, q, d.Hessian); err != nil {
+	if err := s.minimize(ctx, q, d); err != nil {
 		return err
 	}
 	next := problem.NewPoint(q.x[0], s.Working, q.x[1:])
@@ -228,16 +187,16 @@ func (s *solver) step(ctx context.Context, d *pass.Derivatives) error {
 }
 
 // minimize lowers the quadratic with the method that suits its penalty and size.
-func (s *solver) minimize(ctx context.Context, q *quadratic, hessian []float64) error {
+func (s *solver) minimize(ctx context.Context, q *quadratic, d *pass.Derivatives) error {
 	// The step's dual point certifies about as tightly as the step is solved.
 	tolerance := min(max(s.record.Gap()*s.record.Gap()/10, s.record.Tolerance/100, 1e-12), 1e-3)
 	switch {
 	case !s.FormsHessian:
-		return s.solveByProducts(ctx, q, hessian, tolerance)
+		return s.solveByProducts(ctx, q, d, tolerance)
 	case s.Norm != nil:
-		return q.solveWithNorm(ctx, hessian, s.Weight, tolerance)
+		return q.solveWithNorm(ctx, d.Hessian, s.Weight, tolerance)
 	}
-	return q.solveExactly(ctx, hessian, s.Weight)
+	return q.solveExactly(ctx, d.Hessian, s.Weight)
 }
 
 // compact drops the points that nothing refers to.

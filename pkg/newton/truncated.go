@@ -29,7 +29,8 @@ type truncated struct {
 }
 
 // solveByProducts lowers the quadratic, given only the diagonal of its Hessian.
-func (s *solver) solveByProducts(ctx context.Context, q *quadratic, diagonal []float64, tolerance float64) error {
+func (s *solver) solveByProducts(ctx context.Context, q *quadratic, d *pass.Derivatives, tolerance float64) error {
+	diagonal := d.Hessian
 	request, err := pass.NewMultiply(s.Frame, s.Iterate)
 	if err != nil {
 		return err
@@ -50,30 +51,37 @@ func (s *solver) solveByProducts(ctx context.Context, q *quadratic, diagonal []f
 		t.scale[j] = 1 / (share*max(h, 0)/s.Weight + q.ridge[j])
 	}
 	residual, size := t.residual()
-	for target := forcing * forcing * size; size > target && t.products < mostProducts; residual, size = t.residual() {
-		d, product, err := t.conjugateGradients(ctx, residual, size, target, func(int) bool { return true })
+	target := forcing * forcing * size
+	if s.Held != nil && !s.kinked && s.Lambda > 0 {
+		settled, err := s.newCoordinates(q, d.Curvature, diagonal).descend(ctx)
+		if err != nil {
+			return err
+		}
+		s.Slow, size = s.Slow || !settled, 0
+	}
+	for ; size > target && t.products < mostProducts; residual, size = t.residual() {
+		direction, product, err := t.conjugateGradients(ctx, residual, size, target, func(int) bool { return true })
 		if err != nil {
 			return err
 		}
 		before := q.decrease()
-		if err := t.advance(ctx, d, product); err != nil {
+		if err := t.advance(ctx, direction, product); err != nil {
 			return err
 		}
 		if q.decrease() <= before {
 			break
 		}
 	}
-	s.Slow = s.Slow || t.products > 300
+	s.Slow = s.Slow || s.Lambda == 0 && t.products > 300
 	return t.settleUnpenalised(ctx)
 }
 
 // settleUnpenalised solves exactly for the features that have no penalty, given
-// the others, since the bound allows them no slope. Multinomial intercepts need
-// not be, as the bound balances them.
+// the others, since the bound allows them no slope.
 func (t *truncated) settleUnpenalised(ctx context.Context) error {
 	s := t.solver
 	unpenalised := func(j int) bool { return j > 0 && s.Columns[s.Working[j-1]].Strength == 0 }
-	count := -s.Frame.Classes
+	count := 0
 	r, size := make([]float64, len(t.x)), 0.0
 	for j := range r {
 		if unpenalised(j) {
@@ -87,8 +95,8 @@ func (t *truncated) settleUnpenalised(ctx context.Context) error {
 	if count <= 0 {
 		return nil
 	}
-	t.products = mostProducts - 2*(count+s.Frame.Classes) - 4
-	d, product, err := t.conjugateGradients(ctx, r, size, 1e-24*size, func(j int) bool { return j == 0 || unpenalised(j) })
+	t.products = mostProducts - 2*count - 4
+	d, product, err := t.conjugateGradients(ctx, r, size, 1e-20*size, func(j int) bool { return j == 0 || unpenalised(j) })
 	if err == nil {
 		t.lineSearch(d, product)
 	}

@@ -19,6 +19,9 @@ func (s *solver) chooseWorking(x pass.Point) (missing bool) {
 	if support+spare <= problem.LargestHessian {
 		room = min(room, problem.LargestHessian-support)
 	}
+	if s.Held != nil && !s.kinked && s.Norm == nil && len(s.Columns) > 10*problem.LargestHessian {
+		room = max(len(s.Columns)/200, support) // coordinate descent sheds idle features cheaply
+	}
 	if s.Lambda == 0 {
 		room = len(s.Columns)
 	}
@@ -32,13 +35,13 @@ func (s *solver) chooseWorking(x pass.Point) (missing bool) {
 
 // hessianPays reports whether to form the working set's Hessian, or to multiply by
 // it instead. Each product is a pass, so that is the last resort, unless the data
-// is held here: a smooth loss needs few products, and sparse ones are cheap.
+// is held here: a smooth loss needs few products or sweeps, and sparse ones are cheap.
 func (s *solver) hessianPays() bool {
 	size := int64(len(s.Working))
 	if size > problem.LargestHessian {
 		return false
 	}
-	if _, held := s.Data.(pass.Blocks); !held || s.kinked || s.Norm != nil || s.Slow {
+	if s.Held == nil || s.kinked || s.Norm != nil || s.Slow && s.Frame.Classes <= 10 {
 		return true
 	}
 	entries := s.Rows * int64(max(1, s.Frame.Classes))
