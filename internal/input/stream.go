@@ -13,6 +13,19 @@ import (
 // each. It then calls emit with the results, in order. Only a few shards are in
 // memory at a time. The fields are as for [Plan.Read].
 func Stream[T any](ctx context.Context, p *Plan, fields []table.Field, work func(*table.Builder) (T, error), emit func(T) error) error {
+	return InOrder(len(p.Shards), func(shard int) (value T, err error) {
+		b, err := p.Read(ctx, &task.Host{}, shard, fields)
+		if err != nil {
+			return value, err
+		}
+		defer b.Release()
+		return work(b)
+	}, emit)
+}
+
+// InOrder calls work for each shard, a few ahead on all cores, and emit with the
+// results in order.
+func InOrder[T any](shards int, work func(shard int) (T, error), emit func(T) error) error {
 	type result struct {
 		value T
 		err   error
@@ -20,18 +33,12 @@ func Stream[T any](ctx context.Context, p *Plan, fields []table.Field, work func
 	var running sync.WaitGroup
 	defer running.Wait()
 	var pending []chan result
-	for next := 0; next < len(p.Shards) || len(pending) > 0; pending = pending[1:] {
-		for ; next < len(p.Shards) && len(pending) < runtime.GOMAXPROCS(0); next++ {
+	for next := 0; next < shards || len(pending) > 0; pending = pending[1:] {
+		for ; next < shards && len(pending) < runtime.GOMAXPROCS(0); next++ {
 			shard, done := next, make(chan result, 1)
 			pending = append(pending, done)
 			running.Go(func() {
-				b, err := p.Read(ctx, &task.Host{}, shard, fields)
-				if err != nil {
-					done <- result{err: err}
-					return
-				}
-				defer b.Release()
-				value, err := work(b)
+				value, err := work(shard)
 				done <- result{value, err}
 			})
 		}

@@ -20,7 +20,8 @@ import (
 
 // roundoff is the correlation, relative to the column's spread and the size of
 // θ, that cannot be told from 0. Without this allowance no computed θ could
-// certify a feature that has no penalty.
+// certify a feature that has no penalty. Where θ is a residual, it also carries the
+// rounding of the labels that it was taken from.
 const roundoff = 1e-12
 
 // A Dual is a balanced dual point, as far as the bound knows it.
@@ -63,7 +64,7 @@ func (p *Problem) Bound(d Dual, x pass.Point) (bound, shrink float64) {
 	if p.Norm != nil {
 		return p.normBound(d)
 	}
-	value, noise := d.Value, roundoff*d.Size
+	value, noise := d.Value, roundoff*(d.Size+1e-3*p.magnitude)
 	for k, j := range x.Features {
 		if penalty := p.Penalty(j); penalty.L2 == 0 {
 			value -= max(0, min(noise*p.Columns[j].Spread, math.Abs(d.Correlation[j]))-penalty.L1) * math.Abs(x.Values[k])

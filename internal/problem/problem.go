@@ -52,6 +52,8 @@ type Problem struct {
 	MostHeld int
 
 	classes classes
+	// magnitude is the size of the labels of a smooth regression, and else 0.
+	magnitude float64
 }
 
 // A Column is what solvers know of a feature.
@@ -92,6 +94,9 @@ func New(data task.Executor, frame pass.Frame, stats *pass.Statistics, intercept
 	if !p.Loss.Classifies() {
 		if p.Scale = cmp.Or(math.Sqrt(stats.Label.Squares/p.Weight), math.Abs(stats.Label.Mean), 1); !(p.Scale < 1e120) {
 			return nil, fault.Inputf("the labels are too large to compute with; rescale them to below 1e100")
+		}
+		if !p.Kinked() {
+			p.magnitude = math.Abs(stats.Label.Mean) + p.Scale
 		}
 	}
 	for j, m := range stats.Columns {

@@ -78,7 +78,7 @@ func TestEvaluationReadsRowsAsTrainingDoes(t *testing.T) {
 	}{
 		{"signs", line("hinge", plain, "-1", "1"), "x,y\n1,+1\n0,-1.0\n", "", [][]float64{{1, 0}, {0, 1}}, `"+1" is "1", "-1.0" is "-1"`},
 		{"period", line("hinge", plain, "a", "b"), "x,y\n1,a.\n0,b.\n", "", [][]float64{{0, 1}, {1, 0}}, `"a." is "a"`},
-		{"rest", line("hinge", plain, "not b", "b"), "x,y\n1,b\n0,a\n1,c\n", "", [][]float64{{1, 1}, {0, 1}}, `count as "not b": "a", "c"`},
+		{"rest", line("hinge", Input{Label: "y", Rest: true}, "not b", "b"), "x,y\n1,b\n0,a\n1,c\n", "", [][]float64{{1, 1}, {0, 1}}, `count as "not b": "a", "c"`},
 		{"unlabelled", line("hinge", plain, "a", "b"), "x,y\n1,b\n,\n1,NA\n0,a\n", "", [][]float64{{1, 0}, {0, 1}}, "left out 2 rows without a label"},
 		{"other label", line("hinge", plain, "a", "b"), "x,y,z\n1,a,b\n", "3", [][]float64{{0, 0}, {0, 1}}, "no AUC"},
 		{"no weights", line("hinge", weighted, "a", "b"), "x,y\n1,a\n", "", [][]float64{{0, 1}, {0, 0}}, "every row has the weight 1"},

@@ -19,6 +19,8 @@ type Input struct {
 	Offset string `json:"offset,omitempty"`
 	// ClassWeights multiplied the weights of each class's rows.
 	ClassWeights map[string]float64 `json:"class_weights,omitempty"`
+	// Rest says that the negative class stands for every label but the positive one.
+	Rest bool `json:"rest,omitempty"`
 	// Missing is the policy for missing values: mean, drop or error.
 	Missing string `json:"missing,omitempty"`
 	// NAValues stood for a missing value in text, besides the usual spellings.

@@ -3,9 +3,7 @@ package model
 import (
 	"context"
 	"math"
-	"runtime"
 	"slices"
-	"sync"
 
 	"github.com/fewpass/fewpass/internal/fault"
 	"github.com/fewpass/fewpass/internal/input"
@@ -71,29 +69,11 @@ func (m *Model) newScan(ctx context.Context, o PredictOptions, names ...string) 
 // run calls visit with every window of scores, and returns the notices. A few
 // shards are decoded ahead on the other cores, as that is most of the work.
 func (s *scan) run(ctx context.Context, visit func(*decoded, *window) error) ([]string, error) {
-	type result struct {
-		shard *decoded
-		err   error
-	}
-	var running sync.WaitGroup
-	defer running.Wait()
-	var pending []chan result
-	for next := 0; next < len(s.plan.Shards) || len(pending) > 0; pending = pending[1:] {
-		for ; next < len(s.plan.Shards) && len(pending) < runtime.GOMAXPROCS(0); next++ {
-			number, done := next, make(chan result, 1)
-			pending = append(pending, done)
-			running.Go(func() {
-				shard, err := s.decode(ctx, number)
-				done <- result{shard, err}
-			})
-		}
-		r := <-pending[0]
-		if r.err == nil {
-			r.err = s.scoreShard(ctx, r.shard, visit)
-		}
-		if r.err != nil {
-			return nil, r.err
-		}
+	err := input.InOrder(len(s.plan.Shards),
+		func(number int) (*decoded, error) { return s.decode(ctx, number) },
+		func(shard *decoded) error { return s.scoreShard(ctx, shard, visit) })
+	if err != nil {
+		return nil, err
 	}
 	if s.rows == 0 {
 		return nil, fault.Inputf("%s has no rows; check --data", s.path)

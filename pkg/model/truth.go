@@ -41,7 +41,7 @@ func newTruth(m *Model, s *scan, label string, counts *Evaluation) (t *truth, er
 		classes: m.Classes, matcher: input.NewMatcher(m.Classes), respelled: map[string]bool{}, others: map[string]bool{},
 	}
 	// That is how training names the classes which --positive sets apart.
-	t.rest = len(m.Classes) == 2 && m.Classes[0] == "not "+m.Classes[1]
+	t.rest = m.Input != nil && m.Input.Rest
 	if t.label, err = s.findLabel(label, in.Label); err != nil {
 		return nil, err
 	}

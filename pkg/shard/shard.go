@@ -140,7 +140,7 @@ func schema(data *input.Data) *model.Input {
 	e := data.Encoding
 	s := &model.Input{
 		Format: data.Plan.Format, Weight: data.Weight, Offset: data.Offset, Sparse: data.Plan.Indexed(), Missing: data.Missing, NAValues: data.NAValues,
-		Unlabelled: data.Unlabelled, Weightless: data.Weightless, Incomplete: data.Incomplete,
+		Unlabelled: data.Unlabelled, Weightless: data.Weightless, Incomplete: data.Incomplete, Rest: e.Rest,
 	}
 	if len(data.LeftOut) > 0 {
 		s.LeftOut = slices.Sorted(maps.Keys(data.LeftOut))

@@ -266,3 +266,11 @@ func TestLargeSparseSupport(t *testing.T) {
 		}
 	}
 }
+
+func TestUnpenalisedFeaturesBesideHugeLabels(t *testing.T) {
+	d := gaussian(13, 400, 3, 0).relabelled("huber", 2)
+	for i := range d.y {
+		d.y[i] = 1000 + d.y[i]/100
+	}
+	d.fit(t, Options{Loss: "huber", Lambda: new(1e-3), PenaltyFactors: map[string]float64{"1": 0}})
+}

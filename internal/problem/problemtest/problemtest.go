@@ -43,7 +43,7 @@ func New(t *testing.T, random *rand.Rand, loss string, rows, features int) (*pro
 	if err != nil {
 		t.Fatal(err)
 	}
-	p.Budget = 1 << 30
+	p.Budget, p.Local = 1<<30, true
 	held := p.Hold(problem.Sequence(features))
 	if err := held.FetchRows(t.Context()); err != nil {
 		t.Fatal(err)
