@@ -30,6 +30,10 @@ type files struct {
 	raw      string // the same data for a peer, if one is to run
 	original string // other data with the same optimum, if there is any
 	size     int64  // bytes of the features in float64, if they are dense
+	groups   string // the file for --groups, if any
+	// paperLambdaMax, if positive, is what a paper takes for λmax, in the units of
+	// our λ. A workload's ratio is then a share of that.
+	paperLambdaMax float64
 }
 
 // A table is dense data, which we read as Parquet.
@@ -37,11 +41,14 @@ type table struct {
 	// name names the cached files, so it has to change whenever the data does.
 	name   string
 	source dataset.Source
+	single bool // stored as float32
 	// needs is a path that the source reads, if any, and debian its package.
 	needs, debian string
 }
 
 func (t table) String() string { return t.name }
+
+func (t table) stem(o options) string { return filepath.Join(o.cache, t.name) }
 
 func (t table) prepare(ctx context.Context, o options, forPeer bool) (files, error) {
 	if t.needs != "" {
@@ -50,9 +57,12 @@ func (t table) prepare(ctx context.Context, o options, forPeer bool) (files, err
 		}
 	}
 	rows, features := t.source.Shape()
-	stem := filepath.Join(o.cache, t.name)
+	stem, write := t.stem(o), dataset.WriteParquet
+	if t.single {
+		write = dataset.WriteSingleParquet
+	}
 	f := files{path: stem + ".parquet", label: dataset.Label, size: 8 * int64(rows) * int64(features)}
-	err := generate(ctx, f.path, func(w io.Writer) error { return dataset.WriteParquet(w, t.source) })
+	err := generate(ctx, f.path, func(w io.Writer) error { return write(w, t.source) })
 	if err == nil && forPeer {
 		f.raw = stem + ".raw"
 		err = generate(ctx, f.raw, func(w io.Writer) error { return dataset.WriteRaw(w, t.source) })
@@ -77,6 +87,22 @@ func (t textFile) String() string { return t.table.name + "." + t.format }
 func (t textFile) prepare(ctx context.Context, o options, _ bool) (files, error) {
 	f := files{path: filepath.Join(o.cache, t.String())}
 	return f, generate(ctx, f.path, func(w io.Writer) error { return dataset.WriteText(w, t.table.source, t.format == libsvm) })
+}
+
+// A sparseFile is sparse data, which we read as LIBSVM.
+type sparseFile dataset.Sparse
+
+func (s sparseFile) String() string {
+	kind := "regression"
+	if s.Classes {
+		kind = "classes"
+	}
+	return fmt.Sprintf("sparse-%s-%dx%d-density%g.%s", kind, s.Rows, s.Features, s.Density, libsvm)
+}
+
+func (s sparseFile) prepare(ctx context.Context, o options, _ bool) (files, error) {
+	f := files{path: filepath.Join(o.cache, s.String())}
+	return f, generate(ctx, f.path, dataset.Sparse(s).WriteLIBSVM)
 }
 
 // repeated is the user's LIBSVM file, that many times over. The objective is a

@@ -4,7 +4,7 @@
 //	go run ./bench [flags] [WORKLOAD...]
 //
 // Without names it runs every workload. Data is generated once, into a cache
-// folder; all of it takes about 5 GB. The exit status is 1 if a run fails or
+// folder; all of it takes about 9 GB. The exit status is 1 if a run fails or
 // gives a wrong or uncertified answer. A missed target only shows in the table,
 // since speed depends on the machine.
 //
@@ -33,6 +33,7 @@ type options struct {
 	libsvm       string
 	python       string
 	runs         int
+	timeLimit    time.Duration
 	peerLimit    time.Duration
 	noPeers      bool
 	generateOnly bool
@@ -49,6 +50,7 @@ func main() {
 	flag.StringVar(&o.libsvm, "libsvm", "", "LIBSVM `file` for the workload \"repeated\", such as w8a")
 	flag.StringVar(&o.python, "python", debianPython, "`interpreter` that has SciPy")
 	flag.IntVar(&o.runs, "runs", 3, "`number` of our runs, of which the median time is reported")
+	flag.DurationVar(&o.timeLimit, "time-limit", 0, "time limit for each of our runs, loading included (default none)")
 	flag.DurationVar(&o.peerLimit, "peer-limit", 10*time.Minute, "time limit for each of a peer's methods, which HiGHS may overrun")
 	flag.BoolVar(&o.noPeers, "no-peers", false, "skip the peers")
 	flag.BoolVar(&o.generateOnly, "generate", false, "only generate the data, and print its paths")
@@ -75,7 +77,7 @@ func usage() {
 	w := flag.CommandLine.Output()
 	fmt.Fprint(w, "Usage: go run ./bench [flags] [WORKLOAD...]\n\nWorkloads:\n")
 	for _, load := range workloads {
-		fmt.Fprintf(w, "  %-15s %s, λ/λmax %g\n", load.name, load.data, load.ratio)
+		fmt.Fprintf(w, "  %-15s %s, %s\n", load.name, load.data, load.describe())
 	}
 	fmt.Fprint(w, "\nFlags:\n")
 	flag.PrintDefaults()
@@ -88,7 +90,7 @@ func run(ctx context.Context, o options, chosen []workload, out io.Writer) error
 	if o.cache, err = filepath.Abs(o.cache); err != nil {
 		return err
 	}
-	var ours product
+	ours := product{timeLimit: o.timeLimit}
 	if !o.generateOnly {
 		if ours.dir, err = os.MkdirTemp("", "fewpass-bench-"); err != nil {
 			return err

@@ -7,6 +7,7 @@ import (
 	"log"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/fewpass/fewpass/pkg/model"
 )
@@ -33,19 +34,27 @@ func measure(ctx context.Context, o options, ours product, load workload, data f
 	r := result{workload: load, size: data.size}
 	var solves, loads []float64
 	var m model.Model
-	for range o.runs {
-		t, err := ours.train(ctx, data, load.workers, "--loss", load.loss, "--lambda-ratio", exact(load.ratio))
+	flags, err := load.trainFlags(ctx, ours, data)
+	if err != nil {
+		return r, err
+	}
+	for run := range o.runs {
+		t, err := ours.train(ctx, data, load.workers, flags...)
 		if err != nil {
 			return r, err
+		}
+		if run == 0 {
+			log.Printf("  coordinator %s", strings.Join(t.arguments, " "))
 		}
 		m = t.model
 		log.Printf("  fewpass: %.3g s, %d passes, λ %.6g, objective %.10g, %d features",
 			m.Seconds.Solve, m.Passes, m.Lambda, m.Certificate.Objective, len(m.Coefficients))
 		solves, loads = append(solves, m.Seconds.Solve), append(loads, m.Seconds.Load)
-		r.passes, r.gap = max(r.passes, m.Passes), max(r.gap, m.Certificate.Gap)
+		proof := weakest(m)
+		r.passes, r.gap = max(r.passes, m.Passes), max(r.gap, proof.Gap)
 		r.coordinatorPeak, r.workersPeak = r.coordinatorPeak.max(t.coordinator), r.workersPeak.max(t.workers)
 		if r.wrong == nil {
-			r.wrong = certified(m.Certificate)
+			r.wrong = certified(proof)
 		}
 	}
 	r.solve, r.load = median(solves), median(loads)
@@ -75,11 +84,26 @@ func measure(ctx context.Context, o options, ours product, load workload, data f
 	return r, nil
 }
 
+// weakest returns the model's certificate with the worst status and gap on its
+// path: a path is done only when every step is.
+func weakest(m model.Model) model.Certificate {
+	c := m.Certificate
+	for _, step := range m.Path {
+		if c.Gap = max(c.Gap, step.Certificate.Gap); step.Certificate.Status != model.Optimal {
+			c.Status = step.Certificate.Status
+		}
+	}
+	return c
+}
+
+// errUncertified marks an answer that is not proved, as after a time limit.
+var errUncertified = errors.New("not certified")
+
 func certified(c model.Certificate) error {
 	if c.Status == model.Optimal && c.Gap <= tolerance {
 		return nil
 	}
-	return fmt.Errorf("not certified: status %q, gap %.2g", c.Status, c.Gap)
+	return fmt.Errorf("%w: status %q, gap %.2g", errUncertified, c.Status, c.Gap)
 }
 
 // agrees compares our objective with another. It divides by ours, as the gap

@@ -4,17 +4,23 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strconv"
+	"time"
 
 	"github.com/fewpass/fewpass/pkg/model"
 )
 
 const module = "github.com/fewpass/fewpass"
+
+// exitStopped is the coordinator's status when it wrote a model without reaching
+// the tolerance. The model's certificate says so too.
+const exitStopped = 3
 
 // A product is a folder with fewpass's two commands. They run as processes of
 // their own, as for a user, which also gives each its own peak memory.
@@ -22,6 +28,7 @@ type product struct {
 	dir         string
 	workerFlags []string
 	environment []string // added to the coordinator's
+	timeLimit   time.Duration
 }
 
 func (p product) build(ctx context.Context) error {
@@ -32,6 +39,7 @@ func (p product) build(ctx context.Context) error {
 
 // A trial is the outcome of one training run.
 type trial struct {
+	arguments            []string // the coordinator's
 	model                model.Model
 	coordinator, workers peak
 }
@@ -43,6 +51,12 @@ func (p product) train(ctx context.Context, data files, workers int, flags ...st
 	args := append([]string{"train", "--data", data.path, "--out", out}, flags...)
 	if data.label != "" {
 		args = append(args, "--label", data.label)
+	}
+	if data.groups != "" {
+		args = append(args, "--groups", data.groups)
+	}
+	if p.timeLimit > 0 {
+		args = append(args, "--time-limit", p.timeLimit.String())
 	}
 	gauge := newGauge()
 	if workers > 0 {
@@ -67,7 +81,9 @@ func (p product) train(ctx context.Context, data files, workers int, flags ...st
 	}
 	coordinator := exec.CommandContext(ctx, filepath.Join(p.dir, "coordinator"), args...)
 	coordinator.Env = append(os.Environ(), p.environment...)
-	if _, err := output(coordinator); err != nil {
+	t.arguments = args
+	var exit *exec.ExitError
+	if _, err := output(coordinator); err != nil && (!errors.As(err, &exit) || exit.ExitCode() != exitStopped) {
 		return t, err
 	}
 	t.coordinator = gauge.read(coordinator.ProcessState)

@@ -1,9 +1,11 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"runtime"
+	"slices"
 	"strings"
 	"text/tabwriter"
 
@@ -41,6 +43,9 @@ func report(out io.Writer, results []result) error {
 			fmt.Sprint(r.passes), fmt.Sprintf("%.0e", r.gap), r.coordinatorPeak.String(), r.workersPeak.String(),
 			target, met)
 	}
+	if slices.ContainsFunc(results, func(r result) bool { return r.target.published > 0 }) {
+		fmt.Fprint(w, "\n* Published by Dedieu and Mazumder. These times come from other machines, and were not measured here.\n")
+	}
 	return w.Flush()
 }
 
@@ -63,6 +68,9 @@ func (r result) judge() (target, met string) {
 		ran := r.theirs != nil
 		limit(fmt.Sprintf("≥ %g×", t.speedup), ran && r.theirs.Seconds >= t.speedup*r.solve, ran && r.theirs.Objective != nil)
 	}
+	if t.published > 0 {
+		limit(fmt.Sprintf("≤ %.3g s, a tenth of %g s*", t.published/10, t.published), r.solve <= t.published/10, true)
+	}
 	if t.passes > 0 {
 		limit(fmt.Sprintf("≤ %d passes", t.passes), r.passes <= t.passes, true)
 	}
@@ -73,7 +81,12 @@ func (r result) judge() (target, met string) {
 		bytes := t.workers * float64(r.size)
 		memory(fmt.Sprintf("workers < %.0f MB", bytes/megabyte), r.workersPeak, bytes)
 	}
+	if len(parts) == 0 {
+		parts = []string{"certified"}
+	}
 	switch {
+	case errors.Is(r.wrong, errUncertified):
+		met = errUncertified.Error()
 	case r.wrong != nil:
 		met = "wrong answer"
 	case missed:

@@ -37,8 +37,12 @@ type series struct {
 
 func (p product) repeat(ctx context.Context, o options, load workload, data files, workers int) (s series, err error) {
 	var loads, totals []float64
+	flags, err := load.trainFlags(ctx, p, data)
+	if err != nil {
+		return s, err
+	}
 	for range o.runs {
-		if s.last, err = p.train(ctx, data, workers, "--loss", load.loss, "--lambda-ratio", exact(load.ratio)); err != nil {
+		if s.last, err = p.train(ctx, data, workers, flags...); err != nil {
 			return s, err
 		}
 		m := s.last.model

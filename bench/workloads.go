@@ -1,8 +1,11 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/fewpass/fewpass/bench/dataset"
 )
@@ -12,9 +15,11 @@ type workload struct {
 	name    string
 	data    input
 	loss    string
-	ratio   float64 // λ/λmax
-	workers int     // worker processes; with none, the coordinator does the work
-	peer    *peer   // nil where the problem is too large for one
+	ratio   float64  // λ/λmax, at the end of the path if there is one; 0 for no L1 term
+	path    int      // the number of strengths, if more than one
+	flags   []string // further flags for train
+	workers int      // worker processes; with none, the coordinator does the work
+	peer    *peer    // nil where the problem is too large for one
 	target  target
 	study   study // if not nil, it replaces the usual measurement
 }
@@ -22,6 +27,7 @@ type workload struct {
 // A target holds the limits that a workload should meet. Zero means none.
 type target struct {
 	speedup     float64 // the peer's solve time over ours, at least
+	published   float64 // a paper's seconds, of which we should take a tenth at most
 	passes      int
 	coordinator int64   // peak bytes
 	workers     float64 // peak of all workers, over the data's size in float64
@@ -29,7 +35,9 @@ type target struct {
 
 const megabyte = 1_000_000
 
-var workloads = []workload{
+var workloads = slices.Concat(svmWorkloads, smoothWorkloads, paperWorkloads)
+
+var svmWorkloads = []workload{
 	{
 		name: "wide", data: gaussian(100, 50_000, 1), loss: "hinge", ratio: 0.02,
 		peer: highs, target: target{speedup: 100},
@@ -64,6 +72,30 @@ var workloads = []workload{
 	{name: "load-libsvm", data: textFile{gaussian(100_000, 50, 0.3), libsvm}, loss: "hinge", ratio: 1, study: loading},
 }
 
+var smoothWorkloads = []workload{
+	{
+		name: "lasso-path", data: regression(1_000_000, 100), loss: "squared", path: 100, ratio: 0.001,
+		target: target{passes: 3},
+	},
+	{
+		name: "lasso-cv", data: regression(1_000_000, 100), loss: "squared", path: 100, ratio: 0.001,
+		flags: []string{"--cv", "5"}, target: target{passes: 5},
+	},
+	{
+		name: "lasso-wide", data: regression(500, 200_000), loss: "squared", path: 100, ratio: 0.05,
+		target: target{passes: 25},
+	},
+	{ // The budget is a tenth of what holding the data takes, which leaves Hessian-vector passes.
+		name: "ridge-million", loss: "logistic", flags: []string{unscaled, "--l2", "0.01", "--budget", "16MiB"},
+		data: sparseFile{Rows: 20_000, Features: 1_000_000, Informative: 100_000, Density: 0.00025, Noise: 1, Classes: true, Seed: 1},
+	},
+}
+
+func regression(rows, features int) table {
+	r := dataset.Regression{Rows: rows, Features: features, Informative: 20, Correlation: 0.1, Noise: 1, Seed: 1}
+	return table{name: fmt.Sprintf("regression-%dx%d", rows, features), source: r, single: true}
+}
+
 func gaussian(rows, features int, mean float64) table {
 	g := dataset.GaussianClasses{Rows: rows, Features: features, Informative: 10, Mean: mean, Correlation: 0.1, Seed: 1}
 	return table{
@@ -78,6 +110,39 @@ var fashionMNIST = table{
 	source: dataset.Images{Dir: dataset.FashionMNISTDir, Rows: 60_000, Pixels: 784, Positive: []byte{0, 2, 4, 6}},
 	needs:  dataset.FashionMNISTDir,
 	debian: "dataset-fashion-mnist",
+}
+
+// trainFlags returns the flags that pose the workload's problem.
+func (w workload) trainFlags(ctx context.Context, ours product, data files) ([]string, error) {
+	flags, ratio := append([]string{"--loss", w.loss}, w.flags...), w.ratio
+	switch paperLambda := w.ratio * data.paperLambdaMax; {
+	case ratio == 0:
+		return flags, nil
+	case w.path == 0 && paperLambda > 0:
+		return append(flags, "--lambda", exact(paperLambda)), nil
+	case w.path == 0:
+		return append(flags, "--lambda-ratio", exact(ratio)), nil
+	case paperLambda > 0:
+		// Our paths start at the true λmax, above which the paper's models are empty.
+		// An untimed run finds it, so that both paths end at the same strength.
+		empty, err := ours.train(ctx, data, 0, append(flags, "--lambda-ratio", "1")...)
+		if err != nil {
+			return nil, err
+		}
+		ratio = paperLambda / empty.model.LambdaMax
+	}
+	return append(flags, "--path", strconv.Itoa(w.path), "--path-ratio", exact(ratio)), nil
+}
+
+// describe says in a few words what problem the workload poses.
+func (w workload) describe() string {
+	words := []string{w.loss}
+	if w.path > 0 {
+		words = append(words, fmt.Sprintf("at %d strengths down to λ/λmax %.3g", w.path, w.ratio))
+	} else if w.ratio > 0 {
+		words = append(words, fmt.Sprintf("at λ/λmax %.3g", w.ratio))
+	}
+	return strings.Join(append(words, w.flags...), " ")
 }
 
 // choose returns the workloads with these names, or all of them for no name.

@@ -15,7 +15,10 @@ type GaussianClasses struct {
 	Informative int
 	Mean        float64
 	Correlation float64
-	Seed        uint64
+	// GroupSize, if positive, confines the correlation to runs of that many
+	// features, as in their section 5.2.
+	GroupSize int
+	Seed      uint64
 }
 
 // Shape implements [Source].
@@ -37,6 +40,9 @@ func (g GaussianClasses) Scan(visit func(label float64, x []float64) error) erro
 		}
 		u := common * rng.NormFloat64()
 		for j := range x {
+			if g.GroupSize > 0 && j > 0 && j%g.GroupSize == 0 {
+				u = common * rng.NormFloat64()
+			}
 			x[j] = u + own*rng.NormFloat64()
 			if j < g.Informative {
 				x[j] += y * g.Mean

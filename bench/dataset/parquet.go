@@ -14,25 +14,39 @@ const Label = "label"
 
 // A row group is the unit of sharding, so it is kept to 32 MiB. But each column
 // of each group also costs a page and an entry in the footer, so wide data gets
-// a least number of rows.
+// a least number of rows. That is higher in single precision, which is for the
+// largest tables.
 const (
-	groupValues  = 4 << 20
-	minGroupRows = 256
+	groupValues        = 4 << 20
+	minGroupRows       = 256
+	minSingleGroupRows = 1024
 )
 
 // WriteParquet writes s as plain, uncompressed doubles, in the columns label,
 // x1, x2 and so on. Loading it then measures the reader and not a codec.
 func WriteParquet(w io.Writer, s Source) error {
+	return writeParquet[float64](w, s, schema.NewFloat64Node, minGroupRows)
+}
+
+// WriteSingleParquet is [WriteParquet] with every number rounded to float32,
+// which halves the file and the memory that training takes.
+func WriteSingleParquet(w io.Writer, s Source) error {
+	return writeParquet[float32](w, s, schema.NewFloat32Node, minSingleGroupRows)
+}
+
+type float interface{ float32 | float64 }
+
+func writeParquet[T float](w io.Writer, s Source, field func(string, parquet.Repetition, int32) *schema.PrimitiveNode, leastRows int) error {
 	rows, features := s.Shape()
-	groupRows := min(rows, max(minGroupRows, groupValues/(features+1)))
-	fields, columns := make(schema.FieldList, features+1), make([][]float64, features+1)
+	groupRows := min(rows, max(leastRows, groupValues/(features+1)))
+	fields, columns := make(schema.FieldList, features+1), make([][]T, features+1)
 	for j := range fields {
 		name := Label
 		if j > 0 {
 			name = fmt.Sprint("x", j)
 		}
-		fields[j] = schema.NewFloat64Node(name, parquet.Repetitions.Required, -1)
-		columns[j] = make([]float64, 0, groupRows)
+		fields[j] = field(name, parquet.Repetitions.Required, -1)
+		columns[j] = make([]T, 0, groupRows)
 	}
 	root, err := schema.NewGroupNode("schema", parquet.Repetitions.Required, fields, -1)
 	if err != nil {
@@ -46,9 +60,9 @@ func WriteParquet(w io.Writer, s Source) error {
 	}
 
 	err = s.Scan(func(label float64, x []float64) error {
-		columns[0] = append(columns[0], label)
+		columns[0] = append(columns[0], T(label))
 		for j, v := range x {
-			columns[j+1] = append(columns[j+1], v)
+			columns[j+1] = append(columns[j+1], T(v))
 		}
 		if len(columns[0]) < groupRows {
 			return nil
@@ -65,7 +79,10 @@ func WriteParquet(w io.Writer, s Source) error {
 }
 
 // flushGroup writes the columns as a row group, and empties them.
-func flushGroup(out *file.Writer, columns [][]float64) error {
+func flushGroup[T float](out *file.Writer, columns [][]T) error {
+	type batchWriter interface {
+		WriteBatch(values []T, definitions, repetitions []int16) (int64, error)
+	}
 	group, err := out.AppendRowGroupChecked()
 	if err != nil {
 		return err
@@ -75,7 +92,7 @@ func flushGroup(out *file.Writer, columns [][]float64) error {
 		if err != nil {
 			return err
 		}
-		if _, err := chunk.(*file.Float64ColumnChunkWriter).WriteBatch(values, nil, nil); err != nil {
+		if _, err := chunk.(batchWriter).WriteBatch(values, nil, nil); err != nil {
 			return err
 		}
 		columns[j] = values[:0]
