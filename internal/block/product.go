@@ -86,9 +86,7 @@ func mulTrans[T kernel.Float](s *Selection, part *selectedPart, x []T, out []flo
 	if part.dense() {
 		own := s.buffer(0, len(part.slots))
 		kernel.MulTrans(own, x[lo:], part.start, part.shift, r[lo:hi])
-		for k, slot := range part.slots {
-			out[slot] += own[k]
-		}
+		part.scatter(out, own)
 		return
 	}
 	for k, slot := range part.slots {
@@ -120,9 +118,7 @@ func mulTrans3[T kernel.Float](s *Selection, part *selectedPart, x []T, out *[3]
 		}
 		kernel.MulTrans3(&own, x[lo:], part.start, part.shift, &chunk)
 		for v := range r {
-			for k, slot := range part.slots {
-				out[v][slot] += own[v][k]
-			}
+			part.scatter(out[v], own[v])
 		}
 		return
 	}
@@ -180,6 +176,17 @@ func (s *Selection) mulTransSparse(out [][]float64, lo, hi int, r [][]float64) {
 				out[v][part.slots[k]] += sum
 			}
 		}
+	}
+}
+
+// scatter adds a value for each of the part's columns to out, by slot.
+func (part *selectedPart) scatter(out, values []float64) {
+	if first := int(part.slots[0]); int(part.slots[len(values)-1]) == first+len(values)-1 {
+		kernel.Axpy(1, values, out[first:first+len(values)])
+		return
+	}
+	for k, slot := range part.slots {
+		out[slot] += values[k]
 	}
 }
 

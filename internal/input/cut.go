@@ -18,6 +18,7 @@ const (
 	leastBytes   = 1 << 20
 	mostBytes    = 64 << 20
 	leastRows    = 32
+	wantedRows   = 256
 	// mostGivenBytes keeps a shard's row numbers within 32 bits.
 	mostGivenBytes = 1 << 30
 )
@@ -28,7 +29,8 @@ func (s *Survey) shardBytes(total, row int64) int64 {
 		return min(s.ShardBytes, mostGivenBytes)
 	}
 	size := min(max(ceilDiv(total, wantedShards), leastBytes), mostBytes)
-	return max(size, min(leastRows*row, 4*mostBytes))
+	// A shard returns vectors as long as a row, which must be few beside its own rows.
+	return max(size, min(max(leastRows*row, min(wantedRows*row, ceilDiv(total, 4))), 4*mostBytes))
 }
 
 // cut divides the files into the plan's shards. Text is measured unpacked, and

@@ -12,14 +12,16 @@ import (
 // for the whole job and cost the collector almost nothing to mark. Go's default
 // would let garbage grow as large as they are. So the heap may grow by a small
 // share only, but by enough bytes that a small heap is not collected all the time.
+// What does have pointers, such as the names of very many columns, costs each
+// collection its time, and buys headroom to match.
 const (
 	minGCPercent = 8
 	maxGCPercent = 400
 	gcHeadroom   = 32 << 20
 )
 
-func gcPercent(live uint64) int {
-	return int(min(max(100*gcHeadroom/max(live, 1), minGCPercent), maxGCPercent))
+func gcPercent(live, scanned uint64) int {
+	return int(min(max(100*max(gcHeadroom, scanned)/max(live, 1), minGCPercent), maxGCPercent))
 }
 
 // Pace sets the collector's pace after each collection, until ctx ends.
@@ -28,7 +30,7 @@ func Pace(ctx context.Context) {
 	if os.Getenv("GOGC") != "" {
 		return
 	}
-	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/heap:bytes"}}
 	current := 0
 	var adjust func(struct{})
 	adjust = func(struct{}) {
@@ -36,7 +38,7 @@ func Pace(ctx context.Context) {
 			return
 		}
 		metrics.Read(live)
-		if percent := gcPercent(live[0].Value.Uint64()); percent != current {
+		if percent := gcPercent(live[0].Value.Uint64(), live[1].Value.Uint64()); percent != current {
 			current = percent
 			debug.SetGCPercent(percent)
 		}

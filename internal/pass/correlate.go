@@ -38,7 +38,7 @@ func (c *Correlate) Apply(_ context.Context, number int, shard task.Shard) (task
 		out, byRow := make([][]float64, len(c.Vectors)), make([][]float64, len(c.Vectors))
 		from, to := c.Held.span(number)
 		for v, vector := range c.Vectors {
-			out[v], byRow[v] = make([]float64, width), arena.Zeros(b.Rows)
+			out[v], byRow[v] = scratch.Take(width), arena.Zeros(b.Rows)
 			for k, row := range c.Held.Rows[from:to] {
 				byRow[v][row] = vector[from+k]
 			}
@@ -52,5 +52,6 @@ func (c *Correlate) Apply(_ context.Context, number int, shard task.Shard) (task
 func (c *Correlations) Merge(next task.Partial) {
 	for v, values := range next.(*Correlations).Values {
 		add(c.Values[v], values)
+		scratch.Recycle(values)
 	}
 }

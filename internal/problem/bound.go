@@ -76,11 +76,11 @@ func (p *Problem) Bound(d Dual, x pass.Point) (bound, shrink float64) {
 	var over []int32
 	for k, c := range d.Correlation {
 		j := int32(k)
-		if p.Columns[j].Spread == 0 {
+		if column := &p.Columns[j]; math.Abs(c) <= p.Lambda*column.Strength*column.Factor || column.Spread == 0 {
 			continue
 		}
 		penalty := p.Penalty(j)
-		if math.Abs(c) <= penalty.L1 || penalty.L2 == 0 && math.Abs(c) <= noise*p.Columns[j].Spread {
+		if penalty.L2 == 0 && math.Abs(c) <= noise*p.Columns[j].Spread {
 			continue
 		}
 		// A NaN spoils the bound from here on, as it must.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/fewpass/fewpass/internal/block"
 	"github.com/fewpass/fewpass/internal/pass"
+	"github.com/fewpass/fewpass/internal/scratch"
 )
 
 // Merits says how far each feature's correlation with a dual point exceeds its
@@ -15,7 +16,7 @@ func (p *Problem) Merits(correlation []float64, eitherSign bool) []float64 {
 	if p.Norm != nil {
 		return p.Norm.Excess(p.InNormUnits(correlation), p.Lambda)
 	}
-	merits := make([]float64, len(correlation))
+	merits := scratch.Take(len(correlation))
 	for j, pull := range correlation {
 		if c := &p.Columns[j]; c.Spread > 0 {
 			if !eitherSign {
@@ -31,6 +32,13 @@ func (p *Problem) Merits(correlation []float64, eitherSign bool) []float64 {
 // most count of them, among those that are not removed and for which skip is false.
 // Violated counts those, returned or not, whose merit is positive.
 func (p *Problem) Rank(correlation []float64, count int, skip func(j int32) bool) (ranked []int32, violated int) {
+	merits := p.Merits(correlation, false)
+	defer scratch.Recycle(merits)
+	return p.RankMerits(merits, count, skip)
+}
+
+// RankMerits is Rank for merits that are known.
+func (p *Problem) RankMerits(merits []float64, count int, skip func(j int32) bool) (ranked []int32, violated int) {
 	type candidate struct {
 		feature int32
 		merit   float64
@@ -40,8 +48,11 @@ func (p *Problem) Rank(correlation []float64, count int, skip func(j int32) bool
 	}
 	var best []candidate
 	least := math.Inf(-1) // count candidates are known to have this merit or more
-	for k, merit := range p.Merits(correlation, false) {
+	for k, merit := range merits {
 		j := int32(k)
+		if merit < 0 && (count == 0 || merit <= least) {
+			continue // as most do; a feature without a penalty has no negative merit
+		}
 		if p.Columns[j].Spread == 0 || p.Removed != nil && p.Removed[j] || skip(j) {
 			continue
 		}

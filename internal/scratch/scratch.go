@@ -58,3 +58,13 @@ func (a *Arena) Release() {
 	}
 	a.lent = nil
 }
+
+// Take returns n zeros that the caller owns, and may pass to Recycle.
+func Take(n int) []float64 { return new(Arena).Zeros(n) }
+
+// Recycle offers a buffer that nothing refers to any more for reuse.
+func Recycle(buffer []float64) {
+	if size := uint(cap(buffer)); bits.OnesCount(size) == 1 {
+		floatPools[bits.Len(size-1)].Put(new(buffer[:size]))
+	}
+}

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/fewpass/fewpass/internal/problem"
+	"github.com/fewpass/fewpass/internal/scratch"
 )
 
 // Blitz chooses working sets as PW-Blitz does (Johnson and Guestrin). A restricted
@@ -22,11 +23,12 @@ func (b *Blitz) Center(p *problem.Problem, latest []float64) []float64 {
 	step := 1.0
 	for j, c := range latest {
 		// A constraint that rounding alone violates must not pin the point down.
-		if limit := p.Penalty(int32(j)).L1 * (1 + 1e-6); limit > 0 && p.Columns[j].Spread > 0 && math.Abs(c) > limit {
+		column := &p.Columns[j]
+		if limit := p.Lambda * column.Strength * column.Factor * (1 + 1e-6); math.Abs(c) > limit && limit > 0 && column.Spread > 0 {
 			step = min(step, (math.Copysign(limit, c)-b.feasible[j])/(c-b.feasible[j]))
 		}
 	}
-	center, share := make([]float64, len(latest)), step/(1+step)
+	center, share := scratch.Take(len(latest)), step/(1+step)
 	for j, c := range latest {
 		b.feasible[j] += step * (c - b.feasible[j])
 		center[j] = b.feasible[j] + share*(c-b.feasible[j])

@@ -12,6 +12,7 @@ import (
 	"math"
 
 	"github.com/fewpass/fewpass/internal/problem"
+	"github.com/fewpass/fewpass/internal/scratch"
 	"github.com/fewpass/fewpass/pkg/objective"
 )
 
@@ -70,10 +71,25 @@ func Piecewise(p *problem.Problem, correlation []float64, length, miss, shrink, 
 	return Ball{Correlation: correlation, Scale: (1 + shrink) / 2, Radius: math.Sqrt(max(squared, 0)) + miss/2 + slack*length}
 }
 
+// Reach returns the radius, for λ = 1, from which no ball removes a feature.
+func Reach(p *problem.Problem) float64 {
+	if p.Norm != nil {
+		return math.Inf(1)
+	}
+	reach := 0.0
+	for _, c := range p.Columns {
+		if c.Spread > 0 {
+			reach = max(reach, c.Factor*c.Strength/c.Spread)
+		}
+	}
+	return reach
+}
+
 // Remove marks the features that are 0 if θ* lies in the ball, and in the cut if
 // there is one. It returns the number that it newly marked.
 func Remove(p *problem.Problem, ball Ball, cut *Cut, removed []bool) int {
-	largest := make([]float64, len(p.Columns))
+	largest := scratch.Take(len(p.Columns))
+	defer scratch.Recycle(largest)
 	for j, column := range p.Columns {
 		if removed[j] || column.Spread == 0 {
 			continue
@@ -86,8 +102,9 @@ func Remove(p *problem.Problem, ball Ball, cut *Cut, removed []bool) int {
 		}
 		largest[j] = max(center+up*reach, -center+down*reach, 0)*(1+slack) + slack*reach
 	}
-	count := 0
-	for j, merit := range p.Merits(largest, true) {
+	count, merits := 0, p.Merits(largest, true)
+	defer scratch.Recycle(merits)
+	for j, merit := range merits {
 		if merit < 0 && !removed[j] && p.Columns[j].Spread > 0 {
 			removed[j], count = true, count+1
 		}

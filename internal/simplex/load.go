@@ -1,6 +1,10 @@
 package simplex
 
-import "math"
+import (
+	"math"
+
+	"github.com/fewpass/fewpass/internal/scratch"
+)
 
 // load makes lp the solver's problem, and keeps the basis. New variables are
 // nonbasic and new rows are slack, so the kernel stays as it is.
@@ -36,6 +40,8 @@ func (s *Solver) load(lp *Problem, guess []float64) error {
 			s.rows.reduced[j] = guess[j] / scale
 		}
 	}
+	scratch.Recycle(s.byRow.values)
+	scratch.Recycle(s.byColumn.values)
 	s.byRow = newMatrix(lp.Rows, s.rows.scale, s.vars.scale)
 	s.byColumn = s.byRow.transpose()
 	s.work.resize(len(lp.Cost), len(lp.Rows))

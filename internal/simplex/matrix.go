@@ -1,6 +1,9 @@
 package simplex
 
-import "github.com/fewpass/fewpass/internal/kernel"
+import (
+	"github.com/fewpass/fewpass/internal/kernel"
+	"github.com/fewpass/fewpass/internal/scratch"
+)
 
 // A matrix is a list of lines, which are the rows of A or its columns. They are
 // all dense or all sparse.
@@ -27,7 +30,7 @@ func newMatrix(rows []Row, rowScale, varScale []float64) matrix {
 	if m.sparse = float64(entries) < denseShare*float64(m.lines*m.length); m.sparse {
 		m.index, m.values = make([]int32, 0, entries), make([]float64, 0, entries)
 	} else {
-		m.values = make([]float64, m.lines*m.length)
+		m.values = scratch.Take(m.lines * m.length)
 	}
 	for j, row := range rows {
 		if m.sparse {
@@ -46,7 +49,7 @@ func newMatrix(rows []Row, rowScale, varScale []float64) matrix {
 }
 
 func (m *matrix) transpose() matrix {
-	t := matrix{lines: m.length, length: m.lines, sparse: m.sparse, start: make([]int, m.length+1), values: make([]float64, len(m.values))}
+	t := matrix{lines: m.length, length: m.lines, sparse: m.sparse, start: make([]int, m.length+1), values: scratch.Take(len(m.values))}
 	if !m.sparse {
 		const tile = 8 // one cache line
 		for lo := 0; lo < t.lines; lo += tile {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/fewpass/fewpass/internal/problem"
 	"github.com/fewpass/fewpass/internal/resume"
+	"github.com/fewpass/fewpass/internal/scratch"
 	"github.com/fewpass/fewpass/internal/screen"
 )
 
@@ -29,7 +30,7 @@ func Columns(ctx context.Context, p *problem.Problem, features []int32, empty *p
 		return err
 	}
 	for {
-		g := &generator{held: held, empty: empty, options: o, records: records}
+		g := &generator{held: held, empty: empty, options: o, records: records, reach: screen.Reach(p)}
 		g.restore(&at)
 		for range stageRounds {
 			if more, err := g.round(ctx); err != nil || !more {
@@ -64,7 +65,9 @@ type generator struct {
 	held    *problem.Held
 	empty   *problem.Empty
 	options problem.Options
-	solver  restricted
+	// reach, times λ, is the radius from which a ball can remove no feature.
+	reach  float64
+	solver restricted
 
 	records []*problem.Record
 	next    int // the first record that has not entered the window
@@ -160,17 +163,22 @@ func (g *generator) fetch(ctx context.Context) (bool, error) {
 	chosen, solutions := make([]bool, len(g.held.Problem().Columns)), len(g.window)
 	g.window = slices.DeleteFunc(g.window, func(s *strength) bool {
 		correlation, final := s.priced.Dual.Correlation, s.record.Tolerance/2
-		if _, violated := s.Rank(correlation, 0, g.held.Has); violated == 0 {
+		merits := s.Merits(correlation, false)
+		defer scratch.Recycle(merits)
+		if _, violated := s.RankMerits(merits, 0, g.held.Has); violated == 0 {
 			stuck := s.tolerance == final
 			s.tolerance = final
 			return stuck
 		}
-		ranking := correlation
+		ranking := merits
 		if s.Norm == nil && s.L2 == 0 {
-			ranking = s.blitz.Center(s.Problem, correlation)
+			center := s.blitz.Center(s.Problem, correlation)
+			ranking = s.Merits(center, false)
+			defer scratch.Recycle(ranking)
+			scratch.Recycle(center)
 		}
 		skip := func(j int32) bool { return chosen[j] || g.held.Has(j) }
-		for _, j := range wanted(s.Problem, correlation, ranking, batchSize(s.priced.Point, solutions), skip) {
+		for _, j := range wanted(s.Problem, merits, ranking, batchSize(s.priced.Point, solutions), skip) {
 			chosen[j], entering = true, append(entering, j)
 		}
 		s.estimate.Loosen(s.Problem, s.record.Gap()/s.tolerance/5)

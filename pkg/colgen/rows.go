@@ -33,7 +33,8 @@ func Rows(ctx context.Context, held *problem.Held, record *problem.Record, start
 			return err
 		}
 		if !first {
-			entering := held.Affordable(wanted(p, correlation, correlation, batchSize(solution.Point, 1), held.Has), int64(held.Rows()))
+			merits := p.Merits(correlation, false)
+			entering := held.Affordable(wanted(p, merits, merits, batchSize(solution.Point, 1), held.Has), int64(held.Rows()))
 			if len(entering) == 0 && (prices.Crossed == 0 || int64(held.Rows()) == rows) {
 				return nil
 			}
@@ -56,15 +57,15 @@ func batchSize(x pass.Point, solutions int) int {
 	return max(16, max(128, len(x.Features))/(1+solutions/4))
 }
 
-// wanted returns at most count features to fetch, in the order of their merit under
-// ranking: about twice as many as are violated under correlation, or none if none is.
-func wanted(p *problem.Problem, correlation, ranking []float64, count int, skip func(int32) bool) []int32 {
-	violated, many := p.Rank(correlation, count/8, skip)
+// wanted returns at most count features to fetch, in the order of ranking: about
+// twice as many as have a positive merit, or none if none has.
+func wanted(p *problem.Problem, merits, ranking []float64, count int, skip func(int32) bool) []int32 {
+	violated, many := p.RankMerits(merits, count/8, skip)
 	if many == 0 {
 		return nil
 	}
 	features := violated[:min(many, len(violated))]
 	taken := p.Members(features)
-	others, _ := p.Rank(ranking, min(count, 2*many+count/2)-len(features), func(j int32) bool { return taken(j) || skip(j) })
+	others, _ := p.RankMerits(ranking, min(count, 2*many+count/2)-len(features), func(j int32) bool { return taken(j) || skip(j) })
 	return append(features, others...)
 }

@@ -30,7 +30,14 @@ func (g *generator) screenAhead(s *strength) {
 	if last != nil && s.Frame.Loss == "squared" {
 		cut = last.Cut(s.Problem, g.held, g.empty, ball, s.Objective(last.Point, g.held.Loss(last.Scores)))
 	}
-	s.record.ScreenedFeatures += screen.Remove(s.Problem, ball, cut, s.Removed)
+	g.remove(s, ball, cut)
+}
+
+// remove applies a test, unless its ball is too large for any feature.
+func (g *generator) remove(s *strength, ball screen.Ball, cut *screen.Cut) {
+	if cut != nil || ball.Radius < g.reach*s.Lambda {
+		s.record.ScreenedFeatures += screen.Remove(s.Problem, ball, cut, s.Removed)
+	}
 }
 
 // screenPriced applies the test that suits the loss to a strength just priced.
@@ -40,13 +47,12 @@ func (g *generator) screenPriced(s *strength) {
 	}
 	if s.Kinked() {
 		if g.empty.Exact {
-			s.record.ScreenedFeatures += screen.Remove(s.Problem, screen.SAFE(s.Problem, g.empty, s.record.Bound), nil, s.Removed)
+			g.remove(s, screen.SAFE(s.Problem, g.empty, s.record.Bound), nil)
 		}
 		return
 	}
 	ball := s.priced.Piecewise(s.Problem, g.held)
-	s.record.ScreenedFeatures += screen.Remove(s.Problem, ball, nil, s.Removed)
-	if s.partlyPriced {
+	if g.remove(s, ball, nil); s.partlyPriced || s.record.ScreenedFeatures <= len(s.Columns)/2 {
 		return
 	}
 	proven := make([]bool, len(s.Columns))

@@ -163,9 +163,10 @@ func (d table) penalty(m *model.Model, coefficients map[string]float64) float64 
 		}
 	}
 	for _, group := range groups {
-		if m.Penalty == "group" {
+		switch m.Penalty {
+		case "group":
 			sum += math.Sqrt(float64(len(group))) * floats.Norm(group, 2)
-		} else if m.Penalty == "group-linf" {
+		case "group-linf":
 			sum += slices.Max(group)
 		}
 	}

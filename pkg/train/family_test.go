@@ -259,6 +259,9 @@ func TestDenseSolutionByHessianVectorPasses(t *testing.T) {
 // Thousands of sparse features in the support take coordinate descent on held data.
 func TestLargeSparseSupport(t *testing.T) {
 	d := binary(12, 1500, 2500, 0.004)
+	for i := range d.y {
+		d.y[i] = float64(i%2*2 - 1)
+	}
 	for _, o := range []Options{{}, {AllBounds: &Bounds{-1, 2}, L2: new(1e-3)}} {
 		o.Loss, o.LambdaRatio = "logistic", new(0.002)
 		if m := d.fit(t, o); len(m.Coefficients) < 400 {
