@@ -2,6 +2,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/fewpass/fewpass/internal/envflag"
 	"github.com/fewpass/fewpass/internal/fault"
 )
 
@@ -25,6 +27,10 @@ const (
 
 // errStopped ends a command that has said all there is to say, with exitStopped.
 var errStopped = errors.New("stopped")
+
+// rivals are flags that exclude each other. One that is given overrides the other's
+// variable, or its key in a job file.
+var rivals = [][]string{{"nats", "listen"}, {"lambda", "lambda-ratio"}, {"cv", "validation"}}
 
 // Main runs the coordinator on the process's arguments and returns its exit status.
 func Main() int {
@@ -41,11 +47,15 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		Short:         "Train sparse linear models, with a proof of how near optimal they are",
 		SilenceErrors: true,
 		SilenceUsage:  true,
+
+		PersistentPreRunE: func(c *cobra.Command, _ []string) error { return envflag.Apply(c.Flags(), rivals...) },
 	}
 	root.AddCommand(newTrainCommand(), newPredictCommand(), newEvaluateCommand(), newInspectCommand(), newConvertCommand())
+	root.AddCommand(newServeCommand(), newSubmitCommand(), newJobsCommand(), newStatusCommand(), newLogsCommand(), newCancelCommand(), newResultCommand())
 	// Whatever fails before a command starts its work is a matter of usage.
 	started := false
 	for _, command := range root.Commands() {
+		command.Long = cmp.Or(command.Long, command.Short+".") + "\n\n" + envflag.Help
 		work := command.RunE
 		command.RunE = func(c *cobra.Command, args []string) error {
 			started = true

@@ -19,12 +19,41 @@ import (
 )
 
 // sideFiles are the small files that set penalties feature by feature.
-type sideFiles struct{ groups, slopeWeights, factors, bounds string }
+type sideFiles struct {
+	groups, slopeWeights, factors, bounds string
+	// contents holds the files that were read, by flag. If stored is set they came
+	// with a job, and the paths are only names: a client must not make the service
+	// open a file.
+	contents map[string][]byte
+	stored   bool
+}
+
+func (s *sideFiles) load(flag, path string) rawFile {
+	if path == "" {
+		return rawFile{}
+	}
+	file := rawFile{flag: "--" + flag, path: path, content: s.contents[flag]}
+	if !s.stored {
+		if s.contents == nil {
+			s.contents = map[string][]byte{}
+		}
+		file.content, file.err = os.ReadFile(path)
+		s.contents[flag] = file.content
+	}
+	return file
+}
+
+// A rawFile is the outcome of reading one. Its path is empty if none was named.
+type rawFile struct {
+	flag, path string
+	content    []byte
+	err        error
+}
 
 func (s *sideFiles) paths() []string { return []string{s.groups, s.slopeWeights, s.factors, s.bounds} }
 
 func (s *sideFiles) read(o *train.Options) (err error) {
-	o.Groups, err = readByFeature("--groups", s.groups, []string{"group"}, func(fields []string) (string, error) {
+	o.Groups, err = readByFeature(s.load("groups", s.groups), []string{"group"}, func(fields []string) (string, error) {
 		if fields[0] == "" {
 			return "", errors.New("the group is empty; name one, or leave the line out")
 		}
@@ -33,17 +62,17 @@ func (s *sideFiles) read(o *train.Options) (err error) {
 	if err != nil {
 		return err
 	}
-	o.PenaltyFactors, err = readByFeature("--penalty-factors", s.factors, []string{"factor"}, func(fields []string) (float64, error) {
+	o.PenaltyFactors, err = readByFeature(s.load("penalty-factors", s.factors), []string{"factor"}, func(fields []string) (float64, error) {
 		return parseNumber(fields[0])
 	})
 	if err != nil {
 		return err
 	}
-	if o.Bounds, err = readByFeature("--bounds", s.bounds, []string{"lower", "upper"}, parseBounds); err != nil {
+	if o.Bounds, err = readByFeature(s.load("bounds", s.bounds), []string{"lower", "upper"}, parseBounds); err != nil {
 		return err
 	}
 	if s.slopeWeights != "" {
-		o.SlopeWeights, err = readWeights(s.slopeWeights)
+		o.SlopeWeights, err = readWeights(s.load("slope-weights", s.slopeWeights))
 	}
 	return err
 }
@@ -68,24 +97,25 @@ func parseBounds(fields []string) (b train.Bounds, err error) {
 	return b, err
 }
 
-// readText returns a file as UTF-8 with \n for line ends. A byte-order mark tells its encoding.
-func readText(flag, path string) ([]byte, error) {
-	content, err := os.ReadFile(path)
+// text returns the file as UTF-8 with \n for line ends. A byte-order mark tells its encoding.
+func (f rawFile) text() ([]byte, error) {
+	content, err := f.content, f.err
 	if err == nil {
 		content, _, err = transform.Bytes(unicode.BOMOverride(transform.Nop), content)
 	}
 	if err != nil {
-		return nil, fault.Inputf("%s: %w", flag, err)
+		return nil, fault.Inputf("%s: %w", f.flag, err)
 	}
 	return bytes.ReplaceAll(bytes.ReplaceAll(content, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n")), nil
 }
 
 // readByFeature reads a CSV file whose header is feature and the given columns.
-func readByFeature[T any](flag, path string, columns []string, parse func(fields []string) (T, error)) (map[string]T, error) {
+func readByFeature[T any](file rawFile, columns []string, parse func(fields []string) (T, error)) (map[string]T, error) {
+	flag, path := file.flag, file.path
 	if path == "" {
 		return nil, nil
 	}
-	content, err := readText(flag, path)
+	content, err := file.text()
 	if err != nil {
 		return nil, err
 	}
@@ -131,8 +161,8 @@ func readByFeature[T any](flag, path string, columns []string, parse func(fields
 }
 
 // readWeights reads one number from each line. The first line may be a header.
-func readWeights(path string) ([]float64, error) {
-	content, err := readText("--slope-weights", path)
+func readWeights(file rawFile) ([]float64, error) {
+	content, err := file.text()
 	if err != nil {
 		return nil, err
 	}
@@ -144,7 +174,7 @@ func readWeights(path string) ([]float64, error) {
 		}
 		v, err := parseNumber(line)
 		if err != nil {
-			return nil, fault.Inputf("--slope-weights %s, line %d: %w, one on each line", path, k+1, err)
+			return nil, fault.Inputf("--slope-weights %s, line %d: %w, one on each line", file.path, k+1, err)
 		}
 		weights = append(weights, v)
 	}

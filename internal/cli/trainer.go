@@ -1,0 +1,101 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/fewpass/fewpass/internal/checkpoint"
+	"github.com/fewpass/fewpass/internal/cluster"
+	"github.com/fewpass/fewpass/internal/jobs"
+	"github.com/fewpass/fewpass/internal/transport"
+	"github.com/fewpass/fewpass/pkg/model"
+	"github.com/fewpass/fewpass/pkg/reduce"
+	"github.com/fewpass/fewpass/pkg/train"
+)
+
+// forever is how long a served job waits for workers.
+const forever = 100 * 365 * 24 * time.Hour
+
+// A trainer runs the service's jobs as train would.
+type trainer struct {
+	pool    reduce.Cluster
+	scratch string // a directory of this process alone
+}
+
+// Check implements cluster.Trainer.
+func (*trainer) Check(spec jobs.Spec) error {
+	_, err := specOptions(spec)
+	return err
+}
+
+// Workers implements cluster.Trainer.
+func (t *trainer) Workers(context.Context) ([]cluster.Worker, error) { return nil, nil }
+
+// Train implements cluster.Trainer.
+func (t *trainer) Train(ctx context.Context, a cluster.Attempt) (cluster.Result, error) {
+	o, err := specOptions(a.Spec)
+	if err != nil {
+		return cluster.Result{}, err
+	}
+	pool := t.pool
+	pool.Wait, pool.Log = forever, a.Log
+	if !a.Resumed { // Once started, a job goes on with any number of workers.
+		pool.MinWorkers = o.Cluster.MinWorkers
+	}
+	o.Cluster, o.Notice = &pool, a.Log
+	o.Progress = func(p train.Progress) {
+		a.Log(progressLine(p))
+		if p.Strength == 0 {
+			a.Progress(jobs.Progress{Passes: p.Pass})
+		} else {
+			a.Progress(jobs.Progress{Passes: p.Pass, Objective: finite(p.Objective), Gap: finite(p.Gap)})
+		}
+	}
+	m, err := fitOnceConnected(checkpoint.WithStore(ctx, a.Store), o)
+	if err != nil {
+		return cluster.Result{}, err
+	}
+	content, err := t.encode(m, a.Job)
+	proof := m.Certificate
+	return cluster.Result{
+		Model: content, Certificate: string(proof.Status), Stopped: proof.Status == model.Stopped,
+		Progress: jobs.Progress{Passes: m.Passes, Objective: finite(proof.Objective), Gap: finite(proof.Gap)},
+	}, err
+}
+
+// fitOnceConnected is train.Fit, except that it outwaits a NATS server that is down.
+func fitOnceConnected(ctx context.Context, o train.Options) (*model.Model, error) {
+	for first := true; ; first = false {
+		m, err := train.Fit(ctx, o)
+		if !errors.Is(err, transport.ErrUnreachable) || ctx.Err() != nil {
+			return m, err
+		}
+		if first {
+			o.Notice(fmt.Sprintf("%v; trying until it answers", err))
+		}
+	}
+}
+
+// encode returns the very bytes that train would write.
+func (t *trainer) encode(m *model.Model, job string) ([]byte, error) {
+	path := filepath.Join(t.scratch, job+".json")
+	defer func() { _ = os.Remove(path) }() // The next start empties the directory.
+	if err := m.Save(path); err != nil {
+		// The cause is flattened, as this is no fault of the job's input.
+		return nil, fmt.Errorf("the leader cannot write the model (%s); make room in its --data-dir", err.Error())
+	}
+	return os.ReadFile(path)
+}
+
+// finite returns nil for a number that JSON cannot hold.
+func finite(x float64) *float64 {
+	if math.IsNaN(x) || math.IsInf(x, 0) {
+		return nil
+	}
+	return &x
+}
