@@ -35,7 +35,9 @@ func newClientCommand(use, short string, work clientWork) *cobra.Command {
 		}
 	}
 	command.RunE = func(c *cobra.Command, args []string) error {
-		return flags.with(c, func(_ context.Context, client cluster.Client) error { return work(c, client, cmp.Or(args...), flags.json) })
+		return flags.with(c, func(_ context.Context, client cluster.Client) error {
+			return work(c, client, cmp.Or(args...), flags.json)
+		})
 	}
 	command.Flags().SortFlags = false
 	flags.add(command)
