@@ -141,7 +141,7 @@ func (s *State) start(j *Job, index uint64, c Command) {
 		s.end(j, index, Command{Time: c.Time, State: Cancelled})
 	case j.Stalls >= maxStalls:
 		s.end(j, index, Command{Time: c.Time, State: Failed, Outcome: Outcome{Error: fmt.Sprintf(
-			"the job lost its coordinator %d times without getting further; if they ran out of memory, give them more or lower --budget", maxStalls)}})
+			"the job lost its coordinator %d times without getting further; see in their logs whether they ran out of disk or memory, and give them more", maxStalls)}})
 	default:
 		if j.State == Queued {
 			j.State, j.Started = Running, c.Time

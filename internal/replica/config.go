@@ -38,7 +38,10 @@ type Config struct {
 	Timeout time.Duration
 	// CompactBytes is the growth of the log that causes a snapshot; 0 means 64 MiB.
 	CompactBytes int64
-	Log          *slog.Logger
+	// Useful, if not nil, reports whether this replica could do a leader's work now.
+	// A leader that stays useless hands over to a peer that is not.
+	Useful func() bool
+	Log    *slog.Logger
 
 	addresses map[string]string // by name
 }
@@ -49,6 +52,9 @@ var validName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,62}$`)
 // since a peer's may not exist yet, and may mean another address tomorrow.
 func (c *Config) complete() error {
 	c.Timeout, c.CompactBytes = cmp.Or(c.Timeout, time.Second), cmp.Or(c.CompactBytes, 64<<20)
+	if c.Useful == nil {
+		c.Useful = func() bool { return true }
+	}
 	if c.Timeout < 50*time.Millisecond || c.Timeout > time.Minute {
 		return fault.Inputf("--election-timeout must lie between 50ms and 1m")
 	}

@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -200,6 +201,7 @@ func (r *Replica) follow(ctx context.Context, node *raft.Raft, lead func(context
 		reign, end := context.WithCancel(ctx)
 		var running sync.WaitGroup
 		if leading {
+			running.Go(func() { r.yieldIfUseless(reign, node) })
 			running.Go(func() {
 				if term := node.CurrentTerm(); await(reign, node.Barrier(0)) == nil && node.CurrentTerm() == term {
 					lead(reign, term)
@@ -212,6 +214,25 @@ func (r *Replica) follow(ctx context.Context, node *raft.Raft, lead func(context
 		}
 		end()
 		running.Wait()
+	}
+}
+
+// yieldIfUseless covers a failure that Raft cannot see: a leader that reaches its
+// peers but not its clients. If no peer is better off, an election would not help.
+func (r *Replica) yieldIfUseless(ctx context.Context, node *raft.Raft) {
+	const grace = 3 // election timeouts, which outlast a reconnection
+	for useless := 0; sleep(ctx, r.config.Timeout); {
+		if useless++; r.config.Useful() {
+			useless = 0
+		}
+		if useless < grace {
+			continue
+		}
+		answers, _ := r.survey() // Those that do not answer are no candidates.
+		if k := slices.IndexFunc(answers, func(s standing) bool { return s.Eligible }); k >= 0 && !r.config.Useful() {
+			r.config.Log.Warn("handing over, as this replica cannot do a leader's work", "to", answers[k].ID)
+			_ = await(ctx, node.LeadershipTransferToServer(raft.ServerID(answers[k].ID), raft.ServerAddress(answers[k].ID))) // It is tried again.
+		}
 	}
 }
 
@@ -265,11 +286,11 @@ func (r *Replica) Ready() error {
 func (r *Replica) standing() standing {
 	node := r.node.Load()
 	if node == nil {
-		return standing{Term: r.storedTerm}
+		return standing{ID: r.config.ID, Term: r.storedTerm}
 	}
 	term := node.CurrentTerm()
 	leader := node.State() == raft.Leader
-	s := standing{LastIndex: node.LastIndex(), Term: node.CurrentTerm()}
+	s := standing{ID: r.config.ID, LastIndex: node.LastIndex(), Term: node.CurrentTerm(), Eligible: !r.abstaining.Load() && r.config.Useful()}
 	s.Leader = leader && s.Term == term
 	return s
 }

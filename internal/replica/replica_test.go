@@ -222,6 +222,20 @@ func joinWithoutALeader(t *testing.T, m *member, peers ...*member) {
 	stop(m)
 }
 
+func TestAUselessLeaderHandsOver(t *testing.T) {
+	t.Parallel()
+	group := newGroup(t, 3)
+	var useful atomic.Pointer[member]
+	for _, m := range group {
+		m.settings.Useful = func() bool { return useful.Load() == m }
+	}
+	start(group...)
+	for _, m := range group {
+		useful.Store(m)
+		commit("entry", m)
+	}
+}
+
 func TestPeersMayMove(t *testing.T) {
 	t.Parallel()
 	group := newGroup(t, 3)

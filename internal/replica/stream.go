@@ -28,17 +28,18 @@ const (
 // taking another for the one it called, as after two have swapped addresses.
 type greeting struct {
 	Protocol int    `json:"protocol"`
-	ID       string `json:"id"`
 	Members  string `json:"members"`
 	Probe    bool   `json:"probe,omitempty"` // the caller wants only the answer
 	standing
 }
 
-// A standing is what a replica with an empty disk needs to know of another.
+// A standing is what a replica needs to know of another that Raft does not tell.
 type standing struct {
+	ID        string `json:"id"`
 	Term      uint64 `json:"term"`
 	LastIndex uint64 `json:"last_index"`
 	Leader    bool   `json:"leader"`
+	Eligible  bool   `json:"eligible"` // it votes, and would be of use as the leader
 }
 
 // A stream is Raft's network. Raft knows replicas by name only, so that its log
@@ -108,8 +109,8 @@ func (s *stream) admit(conn net.Conn) {
 
 // greet exchanges greetings, each in JSON after its length in two bytes.
 func (s *stream) greet(conn net.Conn, probe bool) (theirs greeting, err error) {
-	ours, _ := json.Marshal(greeting{protocol, s.config.ID, s.config.members(), probe, s.standing()}) // It always encodes.
-	_ = conn.SetDeadline(time.Now().Add(greetingTime))                                                // A closed connection fails below.
+	ours, _ := json.Marshal(greeting{protocol, s.config.members(), probe, s.standing()}) // It always encodes.
+	_ = conn.SetDeadline(time.Now().Add(greetingTime))                                   // A closed connection fails below.
 	if _, err := conn.Write(append(binary.BigEndian.AppendUint16(nil, uint16(len(ours))), ours...)); err != nil {
 		return theirs, err
 	}
