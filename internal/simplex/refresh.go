@@ -125,6 +125,7 @@ func (s *Solver) setTolerances() {
 		largest = max(largest, math.Abs(x))
 	}
 	noise := rounding * norm1(s.vars.value)
+	s.rounding = noise / 50
 	for i := range s.vars.tolerance {
 		width := s.vars.upper[i] - s.vars.lower[i]
 		s.vars.tolerance[i] = relative*min(width, largest) + noise + 1e-18*width
@@ -154,7 +155,11 @@ func (s *Solver) refactor() {
 		return
 	}
 	for b, i := range s.vars.kernel {
-		s.vars.weight[i] = kernel.Dot(s.inverse.line(b), s.inverse.line(b))
+		// An inverse this large comes from a kernel that is singular but for rounding.
+		if s.vars.weight[i] = kernel.Dot(s.inverse.line(b), s.inverse.line(b)); !(s.vars.weight[i] < 1e24) {
+			s.dropBasis()
+			return
+		}
 	}
 	clear(s.rows.weight)
 	s.weighNewRows()

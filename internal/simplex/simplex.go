@@ -66,9 +66,12 @@ type Solver struct {
 	inverse         inverse
 
 	costTolerance float64
-	pivots        int
-	factoredAt    int // the count of pivots at the last factorisation
-	work          workspace
+	// rounding is the error in a tight row's activity. A basic entry has that error
+	// times the norm of its row of the basis inverse.
+	rounding   float64
+	pivots     int
+	factoredAt int // the count of pivots at the last factorisation
+	work       workspace
 }
 
 // A group holds either the variables or the rows' activities, scaled.
@@ -237,7 +240,10 @@ func (s *Solver) leaving() entry {
 	steepest := 0.0
 	consider := func(g *group, i int) {
 		excess := max(g.value[i]-g.upper[i], g.lower[i]-g.value[i])
-		if excess > g.tolerance[i] && excess*excess > steepest*g.weight[i] {
+		if excess <= g.tolerance[i] || excess <= s.rounding*min(math.Sqrt(g.weight[i]), 1e6) {
+			return
+		}
+		if best.group == nil || excess*excess > steepest*g.weight[i] {
 			best, steepest = entry{g, i}, excess*excess/g.weight[i]
 		}
 	}
