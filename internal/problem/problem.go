@@ -184,6 +184,9 @@ func (p *Problem) Kinked() bool {
 	return kinked
 }
 
+// Sorted reports whether the penalty ties each feature to all others, as Slope does.
+func (p *Problem) Sorted() bool { return p.Norm != nil && p.Norm.Sorted() }
+
 // Linear reports whether the problem is a linear program of the kind that the
 // simplex method is given: one without bounds on the coefficients.
 func (p *Problem) Linear() bool {

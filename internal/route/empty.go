@@ -41,22 +41,43 @@ func FitEmptyMultinomial(ctx context.Context, p *problem.Problem, weights []floa
 	return p, empty, err
 }
 
-// refineEmpty fits the intercept and the unpenalised features.
+// refineEmpty fits the intercept and the unpenalised features: at the coordinator
+// if they fit its budget, and else by passes.
 func refineEmpty(ctx context.Context, p *problem.Problem, start *problem.Empty, tolerance float64) (*problem.Empty, error) {
 	sub := p.At(0)
 	sub.Columns = slices.Clone(p.Columns)
+	var free []int32
 	for j, c := range p.Columns {
 		if c.Strength > 0 {
 			sub.Columns[j].Spread = 0
+		} else if c.Spread > 0 {
+			free = append(free, int32(j))
 		}
 	}
+	held, e := p.Hold(free), start.Estimate(sub)
+	holds := p.Frame.Classes == 0 && pass.HeldBytes(p.Rows, p.Rows*int64(len(free))) <= p.Budget
+	if holds {
+		if err := held.FetchRows(ctx); err != nil {
+			return nil, err
+		}
+		sub, e = held.Restricted().At(0), held.NarrowEstimate(e)
+	}
 	record := sub.NewRecord(tolerance / 10)
-	e, err := newton.Solve(ctx, sub, record, start.Estimate(sub), nil)
+	e, err := newton.Solve(ctx, sub, record, e, nil)
 	if err != nil {
 		return nil, err
 	}
 	if math.IsInf(record.Objective, 0) || e.Dual.Correlation == nil {
 		return nil, fault.Inputf("the loss overflows even without features; rescale the offsets or the labels")
 	}
-	return &problem.Empty{Point: record.Best, Objective: record.Objective, Dual: e.Dual}, nil
+	if !holds {
+		return &problem.Empty{Point: record.Best, Objective: record.Objective, Dual: e.Dual}, nil
+	}
+	theta, dual := held.Balance(e.Theta)
+	correlations, err := held.Correlate(ctx, [][]float64{theta}, nil)
+	if err != nil {
+		return nil, err
+	}
+	dual.Correlation = correlations[0]
+	return &problem.Empty{Point: held.Widen(record.Best), Objective: record.Objective, Dual: dual}, nil
 }

@@ -133,6 +133,10 @@ func (r *router) holdBand(p *problem.Problem, e *problem.Estimate, atLeast int64
 	if !e.Settled || support >= p.LargestBasis() {
 		return nil
 	}
+	// Slope needs so many cuts that Newton's method is faster, unless the support is small.
+	if p.Sorted() && support > 40 && r.options.Method != problem.Colgen {
+		return nil
+	}
 	// A row of a settled solution that is more than ε from the margin seldom crosses it.
 	near, rows := e.Distances.Within(e.Smoothing), problem.BandRows(p.Rows, support)
 	most := 4 * rows

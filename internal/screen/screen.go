@@ -37,7 +37,7 @@ type Cut struct {
 // Applies reports whether any test can remove features of the problem. Slope
 // ties each feature's penalty to all the others.
 func Applies(p *problem.Problem) bool {
-	return p.Lambda > 0 && p.Frame.Classes == 0 && p.Frame.Loss != "poisson" && (p.Norm == nil || len(p.Norm.Blocks()) > 1)
+	return p.Lambda > 0 && p.Frame.Classes == 0 && p.Frame.Loss != "poisson" && !p.Sorted()
 }
 
 // SAFE returns the ball about the empty model's dual point θ₀, after El Ghaoui,

@@ -65,7 +65,7 @@ func (r *restricted) solve(ctx context.Context, s *strength) error {
 func (r *restricted) solveProgram(ctx context.Context, s *strength) error {
 	// The first basis comes from a smoothed solution. Slope needs so many atoms that
 	// a new smoothed solution is a better guide than the last basis.
-	smoothed := !r.started || s.Norm != nil && len(s.Norm.Restrict(r.held.Features).Blocks()) == 1
+	smoothed := !r.started || s.Sorted()
 	var guide []float64
 	if smoothed {
 		var err error

@@ -29,6 +29,8 @@ func newGroups(of []int32, weight func(group int32) float64) groups {
 
 func (groups) sealed() {}
 
+func (groups) Sorted() bool { return false }
+
 func (g groups) Blocks() [][]int32 { return g.members }
 
 func (g groups) restrict(features []int32) groups {

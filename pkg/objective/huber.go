@@ -27,11 +27,14 @@ func (h huber) Dual(y, theta float64) (feasible, value float64) {
 	return squared{}.Dual(y, min(max(theta, -h.delta), h.delta))
 }
 
-func (huber) Empty(mean, _ float64, intercept bool) Empty { return roughlyEmpty(mean, intercept) }
+func (huber) Empty(mean, variance float64, intercept bool) Empty {
+	return roughlyEmpty(mean, variance, intercept)
+}
 
-func roughlyEmpty(mean float64, intercept bool) Empty {
+// roughlyEmpty starts at the mean, which is the answer only for a constant label.
+func roughlyEmpty(mean, variance float64, intercept bool) Empty {
 	if !intercept {
-		mean = 0
+		return Empty{Rough: true}
 	}
-	return Empty{Intercept: mean, Rough: true}
+	return Empty{Intercept: mean, Rough: variance > 0}
 }

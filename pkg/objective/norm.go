@@ -11,6 +11,8 @@ type Norm interface {
 	// Excess says for each feature how much it adds to Dual(c) exceeding λ. It
 	// is positive for some feature exactly if Dual(c) > λ.
 	Excess(c []float64, lambda float64) []float64
+	// Sorted reports whether each feature's penalty depends on its rank among all.
+	Sorted() bool
 	// Blocks partitions the features so that the norm is a sum over the parts.
 	Blocks() [][]int32
 	// Prox replaces v, the values of one block, by the u that minimises

@@ -15,4 +15,6 @@ func (q quantile) Dual(y, theta float64) (feasible, value float64) {
 	return theta, theta * y
 }
 
-func (quantile) Empty(mean, _ float64, intercept bool) Empty { return roughlyEmpty(mean, intercept) }
+func (quantile) Empty(mean, variance float64, intercept bool) Empty {
+	return roughlyEmpty(mean, variance, intercept)
+}

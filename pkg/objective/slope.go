@@ -18,6 +18,8 @@ func Slope(weights []float64) Norm { return slope{weights} }
 
 func (slope) sealed() {}
 
+func (slope) Sorted() bool { return true }
+
 // bySize returns the features from the largest |x| down.
 func bySize(x []float64) []int32 {
 	order := make([]int32, len(x))
@@ -25,15 +27,23 @@ func bySize(x []float64) []int32 {
 		order[j] = int32(j)
 	}
 	slices.SortFunc(order, func(i, j int32) int {
-		return cmp.Or(cmp.Compare(math.Abs(x[j]), math.Abs(x[i])), cmp.Compare(i, j))
+		// The bits of absolute values sort as they do, with NaN first.
+		if a, b := math.Float64bits(x[i])<<1, math.Float64bits(x[j])<<1; a != b {
+			return cmp.Compare(b, a)
+		}
+		return int(i - j)
 	})
 	return order
 }
 
 func (s slope) Value(u []float64) float64 {
-	sum := 0.0
-	for k, j := range bySize(u) {
-		sum += s.weights[k] * math.Abs(u[j])
+	sizes, sum := make([]float64, len(u)), 0.0
+	for j, v := range u {
+		sizes[j] = -math.Abs(v)
+	}
+	slices.Sort(sizes)
+	for k, size := range sizes {
+		sum -= s.weights[k] * size
 	}
 	return sum
 }

@@ -203,7 +203,7 @@ func TestAConstantTargetFinishesAtOnce(t *testing.T) {
 	d := gaussian(8, 50, 3, 0)
 	d.y = slices.Repeat([]float64{2.5}, 50)
 	for _, loss := range []string{"squared", "huber", "quantile", "poisson"} {
-		if m := d.fit(t, Options{Loss: loss, Lambda: new(0.01)}); len(m.Coefficients) != 0 || m.Passes > 2 {
+		if m := d.fit(t, Options{Loss: loss, Lambda: new(0.01)}); len(m.Coefficients) != 0 || m.Passes != 1 {
 			t.Errorf("%s: %d passes, coefficients %v", loss, m.Passes, m.Coefficients)
 		}
 	}
