@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"unicode"
 
 	"github.com/fewpass/fewpass/pkg/proto"
@@ -18,7 +19,8 @@ type member struct {
 	name   string
 	alive  context.Context // ends when the member is lost
 	lose   context.CancelFunc
-	silent int // beats since it was last heard; guarded by roster.mu
+	status atomic.Pointer[proto.Status] // the latest; never nil
+	silent int                          // beats since it was last heard; guarded by roster.mu
 }
 
 // A roster knows which workers are alive, and routes their replies.
@@ -60,11 +62,10 @@ func (r *roster) Handle(m proto.Message) {
 		w.silent = 0
 	}
 	switch {
-	case m.Kind == proto.Here && w == nil && !r.closing && !r.departed[m.From]:
-		w = &member{id: m.From, name: printable(m.Data)}
-		w.alive, w.lose = context.WithCancel(context.Background())
-		r.members, r.byID[w.id] = append(r.members, w), w
-		r.announce(w, "joined")
+	case m.Kind == proto.Here:
+		if status, err := proto.DecodeStatus(m.Data); err == nil {
+			r.hear(m.From, &status)
+		}
 	case m.Kind == proto.Bye:
 		if r.departed[m.From] = true; w != nil {
 			r.remove(w, "left")
@@ -74,6 +75,18 @@ func (r *roster) Handle(m proto.Message) {
 		case r.awaited[awaitedCall{m.From, m.Call}] <- m:
 		default: // late or repeated
 		}
+	}
+}
+
+func (r *roster) hear(id proto.ID, status *proto.Status) {
+	if w := r.byID[id]; w != nil {
+		w.status.Store(status)
+	} else if !r.closing && !r.departed[id] {
+		w = &member{id: id, name: printable([]byte(status.Name))}
+		w.status.Store(status)
+		w.alive, w.lose = context.WithCancel(context.Background())
+		r.members, r.byID[id] = append(r.members, w), w
+		r.announce(w, "joined")
 	}
 }
 

@@ -24,6 +24,8 @@ func Encode(value any) (_ []byte, err error) {
 // An Offer is a parcel that peers can fetch until it is withdrawn. The sender
 // keeps no state for them: it answers each Fetch from the bytes.
 type Offer struct {
+	Reign proto.Reign // goes with each announcement
+
 	endpoint *Endpoint
 	parcel   proto.Parcel
 	parts    [][]byte
@@ -50,7 +52,7 @@ func (e *Endpoint) Offer(parts ...[]byte) (*Offer, error) {
 // Announce sends the Call or Reply that tells a peer of the parcel. A parcel of
 // one chunk goes along with it, which saves a round trip.
 func (o *Offer) Announce(to proto.ID, kind proto.Kind, call uint64) {
-	m := proto.Message{Kind: kind, Call: call, Parcel: o.parcel}
+	m := proto.Message{Kind: kind, Call: call, Parcel: o.parcel, Reign: o.Reign}
 	if o.parcel.Size <= uint64(o.parcel.ChunkSize) {
 		m.Data = o.chunk(0)
 	}
@@ -59,7 +61,7 @@ func (o *Offer) Announce(to proto.ID, kind proto.Kind, call uint64) {
 
 // Remind is Announce without the data, for a peer that probably has it.
 func (o *Offer) Remind(to proto.ID, kind proto.Kind, call uint64) {
-	o.endpoint.Send(Peer(to), proto.Message{Kind: kind, Call: call, Parcel: o.parcel})
+	o.endpoint.Send(Peer(to), proto.Message{Kind: kind, Call: call, Parcel: o.parcel, Reign: o.Reign})
 }
 
 // Withdraw ends the offer. A peer that is still fetching gets ErrWithdrawn.

@@ -9,6 +9,7 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"runtime"
 	"runtime/debug"
 	"sync"
 	"time"
@@ -124,7 +125,7 @@ func (w *worker) connected() {
 }
 
 func (w *worker) sayHere(to transport.Subject) {
-	w.endpoint.Send(to, proto.Message{Kind: proto.Here, Data: []byte(w.name)})
+	w.endpoint.Send(to, proto.Message{Kind: proto.Here, Data: proto.Status{Name: w.name, Cores: runtime.GOMAXPROCS(0)}.Encode()})
 }
 
 // Handle implements transport.Handler.

@@ -17,11 +17,11 @@ import (
 
 // Version changes with any change to the messages or to what parcels hold.
 // Peers of different versions do no work together.
-const Version = 1
+const Version = 2
 
 // Sizes, in bytes.
 const (
-	HeaderSize    = 49
+	HeaderSize    = 65
 	MaxChunkSize  = 256 << 10
 	MaxParcelSize = 8 << 30
 )
@@ -38,10 +38,11 @@ const (
 	// Call are over: workers stop them and drop their replies.
 	Beat Kind = iota + 1
 	// Here answers a Beat, and goes to all coordinators when a worker connects.
-	// Data is the worker's name.
+	// Data is the worker's [Status].
 	Here
 	// Bye says that the sender is leaving. A worker also answers a
-	// coordinator's Bye with one, once it has released the job's shards.
+	// coordinator's Bye with one, once it has released the job's shards. A
+	// coordinator says it to a draining worker once it has that worker's results.
 	Bye
 	// Call gives a worker work, in place of any lower-numbered call of the job.
 	// It is repeated, without Data, until a Reply arrives.
@@ -52,7 +53,15 @@ const (
 	Fetch
 	// Chunk answers a Fetch. No Data means that the parcel was withdrawn.
 	Chunk
+	// Fence answers a Beat or a Call of a deposed leader, with the newer Reign.
+	Fence
 )
+
+// A Reign is one term of leadership of a replicated service. A coordinator that
+// is not part of one has the zero value.
+type Reign struct {
+	Service, Term uint64
+}
 
 // A Parcel describes bytes that their sender keeps ready to be fetched.
 type Parcel struct {
@@ -68,6 +77,7 @@ type Message struct {
 	Call   uint64 // rises within a job
 	Parcel Parcel
 	Index  uint64
+	Reign  Reign  // of a Beat, a Call or a Fence
 	Data   []byte // for a Call or a Reply, the whole parcel or nothing
 }
 
@@ -103,6 +113,8 @@ func (m Message) Encode() []byte {
 	b = order.AppendUint64(b, m.Parcel.Size)
 	b = order.AppendUint32(b, m.Parcel.ChunkSize)
 	b = order.AppendUint64(b, m.Index)
+	b = order.AppendUint64(b, m.Reign.Service)
+	b = order.AppendUint64(b, m.Reign.Term)
 	return append(b, m.Data...)
 }
 
@@ -126,6 +138,7 @@ func Decode(b []byte) (Message, error) {
 		Call:   order.Uint64(b[13:]),
 		Parcel: Parcel{order.Uint64(b[21:]), order.Uint64(b[29:]), order.Uint32(b[37:])},
 		Index:  order.Uint64(b[41:]),
+		Reign:  Reign{order.Uint64(b[49:]), order.Uint64(b[57:])},
 		Data:   b[HeaderSize:],
 	}
 	if !m.valid() {
@@ -136,7 +149,7 @@ func Decode(b []byte) (Message, error) {
 
 func (m *Message) valid() bool {
 	p := m.Parcel
-	if m.Kind < Beat || m.Kind > Chunk || len(m.Data) > MaxChunkSize || p.ChunkSize > MaxChunkSize || p.Size > MaxParcelSize {
+	if m.Kind < Beat || m.Kind > Fence || len(m.Data) > MaxChunkSize || p.ChunkSize > MaxChunkSize || p.Size > MaxParcelSize {
 		return false
 	}
 	if m.Kind == Call || m.Kind == Reply {

@@ -8,12 +8,13 @@ import (
 	"testing"
 )
 
-var sample = Message{From: 0x0102030405060708, Kind: Reply, Call: 9, Parcel: Parcel{10, 2, 256}, Index: 11, Data: []byte("hi")}
+var sample = Message{From: 0x0102030405060708, Kind: Reply, Call: 9, Parcel: Parcel{10, 2, 256}, Index: 11, Reign: Reign{12, 13}, Data: []byte("hi")}
 
 // If these bytes must change, so must Version.
 func TestWireFormat(t *testing.T) {
-	const want = "4650" + "0001" + "0102030405060708" + "05" + "0000000000000009" +
-		"000000000000000a" + "0000000000000002" + "00000100" + "000000000000000b" + "6869"
+	const want = "4650" + "0002" + "0102030405060708" + "05" + "0000000000000009" +
+		"000000000000000a" + "0000000000000002" + "00000100" + "000000000000000b" +
+		"000000000000000c" + "000000000000000d" + "6869"
 	if got := hex.EncodeToString(sample.Encode()); got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
@@ -34,7 +35,7 @@ func TestAnotherVersionIsRecognisedByItsFirstBytes(t *testing.T) {
 func TestMalformedMessagesAreRefused(t *testing.T) {
 	for name, spoil := range map[string]func(*Message){
 		"no kind":          func(m *Message) { m.Kind = 0 },
-		"unknown kind":     func(m *Message) { m.Kind = Chunk + 1 },
+		"unknown kind":     func(m *Message) { m.Kind = Fence + 1 },
 		"huge parcel":      func(m *Message) { m.Parcel.Size, m.Data = MaxParcelSize+1, nil },
 		"empty parcel":     func(m *Message) { m.Parcel.Size, m.Data = 0, nil },
 		"huge chunks":      func(m *Message) { m.Parcel.ChunkSize = MaxChunkSize + 1 },
