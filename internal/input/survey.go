@@ -10,6 +10,7 @@ import (
 	"github.com/fewpass/fewpass/internal/source"
 	"github.com/fewpass/fewpass/internal/table"
 	"github.com/fewpass/fewpass/internal/task"
+	"github.com/fewpass/fewpass/internal/text"
 )
 
 // A Survey asks for the plan of a data set.
@@ -28,12 +29,23 @@ type Survey struct {
 	Scan bool
 }
 
+// parse checks the options, and returns what they say of text files.
+func (s *Survey) parse() (text.Options, error) {
+	if !slices.Contains([]string{"", Parquet, Arrow, LIBSVM, CSV}, s.Format) {
+		return text.Options{}, fault.Inputf("unknown format %q; --format takes parquet, arrow, libsvm or csv", s.Format)
+	}
+	return s.Text.parse()
+}
+
+// Check returns the error with which Load would refuse the options before it reads anything.
+func (o *Options) Check() error {
+	_, err := (&Survey{Format: o.Format, Text: o.Text}).parse()
+	return cmp.Or(o.check(), err)
+}
+
 // Plan lists the files, reads their headers and cuts them into shards.
 func (s *Survey) Plan(ctx context.Context, host *task.Host) (*Plan, error) {
-	if !slices.Contains([]string{"", Parquet, Arrow, LIBSVM, CSV}, s.Format) {
-		return nil, fault.Inputf("unknown format %q; --format takes parquet, arrow, libsvm or csv", s.Format)
-	}
-	known, err := s.Text.parse()
+	known, err := s.parse()
 	if err != nil {
 		return nil, err
 	}

@@ -8,6 +8,7 @@ package lockstep
 
 import (
 	"context"
+	"fmt"
 	"maps"
 	"slices"
 
@@ -17,6 +18,16 @@ import (
 
 // A Job is a solver that makes its passes on the executor it is given.
 type Job func(ctx context.Context, data task.Executor) error
+
+// guarded returns a panic as an error, since no caller can recover it from another goroutine.
+func (job Job) guarded(ctx context.Context, data task.Executor) (err error) {
+	defer func() {
+		if r := recover(); r != nil {
+			err = fmt.Errorf("internal error: %v", r)
+		}
+	}()
+	return job(ctx, data)
+}
 
 // An event is a job's request for a pass, or its end.
 type event struct {
@@ -56,7 +67,7 @@ func Run(ctx context.Context, data task.Executor, width int, jobs []Job) error {
 	for started, running := 0, 0; running > 0 || started < len(jobs) && failure == nil; {
 		switch {
 		case running < width && started < len(jobs) && failure == nil:
-			go func(job int) { events <- event{job: job, err: jobs[job](ctx, proxy{job, events})} }(started)
+			go func(job int) { events <- event{job: job, err: jobs[job].guarded(ctx, proxy{job, events})} }(started)
 			started, running = started+1, running+1
 		case len(waiting) == running:
 			runTogether(ctx, data, waiting)

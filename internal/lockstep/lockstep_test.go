@@ -55,3 +55,10 @@ func TestAFailureStopsTheOthers(t *testing.T) {
 		t.Errorf("error %v after %d passes", err, len(r.sizes))
 	}
 }
+
+func TestAPanicBecomesAnError(t *testing.T) {
+	broken := func(context.Context, task.Executor) error { panic("broken") }
+	if err := Run(t.Context(), &recorder{}, 2, []Job{asking(3), broken}); err == nil || err.Error() != "internal error: broken" {
+		t.Errorf("error: %v", err)
+	}
+}

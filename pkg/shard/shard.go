@@ -63,6 +63,19 @@ type Options struct {
 	ShardBytes int64
 }
 
+func (o *Options) input() input.Options {
+	return input.Options{
+		Path: o.Path, Format: o.Format, Text: o.Text, Label: o.Label, Weight: o.Weight, Offset: o.Offset,
+		Features: o.Features, Drop: o.Drop, Categorical: o.Categorical, Missing: o.Missing,
+		Regression: o.Regression, Multiclass: o.Multiclass, Positive: o.Positive,
+		ClassWeights: o.ClassWeights, BalanceClasses: o.BalanceClasses, ShardBytes: o.ShardBytes,
+	}
+}
+
+// Check returns the error with which Open would refuse the options before it reads
+// any data, if there is one.
+func (o *Options) Check() error { return new(o.input()).Check() }
+
 // TextOptions override what is detected about a text file.
 type TextOptions = input.TextOptions
 
@@ -114,12 +127,7 @@ func (i *Info) Groups() [][]int {
 // −1 and +1 for two classes, positions in [Info.Classes] for more, and their own
 // values for regression.
 func Open(ctx context.Context, session task.Session, o Options) (*Info, error) {
-	options := input.Options{
-		Path: o.Path, Format: o.Format, Text: o.Text, Label: o.Label, Weight: o.Weight, Offset: o.Offset,
-		Features: o.Features, Drop: o.Drop, Categorical: o.Categorical, Missing: o.Missing,
-		Regression: o.Regression, Multiclass: o.Multiclass, Positive: o.Positive,
-		ClassWeights: o.ClassWeights, BalanceClasses: o.BalanceClasses, ShardBytes: o.ShardBytes,
-	}
+	options := o.input()
 	if o.Like != nil {
 		if options.Like = o.Like.data; options.Like == nil {
 			return nil, fault.Inputf("Options.Like is not an Info that Open returned")

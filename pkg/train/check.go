@@ -23,6 +23,13 @@ const (
 
 var methods = map[string]problem.Method{"auto": problem.Auto, "newton": problem.Newton, "colgen": problem.Colgen}
 
+// Check returns the error with which Fit would refuse the options before it
+// reads any data, if there is one.
+func (o *Options) Check() error {
+	completed := *o
+	return completed.complete()
+}
+
 // A rule refuses the options if it is broken, with its message.
 type rule struct {
 	broken  bool
@@ -66,10 +73,17 @@ func (o *Options) complete() error {
 	if !o.hasStrength() && o.Path == 0 && o.Validation == "" {
 		o.Folds = cmp.Or(o.Folds, defaultFolds)
 	}
-	return cmp.Or(o.checkValues(), o.checkPath(), o.checkPenalty(), o.checkLoss())
+	return cmp.Or(o.checkValues(), o.checkPath(), o.checkPenalty(), o.checkLoss(), o.checkData())
 }
 
 func (o *Options) hasStrength() bool { return o.Lambda != nil || o.LambdaRatio != nil || o.L2 != nil }
+
+func (o *Options) checkData() error {
+	data := o.Data
+	loss, err := objective.NewLoss(o.Loss, 0)
+	data.Regression = err == nil && !loss.Classifies()
+	return data.Check()
+}
 
 func (o *Options) checkValues() error {
 	return firstBroken(

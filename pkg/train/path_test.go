@@ -172,6 +172,8 @@ func TestUnsupportedCombinationsAreRefusedBeforeReading(t *testing.T) {
 		"--multiclass ovr":                 {Loss: "hinge", Multiclass: "multinomial"},
 		"--metric auc is for classes":      {Loss: "squared", Metric: "auc"},
 		"--path chooses":                   {Path: 5, Lambda: new(1.0)},
+		"--missing takes":                  {Data: shard.Options{Missing: "zero"}},
+		"--format takes":                   {Data: shard.Options{Format: "xlsx"}},
 		"--cv is":                          {Folds: 1},
 		"--quantile needs":                 {Quantile: 0.9},
 	} {
