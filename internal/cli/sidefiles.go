@@ -7,7 +7,6 @@ import (
 	"io"
 	"math"
 	"os"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -109,7 +108,8 @@ func (f rawFile) text() ([]byte, error) {
 	return bytes.ReplaceAll(bytes.ReplaceAll(content, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n")), nil
 }
 
-// readByFeature reads a CSV file whose header is feature and the given columns.
+// readByFeature reads a CSV file whose header has feature and the given columns, in
+// any order and among any others.
 func readByFeature[T any](file rawFile, columns []string, parse func(fields []string) (T, error)) (map[string]T, error) {
 	flag, path := file.flag, file.path
 	if path == "" {
@@ -128,6 +128,7 @@ func readByFeature[T any](file rawFile, columns []string, parse func(fields []st
 	}
 	reader.TrimLeadingSpace = reader.Comma != '\t'
 	var values map[string]T
+	var names []string // the file's header
 	for {
 		fields, err := reader.Read()
 		if errors.Is(err, io.EOF) && values != nil {
@@ -141,23 +142,45 @@ func readByFeature[T any](file rawFile, columns []string, parse func(fields []st
 		switch {
 		case err == nil && strings.Join(fields, "") == "":
 			continue
-		case values == nil && slices.EqualFunc(fields, header, strings.EqualFold):
-			values = map[string]T{}
+		case values == nil && len(pick(fields, fields, header)) == len(header):
+			values, names = map[string]T{}, fields
+			for names[len(names)-1] == "" {
+				names = names[:len(names)-1]
+			}
 			continue
 		case values == nil:
-			return nil, fault.Inputf("%s %s must start with the header %s", flag, path, strings.Join(header, ","))
+			return nil, fault.Inputf("%s %s must start with the header %s, with each of those names once", flag, path, strings.Join(header, ","))
 		}
-		if _, twice := values[fields[0]]; twice {
-			err = errors.New(strconv.Quote(fields[0]) + " comes twice; keep one line for it")
-		} else if len(fields) != len(header) {
-			err = errors.New("the fields must be " + strings.Join(header, ","))
+		// A value beyond the header may be the second half of a number such as 0,5.
+		if len(fields) < len(names) || strings.Join(fields[len(names):], "") != "" {
+			err = errors.New("the fields must be " + strings.Join(names, ","))
 		} else {
-			values[fields[0]], err = parse(fields[1:])
+			fields = pick(fields, names, header)
+			if _, twice := values[fields[0]]; twice {
+				err = errors.New(strconv.Quote(fields[0]) + " comes twice; keep one line for it")
+			} else {
+				values[fields[0]], err = parse(fields[1:])
+			}
 		}
 		if line, _ := reader.FieldPos(0); err != nil {
 			return nil, fault.Inputf("%s %s, line %d: %w", flag, path, line, err)
 		}
 	}
+}
+
+// pick returns the fields of the wanted columns, or nil unless each is named once.
+func pick(fields, names, wanted []string) (picked []string) {
+	for k, want := range wanted {
+		for at, name := range names {
+			if strings.EqualFold(name, want) {
+				picked = append(picked, fields[at])
+			}
+		}
+		if len(picked) != k+1 {
+			return nil
+		}
+	}
+	return picked
 }
 
 // readWeights reads one number from each line. The first line may be a header.

@@ -38,6 +38,15 @@ func TestSideFiles(t *testing.T) {
 	}
 }
 
+func TestSideFileColumnsAreFoundByName(t *testing.T) {
+	files := sideFiles{groups: sideFile(t, ",group,note,feature,\n0,g,,a,\n1,h,x,b\n"), bounds: sideFile(t, "upper,feature,lower\n2,a,-1,\n")}
+	want := train.Options{Groups: map[string]string{"a": "g", "b": "h"}, Bounds: map[string]train.Bounds{"a": {Lower: -1, Upper: 2}}}
+	var got train.Options
+	if err := files.read(&got); err != nil || !reflect.DeepEqual(got, want) {
+		t.Errorf("options %+v, error %v", got, err)
+	}
+}
+
 func TestBadSideFilesNameTheLine(t *testing.T) {
 	for want, files := range map[string]sideFiles{
 		"header feature,group":    {groups: sideFile(t, "a,1\n")},
@@ -46,6 +55,8 @@ func TestBadSideFilesNameTheLine(t *testing.T) {
 		`line 2: "0,5" is not`:    {factors: sideFile(t, "feature;factor\na;0,5\n")},
 		"line 2: the fields":      {bounds: sideFile(t, "feature,lower,upper\na,1\n")},
 		`line 1: "2,1"`:           {slopeWeights: sideFile(t, "2,1\n")},
+		"line 3: the fields":      {factors: sideFile(t, "feature,factor,\na,1,\nb,0,5\n")},
+		"those names once":        {groups: sideFile(t, "feature,group,group\na,1,2\n")},
 		"no-such-file":            {bounds: "no-such-file"},
 	} {
 		if err := files.read(&train.Options{}); !fault.IsInput(err) || !strings.Contains(err.Error(), want) {
