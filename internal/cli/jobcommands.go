@@ -14,6 +14,7 @@ import (
 
 	"github.com/fewpass/fewpass/internal/atomicfile"
 	"github.com/fewpass/fewpass/internal/cluster"
+	"github.com/fewpass/fewpass/internal/dispatch"
 	"github.com/fewpass/fewpass/internal/fault"
 	"github.com/fewpass/fewpass/internal/jobs"
 	"github.com/fewpass/fewpass/pkg/model"
@@ -145,6 +146,29 @@ func newResultCommand() *cobra.Command {
 	command.Flags().StringVar(&out, "out", "", "file to write the model to (default: standard output)")
 	command.Flags().BoolVar(&wait, "wait", false, "wait until the job is over")
 	return command
+}
+
+func newWorkersCommand() *cobra.Command {
+	return newClientCommand("workers", "List the service's workers", func(c *cobra.Command, client cluster.Client, _ string, asJSON bool) error {
+		list, err := client.Workers(c.Context())
+		if err != nil {
+			return err
+		} else if asJSON {
+			return printJSON(c, append([]dispatch.Worker{}, list...))
+		}
+		rows := [][]string{{"NAME", "STATE", "CORES", "MEMORY", "JOBS", "SHARDS", "KEPT"}}
+		for _, w := range list {
+			state := "idle"
+			if w.Draining {
+				state = "draining"
+			} else if w.Jobs > 0 {
+				state = "busy"
+			}
+			memory := cmp.Or(byteSize{&w.Memory}.String(), "-")
+			rows = append(rows, []string{w.Name, state, fmt.Sprint(w.Cores), memory, fmt.Sprint(w.Jobs), fmt.Sprint(w.Shards), fmt.Sprint(w.Kept)})
+		}
+		return printTable(c, rows)
+	})
 }
 
 // fetchModel writes a job's model to a file and describes it, or prints it if

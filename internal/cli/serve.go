@@ -100,7 +100,7 @@ func (s *serveCommand) run(c *cobra.Command) error {
 		return err
 	}
 	defer service.Conn.Close()
-	service.Trainer = &trainer{pool: reduce.Cluster{URL: s.url, Token: token}, scratch: scratch}
+	service.Trainer = &trainer{pool: reduce.Cluster{URL: s.url, Token: token}, dial: transport.Options{URL: s.url, Token: token}, scratch: scratch}
 	memory.Pace(c.Context())
 	return service.Run(c.Context())
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/fewpass/fewpass/internal/checkpoint"
 	"github.com/fewpass/fewpass/internal/cluster"
+	"github.com/fewpass/fewpass/internal/dispatch"
 	"github.com/fewpass/fewpass/internal/jobs"
 	"github.com/fewpass/fewpass/internal/transport"
 	"github.com/fewpass/fewpass/pkg/model"
@@ -24,7 +25,8 @@ const forever = 100 * 365 * 24 * time.Hour
 // A trainer runs the service's jobs as train would.
 type trainer struct {
 	pool    reduce.Cluster
-	scratch string // a directory of this process alone
+	dial    transport.Options // for the same server
+	scratch string            // a directory of this process alone
 }
 
 // Check implements cluster.Trainer.
@@ -34,7 +36,9 @@ func (*trainer) Check(spec jobs.Spec) error {
 }
 
 // Workers implements cluster.Trainer.
-func (t *trainer) Workers(context.Context) ([]cluster.Worker, error) { return nil, nil }
+func (t *trainer) Workers(ctx context.Context) ([]dispatch.Worker, error) {
+	return dispatch.Census(ctx, t.dial)
+}
 
 // Train implements cluster.Trainer.
 func (t *trainer) Train(ctx context.Context, a cluster.Attempt) (cluster.Result, error) {
@@ -56,7 +60,7 @@ func (t *trainer) Train(ctx context.Context, a cluster.Attempt) (cluster.Result,
 			a.Progress(jobs.Progress{Passes: p.Pass, Objective: finite(p.Objective), Gap: finite(p.Gap)})
 		}
 	}
-	m, err := fitOnceConnected(checkpoint.WithStore(ctx, a.Store), o)
+	m, err := fitOnceConnected(checkpoint.WithStore(dispatch.WithTerm(ctx, a.Service, a.Term), a.Store), o)
 	if err != nil {
 		return cluster.Result{}, err
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/fewpass/fewpass/internal/dispatch"
 	"github.com/fewpass/fewpass/internal/fault"
 	"github.com/fewpass/fewpass/internal/jobs"
 )
@@ -63,7 +64,7 @@ func (c Client) Result(ctx context.Context, id string) (jobs.Status, []byte, err
 }
 
 // Workers lists the workers that answer the leader.
-func (c Client) Workers(ctx context.Context) ([]Worker, error) {
+func (c Client) Workers(ctx context.Context) ([]dispatch.Worker, error) {
 	r, err := c.call(ctx, request{Op: opWorkers})
 	return r.Workers, err
 }

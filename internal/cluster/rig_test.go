@@ -11,6 +11,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 
+	"github.com/fewpass/fewpass/internal/dispatch"
 	"github.com/fewpass/fewpass/internal/fault"
 	"github.com/fewpass/fewpass/internal/jobs"
 	"github.com/fewpass/fewpass/internal/replica"
@@ -55,7 +56,9 @@ func (puppet) Check(spec jobs.Spec) error {
 	return nil
 }
 
-func (puppet) Workers(context.Context) ([]Worker, error) { return []Worker{{Name: "w"}}, nil }
+func (puppet) Workers(context.Context) ([]dispatch.Worker, error) {
+	return []dispatch.Worker{{Name: "w"}}, nil
+}
 
 func (p puppet) Train(ctx context.Context, given Attempt) (Result, error) {
 	a := &attempt{given, p.replica, make(chan func() (Result, error), 1)}

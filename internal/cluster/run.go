@@ -45,6 +45,8 @@ func (l *leader) run(reign, work context.Context, id string) bool {
 	// What comes of a run that the end of the term cut short is no result. The
 	// work can have ended for that reason only if the reign has, and an entry is
 	// void outside its term, so such a model never becomes the job's.
+	// The same holds for the workers' refusal of a leader that has yet to learn
+	// that it was deposed: it has no majority left to record a failure with.
 	if reign.Err() != nil {
 		return false
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/fewpass/fewpass/internal/checkpoint"
+	"github.com/fewpass/fewpass/internal/dispatch"
 	"github.com/fewpass/fewpass/internal/jobs"
 	"github.com/fewpass/fewpass/internal/replica"
 )
@@ -25,7 +26,7 @@ type Trainer interface {
 	// context ends, it may still return the best model so far.
 	Train(context.Context, Attempt) (Result, error)
 	// Workers lists the workers that answer.
-	Workers(context.Context) ([]Worker, error)
+	Workers(context.Context) ([]dispatch.Worker, error)
 }
 
 // An Attempt is one leader's run of a job.
@@ -47,11 +48,6 @@ type Result struct {
 	Certificate string // its status
 	Stopped     bool   // it is only the best so far
 	Progress    jobs.Progress
-}
-
-// A Worker describes one worker of the pool.
-type Worker struct {
-	Name string `json:"name"`
 }
 
 // A Service is one replica of the job service.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/fewpass/fewpass/internal/dispatch"
 	"github.com/fewpass/fewpass/internal/fault"
 	"github.com/fewpass/fewpass/internal/jobs"
 )
@@ -104,11 +105,11 @@ type response struct {
 	Error    string `json:"error,omitempty"`
 	BadInput bool   `json:"bad_input,omitempty"`
 
-	Status  jobs.Status   `json:"status,omitzero"`
-	Jobs    []jobs.Status `json:"jobs,omitempty"`
-	Lines   []jobs.Line   `json:"lines,omitempty"`
-	Model   []byte        `json:"model,omitempty"`
-	Workers []Worker      `json:"workers,omitempty"`
+	Status  jobs.Status       `json:"status,omitzero"`
+	Jobs    []jobs.Status     `json:"jobs,omitempty"`
+	Lines   []jobs.Line       `json:"lines,omitempty"`
+	Model   []byte            `json:"model,omitempty"`
+	Workers []dispatch.Worker `json:"workers,omitempty"`
 }
 
 func (r *response) err() error {
