@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/fewpass/fewpass/internal/envflag"
 	"github.com/fewpass/fewpass/internal/fault"
 	"github.com/fewpass/fewpass/internal/transport"
 	"github.com/fewpass/fewpass/pkg/reduce"
@@ -13,7 +14,7 @@ import (
 // clusterFlags say where workers are found.
 type clusterFlags struct {
 	reduce.Cluster
-	tokenFile string
+	security transport.SecurityFlags
 }
 
 func (f *clusterFlags) add(c *cobra.Command) {
@@ -22,22 +23,27 @@ func (f *clusterFlags) add(c *cobra.Command) {
 	flags.StringVar(&f.URL, "nats", "", "find workers on the NATS server at this `URL`")
 	flags.IntVar(&f.MinWorkers, "min-workers", 1, "wait for this many workers before starting")
 	flags.DurationVar(&f.Wait, "wait", time.Minute, "how long to wait for workers")
-	flags.StringVar(&f.tokenFile, "token-file", "", "`file` that holds the NATS token (default: the variable FEWPASS_TOKEN)")
+	f.security.Add(flags)
 }
 
 // cluster returns the cluster that the flags name, or nil to work in this process.
 func (f *clusterFlags) cluster(c *cobra.Command, log func(string)) (*reduce.Cluster, error) {
 	if f.Listen == "" && f.URL == "" {
-		for _, name := range []string{"min-workers", "wait", "token-file"} {
-			if c.Flags().Changed(name) {
+		for _, name := range append([]string{"min-workers", "wait"}, transport.SecurityFlagNames...) {
+			if c.Flags().Changed(name) && !envflag.Inherited(c.Flags(), name) {
 				return nil, fault.Inputf("--%s is for a cluster; add --listen HOST:PORT or --nats URL, or leave it out to work in this process", name)
 			}
 		}
 		return nil, nil
 	}
-	cluster := f.Cluster
+	security, err := f.security.Read()
+	cluster := secured(f.Cluster, security)
 	cluster.Log = log
-	var err error
-	cluster.Token, err = transport.ReadToken(f.tokenFile)
 	return &cluster, err
+}
+
+// secured returns the cluster with these credentials.
+func secured(c reduce.Cluster, s transport.Security) reduce.Cluster {
+	c.Token, c.CredentialsFile, c.CAFile, c.CertFile, c.KeyFile = s.Token, s.CredentialsFile, s.CAFile, s.CertFile, s.KeyFile
+	return c
 }

@@ -2,9 +2,11 @@ package transport
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"net"
 	"net/url"
 	"slices"
 	"strconv"
@@ -28,8 +30,11 @@ const minPayload = 512
 type Options struct {
 	URL      string  // one or several, with commas between them
 	Embedded *Server // in place of URL
-	Token    string
+	Security Security
 	Retry    time.Duration // see Timing
+	// Patient makes a server that does not answer no error: the endpoint is
+	// returned all the same, and connects as soon as it can.
+	Patient bool
 
 	// The functions may be nil. They are called one at a time.
 	Connected   func()      // after each reconnection
@@ -42,6 +47,9 @@ func Dial(ctx context.Context, o Options) (*Endpoint, error) {
 	type outcome struct {
 		endpoint *Endpoint
 		err      error
+	}
+	if o.Embedded == nil {
+		o.Embedded, _ = ctx.Value(embeddedKey{}).(*Server)
 	}
 	// The client's handshake cannot be interrupted, so it is left to finish alone.
 	done := make(chan outcome)
@@ -74,14 +82,23 @@ func dial(o Options) (*Endpoint, error) {
 	address, server := o.URL, ""
 	var err error
 	if o.Embedded != nil {
-		address, server = o.Embedded.URL(), o.Embedded.URL()
+		address, server = "", o.Embedded.URL()
 	} else if server, err = PublicURL(o.URL); err != nil {
 		return nil, err
 	}
-	if e.conn, err = nats.Connect(address, e.clientOptions(o, server)...); err != nil {
+	if err := o.Security.check(); err != nil {
+		return nil, err
+	}
+	options := e.clientOptions(o, server)
+	e.conn, err = nats.Connect(address, options...)
+	if err != nil && o.Patient && errors.Is(explain(server, err), ErrUnreachable) {
+		connected := nats.ConnectHandler(func(conn *nats.Conn) { conn.Opts.ReconnectedCB(conn) })
+		e.conn, err = nats.Connect(address, append(options, nats.RetryOnFailedConnect(true), connected)...)
+	}
+	if err != nil {
 		return nil, explain(server, err)
 	}
-	if limit := e.conn.MaxPayload(); limit < minPayload {
+	if limit := e.conn.MaxPayload(); 0 < limit && limit < minPayload {
 		e.Close()
 		return nil, fault.Inputf("the NATS server at %s has a max_payload of %d bytes: raise it to %d or more", server, limit, minPayload)
 	}
@@ -96,7 +113,6 @@ func (e *Endpoint) clientOptions(o Options, server string) []nats.Option {
 	}
 	options := []nats.Option{
 		nats.Name("fewpass"),
-		nats.Token(o.Token),
 		nats.Timeout(5 * time.Second),
 		nats.MaxReconnects(-1),
 		nats.CustomReconnectDelay(func(int) time.Duration { return RedialInterval }),
@@ -125,19 +141,34 @@ func (e *Endpoint) clientOptions(o Options, server string) []nats.Option {
 			}
 		}),
 	}
-	if o.Embedded != nil {
-		options = append(options, nats.InProcessServer(o.Embedded.server))
+	options = append(options, o.Security.login()...)
+	if o.Embedded != nil { // Nothing leaves the process, so there is nothing to encrypt.
+		return append(options, nats.InProcessServer(o.Embedded.server))
 	}
-	return options
+	return append(options, o.Security.clientTLS()...)
 }
+
+// Conn returns the connection, for messages that are not those of package proto.
+func (e *Endpoint) Conn() *nats.Conn { return e.conn }
 
 // ErrUnreachable is wrapped by the errors for a server that did not answer.
 var ErrUnreachable = errors.New("cannot reach the NATS server")
 
 func explain(server string, err error) error {
+	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
+	alert, _ := errors.AsType[*net.OpError](err)
 	switch {
-	case errors.Is(err, nats.ErrAuthorization):
-		return fault.Inputf("the NATS server at %s refused the credentials: give its token in %s or with --token-file", server, TokenVariable)
+	case fault.IsInput(err):
+		return err
+	case errors.Is(err, nats.ErrAuthorization), errors.Is(err, nats.ErrAuthExpired), errors.Is(err, nats.ErrAuthRevoked):
+		return fault.Inputf("the NATS server at %s refused the credentials: give its token in %s or with --token-file, or a current --nats-creds",
+			server, TokenVariable)
+	case untrusted:
+		return fault.Inputf("the NATS server at %s is not trusted (%w): give its authority as --nats-ca, and dial a name that its certificate has", server, err)
+	case alert != nil && alert.Op == "remote error" && strings.Contains(alert.Err.Error(), "certificate"):
+		return fault.Inputf("the NATS server at %s refused this client (%w): give --nats-cert and --nats-key from an authority that it trusts", server, alert.Err)
+	case errors.Is(err, nats.ErrSecureConnWanted):
+		return fault.Inputf("the NATS server at %s does not offer TLS: give it a certificate, or do without tls://, --nats-ca and --nats-cert here", server)
 	case errors.Is(err, nats.ErrMixingWebsocketSchemes):
 		return fault.Inputf("--nats %s: %w", server, err)
 	case errors.Is(err, nats.ErrNoServers):

@@ -1,16 +1,20 @@
 package transport
 
 import (
+	"context"
+	"crypto/tls"
 	"fmt"
 	"net"
-	"net/netip"
-	"strconv"
-	"strings"
 
 	"github.com/nats-io/nats-server/v2/server"
 
 	"github.com/fewpass/fewpass/internal/fault"
+	"github.com/fewpass/fewpass/internal/guard"
 )
+
+// loginSeconds is the time for each of the TLS handshake and the login. The
+// server's default of 2 drops workers on a busy machine.
+const loginSeconds = 10
 
 // A Server is a NATS server inside this process.
 type Server struct {
@@ -18,17 +22,17 @@ type Server struct {
 	url    string
 }
 
-// Embed starts a server on HOST:PORT, where port 0 picks a free one. Without a
-// token, it binds nothing unless the host is a loopback address.
-func Embed(address, token string) (*Server, error) {
-	host, port, err := listenAddress(address, token != "")
+// Embed is Listen with a token alone.
+func Embed(address, token string) (*Server, error) { return Listen(address, Security{Token: token}) }
+
+// Listen starts a server on HOST:PORT, where port 0 picks a free one. Unless it
+// demands a credential, it binds nothing but a loopback address.
+func Listen(address string, security Security) (*Server, error) {
+	options, err := serverOptions(address, security)
 	if err != nil {
 		return nil, err
 	}
-	s, err := server.NewServer(&server.Options{
-		Host: host, Port: port, Authorization: token, NoSigs: true,
-		AuthTimeout: 10, // seconds; the default of 2 drops workers on a busy machine
-	})
+	s, err := server.NewServer(options)
 	if err != nil {
 		return nil, fmt.Errorf("starting the NATS server: %w", err)
 	}
@@ -42,31 +46,50 @@ func Embed(address, token string) (*Server, error) {
 		s.Shutdown()
 		return nil, fault.Inputf("--listen %s: %s; choose another address, or use --nats for a server that already runs", address, log.cause)
 	}
-	return &Server{s, "nats://" + net.JoinHostPort(host, strconv.Itoa(bound.Port))}, nil
+	scheme := "nats://"
+	if options.TLSConfig != nil {
+		scheme = "tls://"
+	}
+	return &Server{s, scheme + guard.Address{Host: options.Host, Port: bound.Port}.String()}, nil
 }
 
-func listenAddress(address string, protected bool) (host string, port int, err error) {
-	host, digits, err := net.SplitHostPort(address)
-	number, portErr := strconv.ParseUint(digits, 10, 16)
-	if err != nil || portErr != nil || strings.ContainsAny(host, "@/") {
-		return "", 0, fault.Inputf("--listen must be HOST:PORT, such as 127.0.0.1:4222")
+func serverOptions(text string, s Security) (*server.Options, error) {
+	address, err := guard.ParseAddress("--listen", text)
+	if err != nil {
+		return nil, err
 	}
-	// Names are never resolved for the check: the server would resolve them
-	// again, and might get another answer.
-	switch strings.ToLower(host) {
-	case "":
-		host = "0.0.0.0"
-	case "localhost":
-		host = "127.0.0.1"
+	if err := s.check(); err != nil {
+		return nil, err
 	}
-	if ip, err := netip.ParseAddr(host); !protected && (err != nil || !ip.IsLoopback()) {
-		return "", 0, fault.Inputf("--listen %s reaches beyond loopback and so needs a credential: "+
-			"give a token in %s or with --token-file, here and on the workers, or listen on 127.0.0.1", address, TokenVariable)
+	o := &server.Options{Host: address.Host, Port: address.Port, NoSigs: true, AuthTimeout: loginSeconds, TLSTimeout: loginSeconds}
+	if address.Port == 0 {
+		o.Port = server.RANDOM_PORT
 	}
-	if number == 0 {
-		return host, server.RANDOM_PORT, nil
+	switch {
+	case s.CAFile != "" && s.CertFile == "":
+		return nil, fault.Inputf("with --listen, --nats-ca demands certificates of clients, so the server needs its own: add --nats-cert and --nats-key")
+	case s.Token != "" || s.CredentialsFile != "":
+		o.CustomClientAuthentication, o.AlwaysEnableNonce = doorkeeper{s}, true
+	case s.CAFile == "" && !address.Loopback(): // The server's own certificate keeps nobody out.
+		return nil, fault.Inputf("--listen %s reaches beyond loopback and so needs a credential: give a token in %s or with --token-file "+
+			"(or use --nats-creds or --nats-ca), here and on the workers, or listen on 127.0.0.1", text, TokenVariable)
 	}
-	return host, int(number), nil
+	if s.CertFile != "" {
+		if o.TLSConfig, err = s.serverTLS(); err != nil {
+			return nil, err
+		}
+		o.TLSConfig.GetConfigForClient = func(*tls.ClientHelloInfo) (*tls.Config, error) { return s.serverTLS() }
+	}
+	return o, nil
+}
+
+type embeddedKey struct{}
+
+// WithEmbedded returns a context under which Dial reaches s in memory, in place
+// of any URL. A process could not always dial its own server: the certificate is
+// for the name that others know it by.
+func WithEmbedded(ctx context.Context, s *Server) context.Context {
+	return context.WithValue(ctx, embeddedKey{}, s)
 }
 
 // URL returns the address that the server listens on.

@@ -28,17 +28,17 @@ func TestListenAddress(t *testing.T) {
 		"nats://127.0.0.1:4222":     "HOST:PORT",
 		"some-token@127.0.0.1:4222": "HOST:PORT",
 	} {
-		host, port, err := listenAddress(address, false)
-		got := fmt.Sprint(host, " ", port)
-		if fault.IsInput(err) {
-			got = err.Error()
+		o, err := serverOptions(address, Security{})
+		got := fmt.Sprint(err)
+		if !fault.IsInput(err) {
+			got = fmt.Sprint(o.Host, " ", o.Port)
 		}
 		if !strings.Contains(got, want) {
 			t.Errorf("%s: got %q, want %q", address, got, want)
 		}
 	}
-	if host, port, err := listenAddress(":4222", true); host != "0.0.0.0" || port != 4222 || err != nil {
-		t.Errorf("with a token: got %s, %d, %v", host, port, err)
+	if o, err := serverOptions(":4222", Security{Token: "token"}); err != nil || o.Host != "0.0.0.0" || o.Port != 4222 {
+		t.Errorf("with a token: got %+v, %v", o, err)
 	}
 }
 

@@ -2,90 +2,148 @@ package worker
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
-	"log"
+	"log/slog"
 	"os"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
+	"github.com/fewpass/fewpass/internal/envflag"
 	"github.com/fewpass/fewpass/internal/fault"
 	"github.com/fewpass/fewpass/internal/memory"
+	"github.com/fewpass/fewpass/internal/observe"
 	"github.com/fewpass/fewpass/internal/transport"
 )
+
+// A command is one run of the worker program.
+type command struct {
+	config   Config
+	security transport.SecurityFlags
+	observe  observe.Flags
+	limit    int64
+	spillDir string
+	log      *slog.Logger // nil until the flags are parsed
+}
 
 // Main runs the worker command until ctx ends, and returns its exit status:
 // 0 once it has stopped cleanly, 2 for bad usage, 1 for anything else.
 func Main(ctx context.Context, args []string, stdout, stderr io.Writer) int {
-	config := Config{Timing: transport.DefaultTiming()}
-	var tokenFile, spillDir string
-	var limit int64
-	parsed := false
-	command := &cobra.Command{
+	c := &command{config: Config{Timing: transport.DefaultTiming()}}
+	root := c.define()
+	root.SetArgs(append([]string{}, args...)) // Cobra takes nil to mean os.Args.
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+
+	err := root.ExecuteContext(ctx)
+	switch {
+	case err == nil:
+		return 0
+	case c.log == nil:
+		fmt.Fprintf(stderr, "worker: %v (see worker --help)\n", err)
+		return 2
+	case c.observe.JSON():
+		c.log.Error("cannot go on", "error", err)
+	default:
+		fmt.Fprintf(stderr, "worker: %v\n", err)
+	}
+	if fault.IsInput(err) {
+		return 2
+	}
+	return 1
+}
+
+func (c *command) define() *cobra.Command {
+	root := &cobra.Command{
 		Use:   "worker --nats URL --data-root DIR",
 		Short: "Work on shards for fewpass coordinators",
 		Long: `The worker loads shards of training data and computes on them, for any number of
 coordinators. It may start before the NATS server, and runs until it is interrupted.
-Every worker must see the data under the path that the coordinator is given.`,
-		Example:       "  worker --nats nats://127.0.0.1:4222 --data-root /data",
-		SilenceErrors: true,
-		SilenceUsage:  true,
+Every worker must see the data under the path that the coordinator is given.
+
+` + envflag.Help,
+		Example:               "  worker --nats nats://127.0.0.1:4222 --data-root /data",
+		SilenceErrors:         true,
+		SilenceUsage:          true,
+		DisableFlagsInUseLine: true,
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) > 0 { // Not quoted: it may be a URL with a password.
 				return fault.Inputf("the worker takes only flags")
 			}
 			return nil
 		},
-		RunE: func(*cobra.Command, []string) (err error) {
-			parsed = true
-			if config.URL == "" {
-				return fault.Inputf("--nats is required: give the server's URL, such as nats://127.0.0.1:4222")
-			}
-			if config.Roots, err = dataRoots(config.Roots); err != nil {
+		RunE: func(root *cobra.Command, _ []string) (err error) {
+			if err := envflag.Apply(root.Flags()); err != nil {
 				return err
 			}
-			if config.Token, err = transport.ReadToken(tokenFile); err != nil {
+			if c.log, err = c.observe.Logger(root.ErrOrStderr()); err != nil {
 				return err
 			}
-			if err := memory.Check(limit, spillDir); err != nil {
+			if err := c.complete(); err != nil {
 				return err
 			}
-			logger := log.New(stderr, "", log.LstdFlags)
-			config.Log = func(line string) { logger.Print(line) }
-			if config.Memory = memory.NewBudget(limit, spillDir); config.Memory != nil {
-				logger.Printf("shards past %s of memory go to %s", humanize.IBytes(uint64(limit)), config.Memory.Dir)
-			}
-			memory.Pace(ctx)
-			memory.Confine(ctx, limit)
-			return Run(ctx, config)
+			return c.run(root.Context())
 		},
 	}
-	flags := command.Flags()
-	flags.StringVar(&config.URL, "nats", "", "`URL` of the NATS server, or of a coordinator that runs with --listen (required)")
-	flags.StringArrayVar(&config.Roots, "data-root", nil, "`DIR` or s3://BUCKET/PREFIX that jobs may read from; repeat it for several (required)")
-	flags.StringVar(&tokenFile, "token-file", "", "`FILE` that holds the NATS token (default: the variable "+transport.TokenVariable+")")
-	memory.AddFlags(flags, &limit, &spillDir)
-	command.DisableFlagsInUseLine = true
-	command.SetArgs(append([]string{}, args...)) // Cobra takes nil to mean os.Args.
-	command.SetOut(stdout)
-	command.SetErr(stderr)
+	flags := root.Flags()
+	flags.SortFlags = false
+	flags.StringVar(&c.config.URL, "nats", "", "`URL` of the NATS server, or of a coordinator that runs with --listen (required)")
+	flags.StringArrayVar(&c.config.Roots, "data-root", nil, "`DIR` or s3://BUCKET/PREFIX that jobs may read from; repeat it for several (required)")
+	memory.AddFlags(flags, &c.limit, &c.spillDir)
+	c.security.Add(flags)
+	c.observe.Add(flags)
+	return root
+}
 
-	err := command.Execute()
-	switch {
-	case err == nil:
-		return 0
-	case !parsed:
-		fmt.Fprintf(stderr, "worker: %v (see worker --help)\n", err)
-		return 2
+// complete checks the flags, and turns them into the configuration.
+func (c *command) complete() (err error) {
+	config := &c.config
+	if config.URL == "" {
+		return fault.Inputf("--nats is required: give the server's URL, such as nats://127.0.0.1:4222")
 	}
-	fmt.Fprintf(stderr, "worker: %v\n", err)
-	if fault.IsInput(err) {
-		return 2
+	if config.Roots, err = dataRoots(config.Roots); err != nil {
+		return err
 	}
-	return 1
+	if config.Security, err = c.security.Read(); err != nil {
+		return err
+	}
+	if err := memory.Check(c.limit, c.spillDir); err != nil {
+		return err
+	}
+	config.Log = func(line string) { c.log.Info(line) }
+	if config.Memory = memory.NewBudget(c.limit, c.spillDir); config.Memory != nil {
+		c.log.Info("shards past the memory limit go to disk", "limit", humanize.IBytes(uint64(c.limit)), "directory", config.Memory.Dir)
+	}
+	return nil
+}
+
+func (c *command) run(ctx context.Context) error {
+	var online atomic.Bool
+	c.config.Online = online.Store
+	stop, err := c.observe.Serve(c.log, func() error {
+		switch {
+		case ctx.Err() != nil:
+			return errors.New("draining")
+		case !online.Load():
+			return errors.New("not connected to NATS")
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	defer stop()
+	// The end of ctx only begins the drain, during which the memory limit still holds.
+	alive, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	defer cancel()
+	memory.Pace(alive)
+	memory.Confine(alive, c.limit)
+	return Run(ctx, c.config)
 }
 
 // dataRoots checks that the directories exist, and makes their paths absolute.

@@ -27,12 +27,13 @@ const stopGrace = 3 * time.Second
 
 // Config holds a worker's settings.
 type Config struct {
-	URL    string
-	Token  string
-	Roots  []string       // the directories that jobs may read
-	Memory *memory.Budget // shared by all jobs; nil for no limit
-	Timing transport.Timing
-	Log    func(string) // called for one notice at a time; may be nil
+	URL      string
+	Security transport.Security
+	Roots    []string       // the directories that jobs may read
+	Memory   *memory.Budget // shared by all jobs; nil for no limit
+	Timing   transport.Timing
+	Log      func(string) // called for one notice at a time; may be nil
+	Online   func(bool)   // told whether the server is reached, from any goroutine; may be nil
 }
 
 // Run serves jobs until ctx ends, and then returns nil. It waits for the server
@@ -44,15 +45,23 @@ func Run(ctx context.Context, c Config) error {
 		return err
 	}
 	log := &notices{write: c.Log}
+	online := func(reached bool) {
+		if c.Online != nil {
+			c.Online(reached)
+		}
+	}
 	for first := true; ctx.Err() == nil; {
 		w := newWorker(c, address, log)
 		endpoint, err := transport.Dial(ctx, transport.Options{
-			URL: c.URL, Token: c.Token, Retry: c.Timing.Retry,
-			Connected: w.connected, Unreachable: log.unreachable,
+			URL: c.URL, Security: c.Security, Retry: c.Timing.Retry,
+			Connected:   func() { online(true); w.connected() },
+			Unreachable: func(err error) { online(false); log.unreachable(err) },
 		})
 		pause := transport.RedialInterval
 		if err == nil {
+			online(true)
 			err, pause = w.serve(ctx, endpoint), time.Second
+			online(false)
 		}
 		if ctx.Err() != nil {
 			break

@@ -24,12 +24,22 @@ const (
 // A Cluster says where to find workers. Exactly one of Listen and URL is set.
 type Cluster struct {
 	// Listen is the HOST:PORT on which to embed a NATS server. Port 0 picks a
-	// free one. A host beyond loopback needs a Token.
+	// free one. A host beyond loopback needs a Token, a CredentialsFile or a CAFile.
 	Listen string
 	// URL is that of an existing NATS server, or several with commas between them.
 	URL string
 	// Token is what the embedded server demands, or the existing one is given.
 	Token string
+	// CredentialsFile is a NATS credentials file, with a user's JWT and seed. The
+	// embedded server admits only clients that have the same one.
+	CredentialsFile string
+	// CAFile holds, as PEM, the authorities for the other side's certificate: that
+	// of the existing server, in place of the system's authorities, or those that
+	// the embedded server then demands of its clients. It makes TLS compulsory.
+	CAFile string
+	// CertFile and KeyFile hold this side's certificate and its key, as PEM. They
+	// make TLS compulsory too.
+	CertFile, KeyFile string
 	// MinWorkers is the number of workers to wait for at the start; 0 means 1.
 	// Once started, a job goes on for as long as it has any.
 	MinWorkers int
@@ -75,16 +85,17 @@ type remote struct {
 }
 
 func (r *remote) start(ctx context.Context, c Cluster, timing transport.Timing) (err error) {
+	security := transport.Security{Token: c.Token, CredentialsFile: c.CredentialsFile, CAFile: c.CAFile, CertFile: c.CertFile, KeyFile: c.KeyFile}
 	address, state := "", "connected to"
 	if c.Listen != "" {
-		if r.server, err = transport.Embed(c.Listen, c.Token); err != nil {
+		if r.server, err = transport.Listen(c.Listen, security); err != nil {
 			return err
 		}
 		address, state = r.server.URL(), "listening on"
 	} else if address, err = transport.PublicURL(c.URL); err != nil {
 		return err
 	}
-	options := transport.Options{URL: c.URL, Embedded: r.server, Token: c.Token, Retry: timing.Retry}
+	options := transport.Options{URL: c.URL, Embedded: r.server, Security: security, Retry: timing.Retry}
 	for deadline := time.Now().Add(min(c.Wait, dialPatience)); ; time.Sleep(transport.RedialInterval) {
 		if r.endpoint, err = transport.Dial(ctx, options); err == nil {
 			break

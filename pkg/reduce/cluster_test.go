@@ -9,6 +9,7 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 
+	"github.com/fewpass/fewpass/internal/transport"
 	"github.com/fewpass/fewpass/internal/worker"
 )
 
@@ -90,6 +91,6 @@ func TestBadSettings(t *testing.T) {
 	_, err := Connect(t.Context(), Cluster{URL: login(absent), Wait: time.Millisecond})
 	wantError(t, err, false, "cannot reach the NATS server at "+absent)
 
-	err = worker.Run(t.Context(), worker.Config{URL: guarded, Token: "wrong", Timing: steady})
+	err = worker.Run(t.Context(), worker.Config{URL: guarded, Security: transport.Security{Token: "wrong"}, Timing: steady})
 	wantError(t, err, true, "refused the credentials")
 }

@@ -75,7 +75,7 @@ func (r *rig) worker(url string) (stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	var done sync.WaitGroup
 	config := worker.Config{
-		URL: url, Token: r.token, Roots: []string{name}, Timing: r.timing,
+		URL: url, Security: transport.Security{Token: r.token}, Roots: []string{name}, Timing: r.timing,
 		Log: func(line string) { r.note(name + ": " + line) },
 	}
 	done.Go(func() {
