@@ -2,9 +2,11 @@ package cli
 
 import (
 	"context"
+	"errors"
+	"fmt"
+	"sync/atomic"
 	"time"
 
-	"github.com/nats-io/nats.go"
 	"github.com/spf13/cobra"
 
 	"github.com/fewpass/fewpass/internal/cluster"
@@ -14,9 +16,10 @@ import (
 
 // clientFlags say how to reach the service, and how to print its answers.
 type clientFlags struct {
-	url, tokenFile string
-	timeout        time.Duration
-	json           bool
+	url      string
+	security transport.SecurityFlags
+	timeout  time.Duration
+	json     bool
 }
 
 func (f *clientFlags) add(c *cobra.Command) {
@@ -24,25 +27,52 @@ func (f *clientFlags) add(c *cobra.Command) {
 	flags.BoolVar(&f.json, "json", false, "print JSON")
 	flags.DurationVar(&f.timeout, "timeout", 30*time.Second, "give up when no leader has answered for this long; 0 never does")
 	flags.StringVar(&f.url, "nats", "", "`URL` of the service's NATS server")
-	flags.StringVar(&f.tokenFile, "token-file", "", "`file` that holds the NATS token (default: the variable FEWPASS_TOKEN)")
+	f.security.Add(flags)
 }
 
-// with connects, and does some work with the client.
-func (f *clientFlags) with(c *cobra.Command, work func(context.Context, cluster.Client) error) error {
+// with connects, and does some work with the client. A NATS server that is down
+// is waited for like a leader, since either may be restarting.
+func (f *clientFlags) with(c *cobra.Command, work func(cluster.Client) error) error {
 	if err := require(c, "nats"); err != nil {
 		return err
 	}
 	if f.timeout < 0 {
 		return fault.Inputf("--timeout must not be negative")
 	}
-	token, err := transport.ReadToken(f.tokenFile)
+	security, err := f.security.Read()
 	if err != nil {
 		return err
 	}
-	conn, err := nats.Connect(f.url, nats.Token(token), nats.MaxReconnects(-1))
+	var outage atomic.Pointer[error]
+	endpoint, err := transport.Dial(c.Context(), transport.Options{
+		URL: f.url, Security: security, Patient: true,
+		Connected:   func() { outage.Store(nil) },
+		Unreachable: func(err error) { outage.Store(&err) },
+	})
 	if err != nil {
 		return err
 	}
-	defer conn.Close()
-	return work(c.Context(), cluster.Client{Conn: conn, Patience: f.timeout})
+	defer endpoint.Close()
+	ctx, stop := untilBroken(c.Context(), endpoint)
+	defer stop()
+	c.SetContext(ctx)
+	err = work(cluster.Client{Conn: endpoint.Conn(), Patience: f.timeout})
+	if cause := outage.Load(); cause != nil && errors.Is(err, cluster.ErrNoLeader) {
+		return fmt.Errorf("%w; check --nats, or raise --timeout", *cause)
+	}
+	return err
+}
+
+// untilBroken returns a context that ends once the endpoint can never work again,
+// with the reason as its cause.
+func untilBroken(parent context.Context, endpoint *transport.Endpoint) (_ context.Context, stop func()) {
+	ctx, cancel := context.WithCancelCause(parent)
+	go func() {
+		select {
+		case <-endpoint.Broken():
+			cancel(endpoint.Err())
+		case <-ctx.Done():
+		}
+	}()
+	return ctx, func() { cancel(nil) }
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"strings"
@@ -36,7 +37,7 @@ func newClientCommand(use, short string, work clientWork) *cobra.Command {
 		}
 	}
 	command.RunE = func(c *cobra.Command, args []string) error {
-		return flags.with(c, func(_ context.Context, client cluster.Client) error {
+		return flags.with(c, func(client cluster.Client) error {
 			return work(c, client, cmp.Or(args...), flags.json)
 		})
 	}
@@ -106,7 +107,7 @@ func newLogsCommand() *cobra.Command {
 		if job.Expired {
 			c.PrintErrln("(the log is no longer kept)")
 		}
-		if follow && c.Context().Err() != nil {
+		if follow && errors.Is(err, context.Canceled) {
 			return nil // That is how one stops following.
 		}
 		return err

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"os"
 	"os/signal"
 	"syscall"
@@ -78,7 +79,11 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	case ctx.Err() != nil && !fault.IsInput(err):
 		err = fmt.Errorf("%w before there was a result; nothing was written", context.Cause(ctx))
 	}
-	root.PrintErrln("error:", printable(err.Error()))
+	if format := command.Flags().Lookup("log-format"); format != nil && format.Value.String() == "json" {
+		slog.New(slog.NewJSONHandler(stderr, nil)).Error("failed", "error", err)
+	} else {
+		root.PrintErrln("error:", printable(err.Error()))
+	}
 	if fault.IsInput(err) {
 		return exitUsage
 	}

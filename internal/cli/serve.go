@@ -1,29 +1,33 @@
 package cli
 
 import (
+	"context"
 	"errors"
 	"log/slog"
 	"os"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"time"
 
-	"github.com/nats-io/nats.go"
 	"github.com/spf13/cobra"
 
 	"github.com/fewpass/fewpass/internal/cluster"
 	"github.com/fewpass/fewpass/internal/fault"
 	"github.com/fewpass/fewpass/internal/jobs"
 	"github.com/fewpass/fewpass/internal/memory"
+	"github.com/fewpass/fewpass/internal/observe"
 	"github.com/fewpass/fewpass/internal/replica"
 	"github.com/fewpass/fewpass/internal/transport"
 	"github.com/fewpass/fewpass/pkg/reduce"
 )
 
 type serveCommand struct {
-	replica                replica.Config
-	url, listen, tokenFile string
-	maxJobs                int
+	replica     replica.Config
+	url, listen string
+	security    transport.SecurityFlags
+	observe     observe.Flags
+	maxJobs     int
 }
 
 func newServeCommand() *cobra.Command {
@@ -42,7 +46,7 @@ func newServeCommand() *cobra.Command {
 	f.IntVar(&s.maxJobs, "max-jobs", 1, "run this many jobs at once, and queue the others")
 	f.StringVar(&s.listen, "listen", "", "embed a NATS server at `HOST:PORT`, for a single replica")
 	f.StringVar(&s.url, "nats", "", "use the NATS server at this `URL`")
-	f.StringVar(&s.tokenFile, "token-file", "", "`file` that holds the NATS token (default: the variable FEWPASS_TOKEN)")
+	s.security.Add(f)
 	f.StringVar(&r.ID, "id", "", "this replica's `name` in --peers (default: the host's name up to its first dot)")
 	f.StringSliceVar(&r.Peers, "peers", nil, "every replica, this one included, as `NAME=HOST:PORT,...`")
 	f.StringVar(&r.Listen, "raft-listen", "", "`HOST:PORT` for the other replicas (default: this one's port in --peers)")
@@ -50,6 +54,7 @@ func newServeCommand() *cobra.Command {
 	f.StringVar(&r.Key, "raft-key", "", "PEM `file` of that certificate's key")
 	f.StringVar(&r.CA, "raft-ca", "", "PEM `file` of the authority that signs the replicas' certificates")
 	f.DurationVar(&r.Timeout, "election-timeout", time.Second, "elect another leader after this much silence")
+	s.observe.Add(f)
 	return command
 }
 
@@ -73,34 +78,98 @@ func (s *serveCommand) run(c *cobra.Command) error {
 	if err := s.check(c); err != nil {
 		return err
 	}
-	log := slog.New(slog.NewTextHandler(c.ErrOrStderr(), nil))
-	token, err := transport.ReadToken(s.tokenFile)
+	log, err := s.observe.Logger(c.ErrOrStderr())
 	if err != nil {
 		return err
 	}
-	service := &cluster.Service{State: jobs.NewState(), MaxJobs: s.maxJobs, Log: log}
-	s.replica.Log = log
-	if service.Replica, err = replica.Open(s.replica, service.State); err != nil {
+	security, err := s.security.Read()
+	if err != nil {
 		return err
 	}
-	defer service.Replica.Close()
-	scratch := filepath.Join(s.replica.Dir, "scratch")
-	if err := errors.Join(os.RemoveAll(scratch), os.Mkdir(scratch, 0o700)); err != nil {
-		return err
-	}
+	ctx := c.Context()
 	if s.listen != "" {
-		server, err := transport.Embed(s.listen, token)
+		server, err := transport.Listen(s.listen, security)
 		if err != nil {
 			return err
 		}
 		defer server.Close()
-		s.url = server.URL()
+		ctx, s.url = transport.WithEmbedded(ctx, server), server.URL()
+		log.Info("listening", "url", s.url)
 	}
-	if service.Conn, err = nats.Connect(s.url, nats.Token(token), nats.MaxReconnects(-1), nats.RetryOnFailedConnect(true)); err != nil {
+	dial := transport.Options{URL: s.url, Security: security}
+	endpoint, err := transport.Dial(ctx, patiently(dial, log))
+	if err != nil {
 		return err
 	}
-	defer service.Conn.Close()
-	service.Trainer = &trainer{pool: reduce.Cluster{URL: s.url, Token: token}, dial: transport.Options{URL: s.url, Token: token}, scratch: scratch}
-	memory.Pace(c.Context())
-	return service.Run(c.Context())
+	defer endpoint.Close()
+	ctx, stop := untilBroken(ctx, endpoint)
+	defer stop()
+
+	conn := endpoint.Conn()
+	t := &trainer{
+		pool: secured(reduce.Cluster{URL: s.url}, security), dial: dial, connected: conn.IsConnected,
+		scratch: filepath.Join(s.replica.Dir, "scratch"),
+	}
+	service := &cluster.Service{State: jobs.NewState(), Conn: conn, Trainer: t, MaxJobs: s.maxJobs, Log: log, Leading: observe.Leading}
+	s.replica.Log, s.replica.Useful = log, conn.IsConnected
+	if service.Replica, err = replica.Open(s.replica, service.State); err != nil {
+		return err
+	}
+	defer service.Replica.Close()
+	// The directory is locked now, so these are the models of a process that died.
+	leftovers, _ := filepath.Glob(filepath.Join(t.scratch, "*.model")) // They only take room.
+	for _, path := range leftovers {
+		_ = os.Remove(path)
+	}
+	if err := os.MkdirAll(t.scratch, 0o700); err != nil {
+		return err
+	}
+	if err := s.serve(ctx, service); err != nil || c.Context().Err() != nil {
+		return err
+	}
+	return context.Cause(ctx)
+}
+
+// serve runs the service under its probes and metrics.
+func (s *serveCommand) serve(ctx context.Context, service *cluster.Service) error {
+	observe.Leading(0, false)
+	observe.Jobs(func() map[string]int {
+		counts := map[string]int{}
+		for _, phase := range []jobs.Phase{jobs.Queued, jobs.Running, jobs.Done, jobs.Failed, jobs.Cancelled} {
+			counts[string(phase)] = 0
+		}
+		for _, job := range service.State.List(false) {
+			counts[string(job.State)]++
+		}
+		return counts
+	})
+	stop, err := s.observe.Serve(service.Log, func() error {
+		if !service.Conn.IsConnected() {
+			return errors.New("not connected to NATS")
+		}
+		return service.Replica.Ready()
+	})
+	if err != nil {
+		return err
+	}
+	defer stop()
+	memory.Pace(ctx)
+	return service.Run(ctx)
+}
+
+// patiently returns options that wait for a server that is down, and log the
+// cause of an outage whenever it changes.
+func patiently(o transport.Options, log *slog.Logger) transport.Options {
+	var reported atomic.Value
+	o.Patient = true
+	o.Connected = func() {
+		reported.Store("")
+		log.Info("connected to NATS")
+	}
+	o.Unreachable = func(err error) {
+		if reported.Swap(err.Error()) != err.Error() {
+			log.Warn("waiting for NATS", "error", err)
+		}
+	}
+	return o
 }

@@ -48,8 +48,6 @@ func (r recorded) Set(text string) error {
 	return r.Value.Set(text)
 }
 
-func (r recorded) IsBoolFlag() bool { return r.Type() == "bool" }
-
 // check returns the options that the flags stand for, if a job can have them.
 func (s *specFlags) check(c *cobra.Command) (train.Options, error) {
 	if err := require(c, "data"); err != nil {

@@ -2,7 +2,6 @@ package cli
 
 import (
 	"cmp"
-	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -10,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/fewpass/fewpass/internal/cluster"
+	"github.com/fewpass/fewpass/internal/envflag"
 	"github.com/fewpass/fewpass/internal/fault"
 	"github.com/fewpass/fewpass/internal/jobs"
 )
@@ -50,6 +50,12 @@ func newSubmitCommand() *cobra.Command {
 }
 
 func (s *submitCommand) run(c *cobra.Command, args []string) error {
+	if s.key == "" && c.Flags().Changed("key") {
+		return fault.Inputf("--key is empty, so a retry would queue a second job; give a key, or leave it out")
+	}
+	if !s.wait && envflag.Inherited(c.Flags(), "out") {
+		s.out = ""
+	}
 	if s.out != "" && !s.wait {
 		return fault.Inputf("--out needs --wait; or leave it out, and fetch the model later with `coordinator result`")
 	}
@@ -62,10 +68,10 @@ func (s *submitCommand) run(c *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	return s.client.with(c, func(ctx context.Context, client cluster.Client) error {
+	return s.client.with(c, func(client cluster.Client) error {
 		key := cmp.Or(s.key, rand.Text())
-		job, err := client.Submit(ctx, key, s.name, spec)
-		if errors.Is(err, cluster.ErrNoLeader) || err != nil && ctx.Err() != nil {
+		job, err := client.Submit(c.Context(), key, s.name, spec)
+		if errors.Is(err, cluster.ErrNoLeader) || err != nil && c.Context().Err() != nil {
 			c.PrintErrf("the job may or may not be queued; to be sure of exactly one, submit it again with --key %q\n", key)
 		}
 		switch {

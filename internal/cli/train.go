@@ -2,6 +2,7 @@ package cli
 
 import (
 	"io"
+	"log/slog"
 	"os"
 
 	"github.com/spf13/cobra"
@@ -9,6 +10,7 @@ import (
 	"github.com/fewpass/fewpass/internal/atomicfile"
 	"github.com/fewpass/fewpass/internal/fault"
 	"github.com/fewpass/fewpass/internal/memory"
+	"github.com/fewpass/fewpass/internal/observe"
 	"github.com/fewpass/fewpass/pkg/model"
 	"github.com/fewpass/fewpass/pkg/train"
 )
@@ -16,6 +18,7 @@ import (
 type trainCommand struct {
 	jobFlags
 	cluster clusterFlags
+	observe observe.Flags
 	out     string
 }
 
@@ -35,6 +38,7 @@ func newTrainCommand() *cobra.Command {
 	f.StringVar(&t.options.Checkpoint, "checkpoint", "", "save the solver's state in this `directory`, and go on from it if it has one")
 	addMemoryFlags(command, &t.options.Memory)
 	t.cluster.add(command)
+	t.observe.Add(f)
 	return command
 }
 
@@ -49,8 +53,11 @@ func (t *trainCommand) run(c *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	o.Notice = func(text string) { c.PrintErrln(printable(text)) }
-	o.Progress = func(p train.Progress) { c.PrintErrln(progressLine(p)) }
+	stop, err := t.watch(c, &o)
+	if err != nil {
+		return err
+	}
+	defer stop()
 	if o.Cluster, err = t.cluster.cluster(c, o.Notice); err != nil {
 		return err
 	}
@@ -69,6 +76,46 @@ func (t *trainCommand) run(c *cobra.Command) error {
 		return errStopped
 	}
 	return nil
+}
+
+// watch sends the run's notices and progress to stderr and to the metrics. People
+// get plain lines, and programs records.
+func (t *trainCommand) watch(c *cobra.Command, o *train.Options) (stop func(), err error) {
+	log, err := t.observe.Logger(c.ErrOrStderr())
+	if err != nil {
+		return nil, err
+	}
+	stopServing, err := t.observe.Serve(log, nil)
+	if err != nil {
+		return nil, err
+	}
+	tell := func(line, message string, fields ...any) {
+		if t.observe.JSON() {
+			log.Info(message, fields...)
+		} else if log.Enabled(c.Context(), slog.LevelInfo) {
+			c.PrintErrln(printable(line))
+		}
+	}
+	watched := &observe.Job{ID: "train"}
+	o.Notice = func(text string) { tell(text, text) }
+	o.Progress = func(p train.Progress) {
+		measure(watched, p)
+		fields := []any{"pass", p.Pass}
+		if p.Strength > 0 {
+			fields = append(fields, "objective", finite(p.Objective), "gap", finite(p.Gap), "features", p.Features, "band", p.Band, "strength", p.Strength, "strengths", p.Strengths)
+		}
+		tell(progressLine(p), "pass", fields...)
+	}
+	return func() {
+		stopServing()
+		watched.End()
+	}, nil
+}
+
+func measure(job *observe.Job, p train.Progress) {
+	if job.Pass(p.Pass); p.Strength > 0 {
+		job.Gap(p.Gap)
+	}
 }
 
 // require fails unless each of the flags has a value.

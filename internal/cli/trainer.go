@@ -13,6 +13,7 @@ import (
 	"github.com/fewpass/fewpass/internal/cluster"
 	"github.com/fewpass/fewpass/internal/dispatch"
 	"github.com/fewpass/fewpass/internal/jobs"
+	"github.com/fewpass/fewpass/internal/observe"
 	"github.com/fewpass/fewpass/internal/transport"
 	"github.com/fewpass/fewpass/pkg/model"
 	"github.com/fewpass/fewpass/pkg/reduce"
@@ -24,9 +25,10 @@ const forever = 100 * 365 * 24 * time.Hour
 
 // A trainer runs the service's jobs as train would.
 type trainer struct {
-	pool    reduce.Cluster
-	dial    transport.Options // for the same server
-	scratch string            // a directory of this process alone
+	pool      reduce.Cluster
+	dial      transport.Options // for the same server
+	connected func() bool       // whether the service itself reaches it
+	scratch   string            // a directory of this process alone
 }
 
 // Check implements cluster.Trainer.
@@ -52,7 +54,10 @@ func (t *trainer) Train(ctx context.Context, a cluster.Attempt) (cluster.Result,
 		pool.MinWorkers = o.Cluster.MinWorkers
 	}
 	o.Cluster, o.Notice = &pool, a.Log
+	watched := &observe.Job{ID: a.Job}
+	defer watched.End()
 	o.Progress = func(p train.Progress) {
+		measure(watched, p)
 		a.Log(progressLine(p))
 		if p.Strength == 0 {
 			a.Progress(jobs.Progress{Passes: p.Pass})
@@ -60,7 +65,7 @@ func (t *trainer) Train(ctx context.Context, a cluster.Attempt) (cluster.Result,
 			a.Progress(jobs.Progress{Passes: p.Pass, Objective: finite(p.Objective), Gap: finite(p.Gap)})
 		}
 	}
-	m, err := fitOnceConnected(checkpoint.WithStore(dispatch.WithTerm(ctx, a.Service, a.Term), a.Store), o)
+	m, err := t.fit(checkpoint.WithStore(dispatch.WithTerm(ctx, a.Service, a.Term), a.Store), o)
 	if err != nil {
 		return cluster.Result{}, err
 	}
@@ -72,23 +77,30 @@ func (t *trainer) Train(ctx context.Context, a cluster.Attempt) (cluster.Result,
 	}, err
 }
 
-// fitOnceConnected is train.Fit, except that it outwaits a NATS server that is down.
-func fitOnceConnected(ctx context.Context, o train.Options) (*model.Model, error) {
-	for first := true; ; first = false {
-		m, err := train.Fit(ctx, o)
-		if !errors.Is(err, transport.ErrUnreachable) || ctx.Err() != nil {
-			return m, err
+// fit is train.Fit, except that it outwaits a NATS server that is down or refuses
+// the service's credentials. Neither is the job's fault.
+func (t *trainer) fit(ctx context.Context, o train.Options) (*model.Model, error) {
+	for told := false; ; told = true {
+		if t.connected() {
+			if m, err := train.Fit(ctx, o); !errors.Is(err, transport.ErrUnreachable) {
+				return m, err
+			}
 		}
-		if first {
-			o.Notice(fmt.Sprintf("%v; trying until it answers", err))
+		if !told {
+			o.Notice("waiting for the NATS server")
+		}
+		select {
+		case <-time.After(transport.RedialInterval):
+		case <-ctx.Done():
+			return nil, context.Cause(ctx)
 		}
 	}
 }
 
 // encode returns the very bytes that train would write.
 func (t *trainer) encode(m *model.Model, job string) ([]byte, error) {
-	path := filepath.Join(t.scratch, job+".json")
-	defer func() { _ = os.Remove(path) }() // The next start empties the directory.
+	path := filepath.Join(t.scratch, job+".model")
+	defer func() { _ = os.Remove(path) }() // The next start tries again.
 	if err := m.Save(path); err != nil {
 		// The cause is flattened, as this is no fault of the job's input.
 		return nil, fmt.Errorf("the leader cannot write the model (%s); make room in its --data-dir", err.Error())

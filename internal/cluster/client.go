@@ -125,10 +125,8 @@ func (c Client) exchange(ctx context.Context, message []byte) (received []byte, 
 			return nil, context.Cause(ctx)
 		case errors.Is(err, errVersion):
 			return nil, err
-		case err != nil && errors.Is(c.Conn.LastError(), nats.ErrPermissionViolation):
-			return nil, fault.Inputf("the NATS server must let this user publish and subscribe to \"fewpass.>\": %w", c.Conn.LastError())
 		case c.Conn.IsClosed():
-			return nil, fmt.Errorf("the NATS server closed the connection: %w", c.Conn.LastError())
+			return nil, nats.ErrConnectionClosed
 		case err != nil && c.Patience > 0 && time.Since(heard) > c.Patience:
 			return nil, fmt.Errorf("%w within %v; check that `coordinator serve` runs on this NATS server, with a majority of its replicas, or raise --timeout", ErrNoLeader, c.Patience)
 		case err != nil:

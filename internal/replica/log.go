@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"strings"
 	"sync"
 	"time"
 
@@ -22,7 +23,9 @@ type sink struct{ log *slog.Logger }
 
 func (s sink) Accept(_ string, level hclog.Level, message string, args ...any) {
 	severity := slog.LevelDebug
-	if level >= hclog.Warn {
+	if strings.HasSuffix(message, "starting election") { // as at every start
+		severity = slog.LevelInfo
+	} else if level >= hclog.Warn {
 		severity = slog.LevelWarn
 	}
 	if !s.log.Enabled(context.Background(), severity) {
