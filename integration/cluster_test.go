@@ -35,7 +35,7 @@ func TestSameBitsInProcessAndOnWorkers(t *testing.T) {
 				}
 				coordinator.gives(want)
 				for _, w := range workers {
-					w.await("job [0-9a-f]+ started") // Each of them got shards.
+					w.await("job started") // Each of them got shards.
 					w.signal(syscall.SIGTERM)
 					w.exits(0)
 				}

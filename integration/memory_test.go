@@ -36,10 +36,11 @@ func TestAWorkerShortOfMemoryGivesTheSameBits(t *testing.T) {
 
 	// Without the directory the same job fails, which shows that it was used.
 	// It can only be removed if the worker, which still runs, left no file in it.
+	// Other cuts keep the worker from reusing the first job's shards.
 	if err := os.Remove(dir); err != nil {
 		t.Fatal(err)
 	}
-	c = train(t, "", data, "--shard-bytes", "1MiB", "--listen", strings.TrimPrefix(c.url(), "nats://"))
+	c = train(t, "", data, "--shard-bytes", "900KiB", "--listen", strings.TrimPrefix(c.url(), "nats://"))
 	c.fails(2, "cannot write shards to .*--spill-dir")
 }
 

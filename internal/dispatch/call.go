@@ -6,9 +6,11 @@ import (
 	"fmt"
 	"math/bits"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/fewpass/fewpass/internal/fault"
+	"github.com/fewpass/fewpass/internal/observe"
 	"github.com/fewpass/fewpass/internal/task"
 	"github.com/fewpass/fewpass/internal/transport"
 	"github.com/fewpass/fewpass/pkg/proto"
@@ -19,8 +21,12 @@ import (
 // memory nor its backlog in NATS grows with the number of workers.
 const intakeBytes = 32 << 20
 
+// maxMessage bounds the text of a worker's error, which ends up in logs.
+const maxMessage = 16 << 10
+
 // A call is one order to one worker. It has no time limit, since a load may
-// take any time: it ends with the reply, with the worker, or with the pass.
+// take any time: it ends with the reply, with the worker, with the pass, or when
+// the worker is found to be far slower than the others.
 type call struct {
 	session *Session
 	worker  *member
@@ -29,18 +35,24 @@ type call struct {
 	values  [][]byte // what follows the order in its parcel
 	shards  int
 	tree    *task.Tree
+	verify  func(task.Partial) error // may be nil
+
+	cancel  context.CancelFunc
+	fresh   int // shards that the worker must load first
+	started time.Time
+	took    atomic.Int64 // nanoseconds until the reply was announced; 0 before
 
 	// The outcome. Shards after those that succeeded can be tried again.
-	informed  bool // the worker is known to have the dataset
-	succeeded int  // counts from the start of order.Work
-	err       error
-	failedAt  int // the shard of err, or 0 if no other error could take its place
+	informed  bool  // the worker is known to have the dataset
+	succeeded int   // counts from the start of order.Work
+	failure   error // of one shard on this worker, which another may not have
+	failedAt  int
+	err       error // ends the pass, whose tree may hold part of a bad reply
 }
 
 func (c *call) run(ctx context.Context) {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	defer context.AfterFunc(c.worker.alive, cancel)()
+	defer c.cancel()
+	defer context.AfterFunc(c.worker.alive, c.cancel)()
 
 	reply, err := c.send(ctx)
 	if err != nil {
@@ -49,6 +61,7 @@ func (c *call) run(ctx context.Context) {
 		}
 		return
 	}
+	c.took.Store(int64(max(time.Since(c.started), 1)))
 	if len(reply.Data) == 0 {
 		weight := int64(min(reply.Parcel.Size, intakeBytes))
 		if c.session.intake.Acquire(ctx, weight) != nil {
@@ -74,6 +87,7 @@ func (c *call) send(ctx context.Context) (proto.Message, error) {
 		return proto.Message{}, err
 	}
 	defer offer.Withdraw()
+	offer.Reign = c.session.reign
 	replies, stop := c.session.roster.await(c.worker.id, c.number)
 	defer stop()
 	repeat := time.NewTicker(c.session.config.Timing.Retry)
@@ -85,6 +99,7 @@ func (c *call) send(ctx context.Context) (proto.Message, error) {
 		case reply := <-replies:
 			return reply, nil
 		case <-repeat.C:
+			observe.Retries.Inc()
 			offer.Remind(c.worker.id, proto.Call, c.number)
 		case <-ctx.Done():
 			return proto.Message{}, ctx.Err()
@@ -123,6 +138,11 @@ func (c *call) receive(parcel *transport.Decoder) (err error) {
 		if partial == nil {
 			return errors.New("a result is empty")
 		}
+		if c.verify != nil {
+			if err := c.verify(partial); err != nil {
+				return err
+			}
+		}
 		c.tree.Add(task.Subtree{First: s.First, Level: s.Level, Partial: partial})
 		c.succeeded += size
 	}
@@ -132,14 +152,16 @@ func (c *call) receive(parcel *transport.Decoder) (err error) {
 	return nil
 }
 
+// fail blames the first shard for a failure of the order as a whole.
 func (c *call) fail(f *proto.Failure) {
-	if k, ok := slices.BinarySearch(c.order.Work, f.Shard); ok {
-		c.informed, c.succeeded, c.failedAt = true, k, f.Shard
+	c.failedAt = c.order.Work[0]
+	if _, ok := slices.BinarySearch(c.order.Work, f.Shard); ok {
+		c.informed, c.failedAt = true, f.Shard
 	}
-	if f.Input {
-		c.err = fault.Inputf("%s", f.Message) // the same words as in process
+	if message := f.Message[:min(len(f.Message), maxMessage)]; f.Input {
+		c.failure = fault.Inputf("%s", message) // the same words as in process
 	} else {
-		c.err = fmt.Errorf("worker %s: %s", c.worker.name, f.Message)
+		c.failure = errors.New(message)
 	}
 }
 

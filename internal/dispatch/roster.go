@@ -1,6 +1,7 @@
 package dispatch
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -9,6 +10,7 @@ import (
 	"sync/atomic"
 	"unicode"
 
+	"github.com/fewpass/fewpass/internal/observe"
 	"github.com/fewpass/fewpass/pkg/proto"
 )
 
@@ -20,13 +22,19 @@ type member struct {
 	alive  context.Context // ends when the member is lost
 	lose   context.CancelFunc
 	status atomic.Pointer[proto.Status] // the latest; never nil
+	calls  int                          // in progress; guarded by roster.mu
 	silent int                          // beats since it was last heard; guarded by roster.mu
 }
+
+func (w *member) draining() bool { return w.status.Load().Draining }
 
 // A roster knows which workers are alive, and routes their replies.
 type roster struct {
 	// changed holds a signal whenever members came or went since it was last read.
 	changed chan struct{}
+	// The functions are set before any message arrives, and may be nil.
+	dismiss func(proto.ID)    // tells a draining worker that it may go
+	fenced  func(proto.Reign) // hears of a later leader
 
 	mu       sync.Mutex
 	log      func(string)
@@ -70,6 +78,8 @@ func (r *roster) Handle(m proto.Message) {
 		if r.departed[m.From] = true; w != nil {
 			r.remove(w, "left")
 		}
+	case m.Kind == proto.Fence && r.fenced != nil:
+		r.fenced(m.Reign)
 	case m.Kind == proto.Reply:
 		select {
 		case r.awaited[awaitedCall{m.From, m.Call}] <- m:
@@ -79,14 +89,44 @@ func (r *roster) Handle(m proto.Message) {
 }
 
 func (r *roster) hear(id proto.ID, status *proto.Status) {
-	if w := r.byID[id]; w != nil {
-		w.status.Store(status)
-	} else if !r.closing && !r.departed[id] {
+	switch w := r.byID[id]; {
+	case w != nil && !w.draining(): // A late message must not undo a drain.
+		if w.status.Store(status); status.Draining {
+			r.announce(w, "is draining")
+			r.dismissIfDone(w)
+		}
+	case w != nil:
+	case status.Draining && r.dismiss != nil:
+		r.departed[id] = true
+		r.dismiss(id)
+	case !r.closing && !r.departed[id]:
 		w = &member{id: id, name: printable([]byte(status.Name))}
 		w.status.Store(status)
 		w.alive, w.lose = context.WithCancel(context.Background())
 		r.members, r.byID[id] = append(r.members, w), w
 		r.announce(w, "joined")
+	}
+}
+
+// engage keeps a draining worker until done is called. A call that comes too
+// late for that finds the member lost, and ends at once.
+func (r *roster) engage(w *member) (done func()) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	w.calls++
+	return func() {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		w.calls--
+		r.dismissIfDone(w)
+	}
+}
+
+func (r *roster) dismissIfDone(w *member) {
+	if w.draining() && w.calls == 0 && r.byID[w.id] == w && r.dismiss != nil {
+		r.departed[w.id] = true
+		r.remove(w, "left")
+		r.dismiss(w.id)
 	}
 }
 
@@ -101,11 +141,24 @@ func (r *roster) Mismatch(err *proto.VersionError) {
 }
 
 // tick counts a beat of silence against every member, and loses those past the limit.
+//
+// When all are silent the fault is likely in between, as when NATS restarts. They
+// are then lost together or not at all, or the last would inherit every shard.
 func (r *roster) tick(limit int) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	least := limit
+	for _, w := range r.members {
+		least = min(least, w.silent)
+	}
+	if least > limit/2 {
+		for _, w := range r.members {
+			w.silent = least
+		}
+	}
 	for _, w := range slices.Clone(r.members) {
 		if w.silent++; w.silent > limit {
+			observe.WorkersLost.Inc()
 			r.remove(w, "lost: no heartbeat")
 		}
 	}
@@ -120,16 +173,28 @@ func (r *roster) remove(w *member, why string) {
 
 func (r *roster) announce(w *member, event string) {
 	r.notice(fmt.Sprintf("worker %s %s (%d connected)", w.name, event, len(r.members)))
-	select {
-	case r.changed <- struct{}{}:
-	default:
-	}
+	signal(r.changed)
 }
 
 func (r *roster) notice(line string) {
 	if r.log != nil && !r.closing {
 		r.log(line)
 	}
+}
+
+// report logs a line about a member.
+func (r *roster) report(w *member, event string) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.notice(fmt.Sprintf("worker %s %s", w.name, event))
+}
+
+// available returns the members that take calls. They are in the order of their
+// IDs, so that every job on the same workers deals the shards alike.
+func (r *roster) available() []*member {
+	members, _ := r.live()
+	slices.SortFunc(members, func(a, b *member) int { return cmp.Compare(a.id, b.id) })
+	return slices.DeleteFunc(members, (*member).draining)
 }
 
 // live returns the members, and the reason why others were ignored, if any were.

@@ -11,7 +11,7 @@ func TestRoster(t *testing.T) {
 	var got []string
 	r := newRoster(func(line string) { got = append(got, line) })
 	hear := func(kind proto.Kind, name string) {
-		r.Handle(proto.Message{From: proto.ID(name[0]), Kind: kind, Data: []byte(name)})
+		r.Handle(proto.Message{From: proto.ID(name[0]), Kind: kind, Data: proto.Status{Name: name}.Encode()})
 	}
 	hear(proto.Here, "a")
 	hear(proto.Here, "b")

@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/fewpass/fewpass/internal/holder"
+	"github.com/fewpass/fewpass/internal/observe"
 	"github.com/fewpass/fewpass/internal/task"
 	"github.com/fewpass/fewpass/internal/transport"
 	"github.com/fewpass/fewpass/pkg/proto"
@@ -37,38 +38,47 @@ type Config struct {
 // A Session is a task.Session on workers.
 type Session struct {
 	config   Config
+	reign    proto.Reign
 	endpoint *transport.Endpoint
 	roster   *roster
 	intake   *semaphore.Weighted // bytes of replies being fetched
 
 	floor   atomic.Uint64 // calls below it are over; every beat says so
 	beatNow chan struct{}
-	open    context.Context // ends with Close
-	close   context.CancelFunc
+	beats   atomic.Int64    // the session's clock, which stands still while the process does
+	ticked  chan struct{}   // holds a signal if it has advanced
+	open    context.Context // ends with Close, or when the workers refuse the reign
+	close   context.CancelCauseFunc
 	beating sync.WaitGroup
 
-	mu       sync.Mutex // held for a whole pass
-	dataset  task.Dataset
-	encoded  []byte // the dataset, once a pass needed it
-	epoch    uint64
-	informed map[proto.ID]bool // the workers believed to have the dataset
-	layout   layout
-	calls    uint64 // the number of the latest call
+	mu        sync.Mutex // held for a whole pass
+	dataset   task.Dataset
+	encoded   []byte // the dataset, once a pass needed it
+	epoch     uint64
+	informed  map[proto.ID]bool // the workers believed to have the dataset
+	layout    layout
+	standings standings
+	calls     uint64 // the number of the latest call
 }
 
 // Start waits for workers on an endpoint, which must outlive the session.
 func Start(ctx context.Context, endpoint *transport.Endpoint, c Config) (*Session, error) {
 	s := &Session{
-		config:   c,
-		endpoint: endpoint,
-		roster:   newRoster(c.Log),
-		intake:   semaphore.NewWeighted(intakeBytes),
-		beatNow:  make(chan struct{}, 1),
+		config:    c,
+		endpoint:  endpoint,
+		roster:    newRoster(c.Log),
+		intake:    semaphore.NewWeighted(intakeBytes),
+		beatNow:   make(chan struct{}, 1),
+		ticked:    make(chan struct{}, 1),
+		reign:     reignOf(ctx),
+		standings: newStandings(c.Timing),
 	}
+	s.open, s.close = context.WithCancelCause(context.Background())
+	s.roster.fenced = s.fenced
+	s.roster.dismiss = func(id proto.ID) { endpoint.Send(transport.Peer(id), proto.Message{Kind: proto.Bye}) }
 	if err := endpoint.Listen(transport.Coordinators, s.roster); err != nil {
 		return nil, err
 	}
-	s.open, s.close = context.WithCancel(context.Background())
 	s.beating.Go(s.beat)
 	settled := time.After(settle)
 	err := s.awaitWorkers(ctx, c.MinWorkers, "")
@@ -88,14 +98,24 @@ func (s *Session) beat() {
 	beats := time.NewTicker(s.config.Timing.Beat)
 	defer beats.Stop()
 	for {
-		s.endpoint.Send(transport.Workers, proto.Message{Kind: proto.Beat, Call: s.floor.Load()})
+		s.endpoint.Send(transport.Workers, proto.Message{Kind: proto.Beat, Call: s.floor.Load(), Reign: s.reign})
 		select {
 		case <-beats.C:
 			s.roster.tick(s.config.Timing.Lost)
+			s.beats.Add(1)
+			signal(s.ticked)
 		case <-s.beatNow:
 		case <-s.open.Done():
 			return
 		}
+	}
+}
+
+// signal leaves a signal in a channel of capacity one, unless it has one.
+func signal(c chan struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
 	}
 }
 
@@ -104,17 +124,20 @@ func (s *Session) beat() {
 func (s *Session) awaitWorkers(ctx context.Context, wanted int, prefix string) error {
 	deadline := time.After(s.config.Wait)
 	for late := false; ; {
-		members, mismatch := s.roster.live()
+		members := s.roster.available()
 		if len(members) >= wanted {
 			return nil
 		}
 		if late {
+			_, mismatch := s.roster.live()
 			return s.tooFew(prefix, len(members), wanted, mismatch)
 		}
 		select {
 		case <-s.roster.changed:
 		case <-deadline:
 			late = true
+		case <-s.open.Done():
+			return context.Cause(s.open)
 		case <-s.endpoint.Broken():
 			return s.endpoint.Err()
 		case <-ctx.Done():
@@ -142,8 +165,9 @@ func (s *Session) Use(dataset task.Dataset) {
 	s.dataset, s.encoded, s.informed = dataset, nil, map[proto.ID]bool{}
 	s.epoch++
 	if shards := dataset.Shards(); shards != s.layout.shards {
-		s.layout = layout{shards: shards}
+		s.layout = layout{shards: shards, pinned: map[int]proto.ID{}}
 	}
+	s.layout.loadedOn = map[int]proto.ID{}
 }
 
 // Run implements task.Executor.
@@ -152,7 +176,7 @@ func (s *Session) Run(ctx context.Context, request task.Request) (_ task.Partial
 	defer s.mu.Unlock()
 	switch {
 	case s.open.Err() != nil:
-		return nil, holder.ErrClosed
+		return nil, context.Cause(s.open)
 	case s.dataset == nil:
 		return nil, holder.ErrNoDataset
 	case s.layout.shards < 1:
@@ -174,14 +198,13 @@ func (s *Session) Run(ctx context.Context, request task.Request) (_ task.Partial
 
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	defer context.AfterFunc(s.open, func() { cancel(holder.ErrClosed) })()
-	partial, err := newPass(s, encoded).run(ctx)
+	defer context.AfterFunc(s.open, func() { cancel(context.Cause(s.open)) })()
+	start := time.Now()
+	partial, err := newPass(s, request, encoded).run(ctx)
+	observe.PassSeconds.Observe(time.Since(start).Seconds())
 	s.floor.Store(s.calls + 1)
 	if err != nil { // Workers may still be busy with it.
-		select {
-		case s.beatNow <- struct{}{}:
-		default:
-		}
+		signal(s.beatNow)
 	}
 	return partial, err
 }
@@ -189,7 +212,7 @@ func (s *Session) Run(ctx context.Context, request task.Request) (_ task.Partial
 // Close implements task.Session. A worker that misses the farewell releases its
 // shards when it notices that the beats have stopped.
 func (s *Session) Close() error {
-	s.close()
+	s.close(holder.ErrClosed)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.beating.Wait()

@@ -5,15 +5,20 @@ package holder
 import (
 	"context"
 	"errors"
+	"maps"
+	"slices"
 	"sync"
+	"sync/atomic"
+	"time"
 
 	"github.com/fewpass/fewpass/internal/memory"
+	"github.com/fewpass/fewpass/internal/observe"
 	"github.com/fewpass/fewpass/internal/spill"
 	"github.com/fewpass/fewpass/internal/task"
 )
 
 // A Holder loads shards on demand and keeps them. Apply may run at once for
-// different shards; every other method needs the holder to itself.
+// different shards; every other method but Counts needs the holder to itself.
 type Holder struct {
 	host    *task.Host
 	dataset task.Dataset
@@ -22,16 +27,24 @@ type Holder struct {
 	budget *memory.Budget // nil if there is no limit
 	disk   *spill.Store
 
-	mu     sync.Mutex
-	loaded map[int]loaded
-	peak   int64 // the most that loading one of the job's shards took
-	err    error // the first failure to close a shard
+	shelf   *Shelf        // nil if shards serve this job only
+	print   fingerprint   // of the dataset, if it is reusable
+	lineage []fingerprint // of all that were
+	reused  atomic.Int64
+
+	mu      sync.Mutex
+	keys    map[int]key   // of the dataset's shards
+	results map[key]*item // for the shelf, when the job ends
+	loaded  map[int]loaded
+	peak    int64 // the most that loading one of the job's shards took
+	err     error // the first failure to close a shard
 }
 
 type loaded struct {
 	shard task.Shard
 	epoch uint64
 	bytes int64 // what the budget counts for it
+	key   key
 }
 
 // New returns a holder without a dataset. The budget is nil for no limit.
@@ -43,10 +56,26 @@ func New(host *task.Host, budget *memory.Budget) *Holder {
 	return h
 }
 
+// NewReusing is New for a holder that looks on the shelf before it reads a
+// shard, and puts there those that it lets go of. The shelf may be nil.
+func NewReusing(host *task.Host, budget *memory.Budget, shelf *Shelf) *Holder {
+	h := New(host, budget)
+	h.shelf, h.results = shelf, map[key]*item{}
+	return h
+}
+
 // Use makes dataset the current one. Shards of the epoch just before stay, to
 // be handed to Load; older ones, and those past the last shard, are closed.
 func (h *Holder) Use(dataset task.Dataset, epoch uint64) {
-	h.dataset, h.epoch = dataset, epoch
+	if h.dataset != nil && epoch == h.epoch {
+		return // It was sent again.
+	}
+	h.dataset, h.epoch, h.keys = dataset, epoch, map[int]key{}
+	if reusable, ok := dataset.(task.Reusable); ok && h.shelf != nil {
+		h.print = fingerprintOf(reusable.Identity())
+		// Only now: what the job lets go of below has nothing to do with this dataset.
+		defer func() { h.lineage = append(h.lineage, h.print) }()
+	}
 	shards := dataset.Shards()
 	h.Keep(func(number int) bool { return number < shards && epoch-h.loaded[number].epoch <= 1 })
 }
@@ -56,6 +85,14 @@ func (h *Holder) Dataset() (task.Dataset, uint64) { return h.dataset, h.epoch }
 
 // Apply applies a request to a shard of the current dataset.
 func (h *Holder) Apply(ctx context.Context, number int, request task.Request) (task.Partial, error) {
+	defer func(start time.Time) { observe.ShardSeconds.Observe(time.Since(start).Seconds()) }(time.Now())
+	if reusable, ok := h.dataset.(task.Reusable); ok && h.shelf != nil {
+		return h.applyReusing(ctx, reusable, number, request)
+	}
+	return h.apply(ctx, number, request)
+}
+
+func (h *Holder) apply(ctx context.Context, number int, request task.Request) (task.Partial, error) {
 	if sized, ok := h.dataset.(task.Sized); ok && h.budget != nil {
 		return h.applyWithin(ctx, sized, number, request)
 	}
@@ -88,29 +125,62 @@ func (h *Holder) load(ctx context.Context, number int) (task.Shard, error) {
 func (h *Holder) put(number int, shard task.Shard, bytes int64) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	h.loaded[number] = loaded{shard, h.epoch, bytes}
+	h.loaded[number] = loaded{shard, h.epoch, bytes, h.keys[number]}
 }
 
-// Keep closes every shard that is not wanted.
+func (h *Holder) get(number int) loaded {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.loaded[number]
+}
+
+// Counts returns the number of shards that are loaded, and how many have come
+// from the shelf. It may be called at any time.
+func (h *Holder) Counts() (loaded, reused int) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return len(h.loaded), int(h.reused.Load())
+}
+
+// Keep lets go of every shard that is not wanted.
 func (h *Holder) Keep(wanted func(number int) bool) {
-	for number, held := range h.loaded {
-		if wanted(number) {
-			continue
-		}
-		delete(h.loaded, number)
-		h.budget.Free(held.bytes)
-		if held.shard == nil {
-			continue
-		}
-		if err := held.shard.Close(); h.err == nil {
-			h.err = err
+	for _, number := range slices.Collect(maps.Keys(h.loaded)) {
+		if !wanted(number) {
+			h.release(number)
 		}
 	}
 }
 
-// Close closes all shards, and returns the first error that closing any gave.
+// release puts a shard on the shelf, or else closes it.
+func (h *Holder) release(number int) {
+	h.mu.Lock()
+	held := h.loaded[number]
+	delete(h.loaded, number)
+	h.mu.Unlock()
+	if held.shelvable() {
+		h.shelve(held)
+		return
+	}
+	h.budget.Free(held.bytes)
+	if held.shard == nil {
+		return
+	}
+	err := held.shard.Close()
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if h.err == nil {
+		h.err = err
+	}
+}
+
+// Close lets go of all shards, and returns the first error that closing any gave.
 func (h *Holder) Close() error {
 	h.Keep(func(int) bool { return false })
+	for _, it := range h.results {
+		it.lineage = h.lineage
+		h.shelf.put(it)
+	}
+	clear(h.results)
 	err := h.err
 	h.dataset, h.epoch, h.peak, h.err = nil, 0, 0, nil
 	return err

@@ -34,7 +34,7 @@ func (h *Holder) applyWithin(ctx context.Context, dataset task.Sized, number int
 		defer done()
 	}
 	partial, err := request.Apply(ctx, number, held.shard)
-	if err == nil && held.bytes > 0 && h.budget.Reclaims(held.bytes) {
+	if err == nil && held.bytes > 0 && h.budget.Reclaims(held.bytes) && !h.shelf.yield() {
 		err = h.evict(number, held.shard)
 	}
 	return partial, err
@@ -66,7 +66,8 @@ func (h *Holder) loadWithin(ctx context.Context, dataset task.Sized, number int,
 	if err = h.budget.Admit(peak); err == nil {
 		partial, err = request.Apply(ctx, number, shard)
 	}
-	if h.budget.Hold(bytes, h.notePeak(peak)) {
+	peak = h.notePeak(peak)
+	if h.budget.Hold(bytes, peak) || h.shelf.yield() && h.budget.Hold(bytes, peak) {
 		h.put(number, shard, bytes)
 	} else if evictErr := h.evict(number, shard); err == nil {
 		err = evictErr

@@ -66,6 +66,14 @@ func NewBudget(limit int64, dir string) *Budget {
 	return &Budget{Dir: dir, limit: limit, heap: heap, decoding: newGate(heap / 4), streaming: newGate(limit / 4)}
 }
 
+// Limit returns the limit, or 0 for a nil budget.
+func (b *Budget) Limit() int64 {
+	if b == nil {
+		return 0
+	}
+	return b.limit
+}
+
 // SetAside keeps some bytes free of shards, for good.
 func (b *Budget) SetAside(bytes int64) {
 	b.mu.Lock()

@@ -8,6 +8,7 @@ package task
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/fewpass/fewpass/internal/block"
 )
@@ -90,6 +91,9 @@ type Host struct {
 // Run runs a request whose partials are of type P.
 func Run[P Partial](ctx context.Context, e Executor, request Request) (P, error) {
 	partial, err := e.Run(ctx, request)
-	result, _ := partial.(P)
+	result, ok := partial.(P)
+	if !ok && err == nil {
+		err = fmt.Errorf("the result of %T is a %T, not a %T: are all workers of the same release?", request, partial, result)
+	}
 	return result, err
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/fewpass/fewpass/internal/observe"
 	"github.com/fewpass/fewpass/pkg/proto"
 )
 
@@ -56,6 +57,7 @@ type Handler interface {
 type Endpoint struct {
 	id    proto.ID
 	conn  *nats.Conn
+	other Wire // in place of conn
 	retry time.Duration
 
 	breakOnce sync.Once
@@ -71,7 +73,7 @@ type Endpoint struct {
 // Listen delivers the messages for this endpoint and for its group to h.
 func (e *Endpoint) Listen(group Subject, h Handler) error {
 	for _, subject := range []Subject{Peer(e.id), group} {
-		if _, err := e.conn.Subscribe(string(subject), func(raw *nats.Msg) { e.receive(raw.Data, h) }); err != nil {
+		if err := e.wire().Subscribe(subject, func(raw []byte) { e.receive(raw, h) }); err != nil {
 			return fmt.Errorf("subscribing to %s: %w", subject, err)
 		}
 	}
@@ -79,6 +81,7 @@ func (e *Endpoint) Listen(group Subject, h Handler) error {
 }
 
 func (e *Endpoint) receive(raw []byte, h Handler) {
+	observe.ReceivedBytes.Add(float64(len(raw)))
 	m, err := proto.Decode(raw)
 	if mismatch, ok := errors.AsType[*proto.VersionError](err); ok {
 		h.Mismatch(mismatch)
@@ -99,7 +102,9 @@ func (e *Endpoint) receive(raw []byte, h Handler) {
 // success would not promise delivery either; the protocol repeats what matters.
 func (e *Endpoint) Send(to Subject, m proto.Message) {
 	m.From = e.id
-	_ = e.conn.Publish(string(to), m.Encode())
+	raw := m.Encode()
+	observe.SentBytes.Add(float64(len(raw)))
+	e.wire().Publish(to, raw)
 }
 
 // Broken is closed when the endpoint can never work again. Err then says why.
@@ -115,11 +120,5 @@ func (e *Endpoint) fail(err error) {
 	})
 }
 
-// Close disconnects. It first gives the server a moment to confirm what was
-// sent: closing a socket with unread data resets it, and could lose a farewell.
-func (e *Endpoint) Close() {
-	if e.conn.IsConnected() {
-		_ = e.conn.FlushTimeout(time.Second) // Peers also notice silence.
-	}
-	e.conn.Close()
-}
+// Close disconnects.
+func (e *Endpoint) Close() { e.wire().Close() }

@@ -10,6 +10,7 @@ import (
 	"io"
 	"time"
 
+	"github.com/fewpass/fewpass/internal/observe"
 	"github.com/fewpass/fewpass/pkg/proto"
 )
 
@@ -117,11 +118,14 @@ func (f *fetcher) fetch(count int) ([][]byte, error) {
 	}()
 
 	patience, before := e.retry/2, count
-	for {
+	for first := true; ; first = false {
 		missing := e.missing(w)
 		if len(missing) < before {
 			patience = e.retry / 2
 		} else {
+			if !first {
+				observe.Retries.Inc()
+			}
 			for _, index := range missing {
 				e.Send(Peer(f.from), proto.Message{Kind: proto.Fetch, Parcel: f.parcel, Index: index})
 			}

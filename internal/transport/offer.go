@@ -40,7 +40,7 @@ func (e *Endpoint) Offer(parts ...[]byte) (*Offer, error) {
 	if o.parcel.Size > proto.MaxParcelSize {
 		return nil, fmt.Errorf("a message of %d bytes exceeds the limit of %d", o.parcel.Size, uint64(proto.MaxParcelSize))
 	}
-	o.parcel.ChunkSize = uint32(min(max(e.conn.MaxPayload(), minPayload)-proto.HeaderSize, proto.MaxChunkSize))
+	o.parcel.ChunkSize = uint32(min(max(e.wire().MaxPayload(), minPayload)-proto.HeaderSize, proto.MaxChunkSize))
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	e.parcels++

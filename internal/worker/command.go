@@ -1,15 +1,14 @@
 package worker
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"log/slog"
-	"os"
-	"path/filepath"
-	"strings"
 	"sync/atomic"
+	"time"
 
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
@@ -18,6 +17,7 @@ import (
 	"github.com/fewpass/fewpass/internal/fault"
 	"github.com/fewpass/fewpass/internal/memory"
 	"github.com/fewpass/fewpass/internal/observe"
+	"github.com/fewpass/fewpass/internal/source"
 	"github.com/fewpass/fewpass/internal/transport"
 )
 
@@ -95,6 +95,8 @@ Every worker must see the data under the path that the coordinator is given.
 	flags.StringVar(&c.config.URL, "nats", "", "`URL` of the NATS server, or of a coordinator that runs with --listen (required)")
 	flags.StringArrayVar(&c.config.Roots, "data-root", nil, "`DIR` or s3://BUCKET/PREFIX that jobs may read from; repeat it for several (required)")
 	memory.AddFlags(flags, &c.limit, &c.spillDir)
+	flags.DurationVar(&c.config.Drain, "drain", 20*time.Second, "on SIGTERM, finish the work in hand for at most this long")
+	flags.DurationVar(&c.config.Keep, "keep-shards", 10*time.Minute, "keep a job's shards this long for a later job on the same data; 0 keeps none")
 	c.security.Add(flags)
 	c.observe.Add(flags)
 	return root
@@ -106,8 +108,18 @@ func (c *command) complete() (err error) {
 	if config.URL == "" {
 		return fault.Inputf("--nats is required: give the server's URL, such as nats://127.0.0.1:4222")
 	}
-	if config.Roots, err = dataRoots(config.Roots); err != nil {
-		return err
+	if config.Drain < 0 || config.Keep < 0 {
+		return fault.Inputf("--drain and --keep-shards must not be negative")
+	}
+	// To a Config, zero means the default.
+	config.Drain, config.Keep = max(config.Drain, 1), cmp.Or(config.Keep, -1)
+	if len(config.Roots) == 0 {
+		return fault.Inputf("--data-root is required: give a directory that jobs may read from")
+	}
+	for k, root := range config.Roots {
+		if config.Roots[k], err = source.Root(root); err != nil {
+			return err
+		}
 	}
 	if config.Security, err = c.security.Read(); err != nil {
 		return err
@@ -115,7 +127,7 @@ func (c *command) complete() (err error) {
 	if err := memory.Check(c.limit, c.spillDir); err != nil {
 		return err
 	}
-	config.Log = func(line string) { c.log.Info(line) }
+	config.Log = c.log
 	if config.Memory = memory.NewBudget(c.limit, c.spillDir); config.Memory != nil {
 		c.log.Info("shards past the memory limit go to disk", "limit", humanize.IBytes(uint64(c.limit)), "directory", config.Memory.Dir)
 	}
@@ -146,28 +158,3 @@ func (c *command) run(ctx context.Context) error {
 	return Run(ctx, c.config)
 }
 
-// dataRoots checks that the directories exist, and makes their paths absolute.
-// Roots in S3 stay as they are.
-func dataRoots(dirs []string) ([]string, error) {
-	if len(dirs) == 0 {
-		return nil, fault.Inputf("--data-root is required: give a directory that jobs may read from")
-	}
-	roots := make([]string, len(dirs))
-	for k, dir := range dirs {
-		if strings.HasPrefix(dir, "s3://") {
-			roots[k] = dir
-			continue
-		}
-		info, err := os.Stat(dir)
-		if err == nil {
-			roots[k], err = filepath.Abs(dir)
-		}
-		if err != nil {
-			return nil, fault.Inputf("--data-root: %w", err)
-		}
-		if !info.IsDir() {
-			return nil, fault.Inputf("--data-root %s is not a directory", dir)
-		}
-	}
-	return roots, nil
-}

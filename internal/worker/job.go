@@ -19,9 +19,11 @@ import (
 // wanted, and each call waits for the one before it to return, so a single call
 // has the shards at any time.
 type job struct {
-	endpoint *transport.Endpoint
-	shards   *holder.Holder
-	silent   int // beats since the coordinator was heard; guarded by worker.mu
+	endpoint  *transport.Endpoint
+	shards    *holder.Holder
+	reign     proto.Reign
+	allowance float64 // the most bytes that a request may take for one shard
+	silent    int     // beats since the coordinator was heard; guarded by worker.mu
 
 	mu     sync.Mutex
 	floor  uint64 // calls below it are over, and never start again
@@ -135,8 +137,12 @@ func (j *job) work(ctx context.Context, parcel *transport.Decoder) (_ *transport
 	if err := parcel.Decode(&request); err != nil {
 		return nil, undecodable("request", err)
 	}
-	if !ascending(order.Work, dataset.Shards()) || !ascending(order.Keep, dataset.Shards()) {
+	if len(order.Work) == 0 || !ascending(order.Work, dataset.Shards()) || !ascending(order.Keep, dataset.Shards()) {
 		return nil, errors.New("the order lists shards out of order, or that do not exist")
+	}
+
+	if request, err = vet(request, dataset, j.allowance); err != nil {
+		return nil, fmt.Errorf("refusing a request: %w", err)
 	}
 
 	j.shards.Keep(func(number int) bool { return contains(order.Work, number) || contains(order.Keep, number) })

@@ -1,7 +1,9 @@
 package worker
 
 import (
+	"cmp"
 	"fmt"
+	"log/slog"
 	"sync"
 
 	"github.com/fewpass/fewpass/internal/fault"
@@ -11,30 +13,26 @@ import (
 // notices is a log that reports a lasting condition once, although the worker
 // meets it many times a second.
 type notices struct {
+	*slog.Logger
+
 	mu       sync.Mutex
-	write    func(string)
 	down     bool // an outage was reported since the last connection
 	refused  bool // so was a refusal
 	versions map[int]bool
 }
 
-func (n *notices) printf(format string, args ...any) {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	n.emit(fmt.Sprintf(format, args...))
+func newNotices(log *slog.Logger) *notices {
+	return &notices{Logger: cmp.Or(log, slog.New(slog.DiscardHandler)), versions: map[int]bool{}}
 }
 
-func (n *notices) emit(line string) {
-	if n.write != nil {
-		n.write(line)
-	}
-}
+func jobAttr(id proto.ID) slog.Attr { return slog.String("job", fmt.Sprintf("%016x", uint64(id))) }
 
-func (n *notices) connected(line string) {
+func (n *notices) connected(name, address string) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	n.down, n.refused, n.versions = false, false, nil
-	n.emit(line)
+	n.down, n.refused = false, false
+	clear(n.versions)
+	n.Info("connected to "+address, "worker", name)
 }
 
 func (n *notices) unreachable(err error) {
@@ -46,18 +44,15 @@ func (n *notices) unreachable(err error) {
 	}
 	if !*reported {
 		*reported = true
-		n.emit(fmt.Sprintf("%v; trying again until it works", err))
+		n.Warn("not connected; trying again until it works", "error", err)
 	}
 }
 
 func (n *notices) mismatch(err *proto.VersionError) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if n.versions == nil {
-		n.versions = map[int]bool{}
-	}
 	if !n.versions[err.Version] {
 		n.versions[err.Version] = true
-		n.emit(fmt.Sprintf("ignoring a coordinator: %v", err))
+		n.Warn("ignoring a coordinator", "error", err)
 	}
 }

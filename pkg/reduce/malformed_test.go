@@ -88,7 +88,7 @@ func TestBadRepliesFailThePass(t *testing.T) {
 	r.mock(transport.Workers, func(m *mock, in proto.Message) {
 		switch to := transport.Peer(in.From); in.Kind {
 		case proto.Beat:
-			m.send(to, proto.Message{Kind: proto.Here, Data: []byte("mock\x1b[2J")}, proto.Version)
+			m.send(to, proto.Message{Kind: proto.Here, Data: proto.Status{Name: "mock\x1b[2J"}.Encode()}, proto.Version)
 		case proto.Call:
 			reply := cases[min(int(in.Call), len(cases))-1].reply
 			m.send(to, proto.Message{Kind: proto.Reply, Call: in.Call, Data: reply}, proto.Version)
@@ -140,7 +140,7 @@ func TestAWorkerRefusesBadCallsAndGoesOn(t *testing.T) {
 	// A parcel is not allocated on the word of its announcement.
 	m.send(to, proto.Message{Kind: proto.Call, Call: 99, Parcel: proto.Parcel{Size: proto.MaxParcelSize, ChunkSize: 1}}, proto.Version)
 	m.send(to, proto.Message{Kind: proto.Beat}, proto.Version+1)
-	r.await(t, "ignoring a coordinator: it speaks protocol version 2 and this program version 1", 1)
+	r.await(t, "ignoring a coordinator error=it speaks protocol version 3 and this program version 2", 1)
 
 	s := r.session(0)
 	check(t, s, r.use(s, toy{Count: 3}), add{Factors: factors(3)})
@@ -153,7 +153,7 @@ func TestAWorkerOfAnotherVersionIsNamedAsTheCause(t *testing.T) {
 		m.send(transport.Peer(in.From), proto.Message{Kind: proto.Here}, proto.Version+1)
 	})
 	_, err := Connect(t.Context(), Cluster{URL: r.url, Wait: time.Second, Log: r.log.note})
-	wantError(t, err, false, "no worker joined", "protocol version 2 and this program version 1")
+	wantError(t, err, false, "no worker joined", "protocol version 3 and this program version 2")
 	if notices := r.log.with("ignoring a worker"); len(notices) != 1 {
 		t.Errorf("got the notices %v", notices)
 	}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"log/slog"
 	"math/rand/v2"
 	"net"
 	"strconv"
@@ -76,7 +77,7 @@ func (r *rig) worker(url string) (stop func()) {
 	var done sync.WaitGroup
 	config := worker.Config{
 		URL: url, Security: transport.Security{Token: r.token}, Roots: []string{name}, Timing: r.timing,
-		Log: func(line string) { r.note(name + ": " + line) },
+		Drain: -1, Log: slog.New(slog.NewTextHandler(logWriter{name, &r.journal}, nil)),
 	}
 	done.Go(func() {
 		if err := worker.Run(ctx, config); err != nil {
@@ -87,6 +88,18 @@ func (r *rig) worker(url string) (stop func()) {
 	r.Cleanup(stop)
 	r.await(r, name+": ", 1)
 	return stop
+}
+
+// A logWriter notes a worker's lines under its name.
+type logWriter struct {
+	name string
+	to   *journal
+}
+
+func (w logWriter) Write(line []byte) (int, error) {
+	_, message, _ := strings.Cut(string(line), "msg=")
+	w.to.note(w.name + ": " + strings.ReplaceAll(message, `"`, ""))
+	return len(line), nil
 }
 
 // session starts more workers, and connects a coordinator that waits for them all.
