@@ -25,7 +25,10 @@ func TestTheLeaderIsCutOffAndComesBack(t *testing.T) {
 	client := s.midRun()
 	old, term := s.leader(0)
 	s.cut[old].Store(true) // It still reaches NATS, and so the worker and the client.
-	next, _ := s.leader(term)
+	next := old
+	for next == old {
+		next, term = s.leader(term)
+	}
 	s.replicas[old].await("no longer leading")
 	s.cut[old].Store(false)
 	// No majority is left without the replica that was cut off.

@@ -27,8 +27,8 @@ import (
 
 const serviceToken = "token-of-the-service"
 
-// servedJob takes many passes after its first checkpoint.
-var servedJob = []string{"--loss", "hinge", "--path", "3", "--path-ratio", "0.05", "--shard-bytes", "100000"}
+// servedJob takes many passes after its first checkpoint, as its rows exceed its budget.
+var servedJob = []string{"--loss", "hinge", "--budget", "500KB", "--path", "3", "--path-ratio", "0.05", "--shard-bytes", "100000"}
 
 // A service is a NATS server, three replicas that speak mutual TLS through links
 // that the test can cut, and a worker. The worker hears nothing from the first
@@ -241,7 +241,9 @@ func undisturbedBits(t *testing.T) string {
 	defer undisturbed.Unlock()
 	if undisturbed.bits == "" {
 		out := filepath.Join(t.TempDir(), "model.json")
-		start(t, "", "coordinator", append([]string{"train", "--data", parquetDir, "--out", out}, servedJob...)...).exits(0)
+		p := start(t, "", "coordinator", append([]string{"train", "--data", parquetDir, "--out", out}, servedJob...)...)
+		p.exits(0)
+		p.await(`\npass +8 `) // A shorter job could end before a test disturbs it.
 		undisturbed.bits = bits(t, out)
 	}
 	return undisturbed.bits

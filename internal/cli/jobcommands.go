@@ -215,7 +215,7 @@ func ending(job jobs.Status) error {
 		return fault.Inputf("%s", job.Error)
 	case job.State == jobs.Failed:
 		return fmt.Errorf("job %s failed: %s", job.ID, job.Error)
-	case job.Certificate == string(model.Stopped):
+	case job.Certificate == model.Stopped:
 		return errStopped
 	case job.State == jobs.Cancelled:
 		return fmt.Errorf("job %s was cancelled, and has no model", job.ID)

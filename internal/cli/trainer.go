@@ -72,7 +72,7 @@ func (t *trainer) Train(ctx context.Context, a cluster.Attempt) (cluster.Result,
 	content, err := t.encode(m, a.Job)
 	proof := m.Certificate
 	return cluster.Result{
-		Model: content, Certificate: string(proof.Status), Stopped: proof.Status == model.Stopped,
+		Model: content, Certificate: proof.Status, Stopped: proof.Status == model.Stopped,
 		Progress: jobs.Progress{Passes: m.Passes, Objective: finite(proof.Objective), Gap: finite(proof.Gap)},
 	}, err
 }
