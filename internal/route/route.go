@@ -127,7 +127,8 @@ func (r *router) wantsHeld(ctx context.Context) (bool, error) {
 	case r.Lambda == 0 && r.Free() > problem.LargestHessian:
 		return true, nil
 	case len(r.records) > 1:
-		return r.fits(), nil
+		// A linear program on all rows costs far more than passes and a band.
+		return !r.Linear() && r.fits(), nil
 	}
 	// With a support too large for a Hessian, passes are the last resort.
 	e, err := r.solveSample(ctx, r.Lambda)

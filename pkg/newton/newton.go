@@ -125,8 +125,8 @@ func newSolver(p *problem.Problem, record *problem.Record, start problem.Estimat
 func (s *solver) derive(ctx context.Context) (*pass.Derivatives, error) {
 	request := &pass.Derive{Frame: s.Frame, Iterate: s.Iterate, Working: s.Working, Diagonal: !s.FormsHessian}
 	request.ByRow = s.Local
-	// Where a round costs no pass, shorter steps are only tried once the full one fails.
-	lazy := s.Local && !s.kinked
+	// Shorter steps are only tried once the full one fails, if that costs no pass or is unlikely.
+	lazy := !s.kinked && (s.Local || !s.Stumbled && s.Promised < 0.01*s.Before)
 	if s.Pending && !lazy {
 		request.Trials = trials
 	}

@@ -6,7 +6,7 @@ import "math"
 type logistic struct{ classification }
 
 func (logistic) Value(y, z float64) float64 {
-	return max(0, -y*z) + math.Log1p(math.Exp(-math.Abs(z)))
+	return max(0, -y*z) + log1p(math.Exp(-math.Abs(z)))
 }
 
 func (logistic) Derivatives(y, z float64) (theta, curvature float64) {
@@ -37,5 +37,14 @@ func entropy(p float64) float64 {
 	if p == 0 || p == 1 {
 		return 0
 	}
-	return -p*math.Log(p) - (1-p)*math.Log1p(-p)
+	return -p*math.Log(p) - (1-p)*log1p(-p)
+}
+
+// log1p is math.Log1p, but faster. The quotient makes up for the rounding of 1 + x.
+func log1p(x float64) float64 {
+	u := 1 + x
+	if u == 1 {
+		return x
+	}
+	return math.Log(u) * (x / (u - 1))
 }

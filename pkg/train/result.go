@@ -22,7 +22,7 @@ func (j *job) model(interrupted bool) (*model.Model, error) {
 	} else {
 		m.Quantile = j.parameter()
 	}
-	short := 0
+	chosen, short := 0, 0
 	for k := range j.lambdas {
 		r := j.summed(k)
 		if k > 0 && !r.Begun {
@@ -32,11 +32,14 @@ func (j *job) model(interrupted bool) (*model.Model, error) {
 		if err != nil {
 			return nil, err
 		}
+		// A strength that was cut short before its first step has nothing to offer.
+		if r.Certified() || len(r.Best.Features) > 0 {
+			chosen = len(m.Path)
+		}
 		if m.Path = append(m.Path, step); !r.Certified() {
 			short++
 		}
 	}
-	chosen := len(m.Path) - 1
 	if j.scores != nil {
 		m.Selection, chosen = j.selection()
 	}
