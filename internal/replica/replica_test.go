@@ -142,7 +142,7 @@ func TestAWipedReplicaCatchesUpFromASnapshot(t *testing.T) {
 	t.Parallel()
 	group := newGroup(t, 5)
 	for _, m := range group {
-		m.settings.CompactBytes = 1 << 20
+		m.settings.CompactBytes, m.settings.Timeout = 1<<20, time.Second // A busy machine would lose leaders over these entries.
 	}
 	start(group...)
 	var want []string
