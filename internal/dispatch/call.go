@@ -37,10 +37,11 @@ type call struct {
 	tree    *task.Tree
 	verify  func(task.Partial) error // may be nil
 
-	cancel  context.CancelFunc
-	fresh   int // shards that the worker must load first
-	started time.Time
-	took    atomic.Int64 // nanoseconds until the reply was announced; 0 before
+	cancel    context.CancelFunc
+	abandoned bool // the pass has cancelled it
+	fresh     int  // shards that the worker must load first
+	started   time.Time
+	took      atomic.Int64 // nanoseconds until the reply was announced; 0 before
 
 	// The outcome. Shards after those that succeeded can be tried again.
 	informed  bool  // the worker is known to have the dataset

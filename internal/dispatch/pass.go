@@ -73,7 +73,11 @@ func newPass(s *Session, request task.Request, encoded []byte) *pass {
 
 // run returns the root of the tree. Calls that are left end with ctx.
 func (p *pass) run(ctx context.Context) (_ task.Partial, err error) {
-	for err == nil {
+	for beat := false; err == nil; {
+		if err = p.settle(ctx, beat); err != nil {
+			break
+		}
+		beat = false
 		members := p.roster.available()
 		if !slices.ContainsFunc(p.progress[:p.limit], func(state progress) bool { return state != finished }) {
 			if p.limit == p.layout.shards {
@@ -94,7 +98,7 @@ func (p *pass) run(ctx context.Context) (_ task.Partial, err error) {
 		case c := <-p.returned:
 			err = p.record(c)
 		case <-p.ticked:
-			p.watch()
+			beat = true
 		case <-p.roster.changed:
 		case <-p.endpoint.Broken():
 			err = p.endpoint.Err()
@@ -105,6 +109,39 @@ func (p *pass) run(ctx context.Context) (_ task.Partial, err error) {
 		}
 	}
 	return nil, err
+}
+
+// settle takes in the calls that were ended, by the loss of their workers or by
+// the latest beat. All their shards are then dealt at once, in an order that does
+// not depend on which goroutine ran first.
+func (p *pass) settle(ctx context.Context, beat bool) error {
+	if err := p.reap(ctx); err != nil {
+		return err
+	}
+	select {
+	case <-p.ticked:
+	default:
+		if !beat {
+			return nil
+		}
+	}
+	p.watch()
+	return p.reap(ctx)
+}
+
+func (p *pass) reap(ctx context.Context) error {
+	ended := func(c *call) bool { return c.abandoned || c.worker.alive.Err() != nil }
+	for slices.ContainsFunc(slices.Collect(maps.Values(p.busy)), ended) {
+		select {
+		case c := <-p.returned:
+			if err := p.record(c); err != nil {
+				return err
+			}
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		}
+	}
+	return nil
 }
 
 // regroup waits for a worker, and then a little for as many as there were.

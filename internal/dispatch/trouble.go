@@ -94,6 +94,7 @@ func (p *pass) watch() {
 			p.standings.moves++
 			maps.DeleteFunc(p.layout.pinned, func(_ int, id proto.ID) bool { return id == w.id })
 			p.rest(w, "is far slower than the others")
+			c.abandoned = true
 			c.cancel()
 		}
 	}

@@ -142,9 +142,10 @@ func (h *Holder) Counts() (loaded, reused int) {
 	return len(h.loaded), int(h.reused.Load())
 }
 
-// Keep lets go of every shard that is not wanted.
+// Keep lets go of every shard that is not wanted. It does so in order, so that the
+// shelf gives up runs of shards.
 func (h *Holder) Keep(wanted func(number int) bool) {
-	for _, number := range slices.Collect(maps.Keys(h.loaded)) {
+	for _, number := range slices.Sorted(maps.Keys(h.loaded)) {
 		if !wanted(number) {
 			h.release(number)
 		}

@@ -109,11 +109,19 @@ func (s *Shelf) drop(unwanted func(*item) bool) (dropped bool) {
 }
 
 // displace makes up for a shard that was read from its files. It spares the items
-// of jobs that used the same dataset, since the reader is about to ask for them.
+// of jobs that used the same dataset, since the reader is about to ask for them,
+// unless those were read from a version of the files that is gone.
 func (s *Shelf) displace(bytes int64, by key) {
+	gone := map[string]bool{}
+	s.mu.Lock()
+	for k := range s.byKey {
+		if k.dataset == by.dataset && k.number == by.number && k.stamp != by.stamp {
+			gone[k.stamp] = true
+		}
+	}
+	s.mu.Unlock()
 	s.drop(func(it *item) bool {
-		stale := it.key.dataset == by.dataset && it.key.number == by.number && it.key.stamp != by.stamp
-		if !stale && (bytes <= 0 || slices.Contains(it.lineage, by.dataset)) {
+		if !gone[it.key.stamp] && (bytes <= 0 || slices.Contains(it.lineage, by.dataset)) {
 			return false
 		}
 		bytes -= it.size

@@ -76,15 +76,17 @@ func (j *job) endCallsBelow(floor uint64) {
 	}
 }
 
-// close stops the job's work, waits for it, and closes the shards. No call may
-// be accepted afterwards.
-func (j *job) close() error {
+// close stops the job's work, waits for it, and lets go of the shards. It reports
+// whether they may have been large. No call may be accepted afterwards.
+func (j *job) close() (large bool, err error) {
 	j.endCallsBelow(math.MaxUint64)
 	if j.latest != nil {
 		j.latest.cancel()
 		<-j.latest.returned
 	}
-	return j.shards.Close()
+	dataset, _ := j.shards.Dataset()
+	_, large = dataset.(task.Sized)
+	return large, j.shards.Close()
 }
 
 func (j *job) answer(ctx context.Context, c *call, m proto.Message) {

@@ -204,7 +204,8 @@ func (w *worker) release(id proto.ID, event string, then func()) {
 	w.closing[id]++
 	w.releases.Go(func() {
 		loaded, reused := j.shards.Counts()
-		if err := j.close(); err != nil {
+		large, err := j.close()
+		if err != nil {
 			w.log.Warn("cannot close a job's shards", jobAttr(id), "error", err)
 		}
 		w.log.Info(event, jobAttr(id), "shards", loaded, "reused", reused)
@@ -214,7 +215,7 @@ func (w *worker) release(id proto.ID, event string, then func()) {
 		}
 		stopped := w.stopped
 		w.mu.Unlock()
-		if then(); !stopped {
+		if then(); large && !stopped {
 			debug.FreeOSMemory() // An idle worker allocates nothing, so it would not collect.
 		}
 	})
