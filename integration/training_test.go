@@ -103,6 +103,12 @@ type barrier struct {
 
 func (c *training) barrier() *barrier {
 	c.t.Helper()
+	return c.barrierAt(func() bool { return strings.Count(c.output(), "\npass ") >= 2 })
+}
+
+// barrierAt returns a barrier that closes on another condition.
+func (c *training) barrierAt(reached func() bool) *barrier {
+	c.t.Helper()
 	listener, target := listen(c.t), strings.TrimPrefix(c.url(), "nats://")
 	b := &barrier{t: c.t, url: "nats://" + listener.Addr().String(), reached: make(chan struct{}), lifted: make(chan struct{})}
 	b.lift = sync.OnceFunc(func() { close(b.lifted) })
@@ -123,7 +129,7 @@ func (c *training) barrier() *barrier {
 		}()
 		for buffer, armed := make([]byte, 64<<10), true; ; {
 			n, err := server.Read(buffer)
-			if armed && strings.Count(c.output(), "\npass ") >= 2 {
+			if armed && reached() {
 				armed = false
 				close(b.reached)
 				<-b.lifted
