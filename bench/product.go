@@ -25,10 +25,13 @@ const exitStopped = 3
 // A product is a folder with fewpass's two commands. They run as processes of
 // their own, as for a user, which also gives each its own peak memory.
 type product struct {
-	dir         string
-	workerFlags []string
-	environment []string // added to the coordinator's
-	timeLimit   time.Duration
+	dir               string
+	workerFlags       []string
+	environment       []string // added to the coordinator's
+	workerEnvironment []string
+	// via, if not nil, returns the address that workers dial in place of the server's.
+	via       func(server string) string
+	timeLimit time.Duration
 }
 
 func (p product) build(ctx context.Context) error {
@@ -65,9 +68,13 @@ func (p product) train(ctx context.Context, data files, workers int, flags ...st
 			return t, err
 		}
 		args = append(args, "--listen", address, "--min-workers", strconv.Itoa(workers))
+		if p.via != nil {
+			address = p.via(address)
+		}
 		for range workers {
 			worker := exec.Command(filepath.Join(p.dir, "worker"),
 				append([]string{"--nats", "nats://" + address, "--data-root", filepath.Dir(data.path)}, p.workerFlags...)...)
+			worker.Env = append(os.Environ(), p.workerEnvironment...)
 			if err := worker.Start(); err != nil {
 				return t, err
 			}
