@@ -3,11 +3,45 @@ package source
 import (
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 
 	"github.com/fewpass/fewpass/internal/fault"
 	"github.com/fewpass/fewpass/internal/task"
 )
+
+// Root checks a --data-root, and returns it as task.Host wants it.
+func Root(root string) (string, error) {
+	if hasLogin(root) {
+		return "", errLogin("--data-root")
+	}
+	if inS3(root) {
+		// With its variable unset, s3://$BUCKET would be a prefix of every bucket.
+		_, _, err := locateObject(&task.Host{}, root)
+		if err != nil {
+			return "", fault.Inputf("--data-root %w", err)
+		}
+		return root, nil
+	}
+	info, err := os.Stat(root)
+	if err != nil {
+		return "", fault.Inputf("--data-root: %w", err)
+	}
+	if !info.IsDir() {
+		return "", fault.Inputf("--data-root %s is not a directory", root)
+	}
+	return filepath.Abs(root)
+}
+
+// login matches a URL that begins with USER@ or KEY:SECRET@. An AWS secret may
+// hold slashes, so a colon in the first part is enough to look past them.
+var login = regexp.MustCompile(`^\w+://([^/]*|[^/]*:.*)@`)
+
+func hasLogin(path string) bool { return login.MatchString(path) }
+
+func errLogin(flag string) error {
+	return fault.Inputf("%s is a URL with credentials in it; write s3://BUCKET/PREFIX, and give keys in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY", flag)
+}
 
 // open opens a file. On a confined host it goes through [os.OpenInRoot], so a
 // link that is swapped in after the check cannot lead outside either.

@@ -17,11 +17,14 @@ func Absolute(path string) (string, error) {
 		return "", fault.Inputf("no data given; pass a file, directory or glob with --data")
 	case path == "-", path == "/dev/stdin":
 		return Stdin, nil
+	case hasLogin(path):
+		return "", errLogin("--data")
 	case inS3(path), strings.HasPrefix(path, "s3a://"): // as Spark spells it
 		_, rest, _ := strings.Cut(path, "://")
 		return s3Scheme + strings.TrimRight(rest, "/"), nil
 	case strings.Contains(path, "://"):
-		return "", fault.Inputf("cannot read the URL %s, as only s3:// is known; download the data and pass its path with --data", path)
+		public, _, _ := strings.Cut(path, "?") // A query may be a signature.
+		return "", fault.Inputf("cannot read the URL %s, as only s3:// is known; download the data and pass its path with --data", public)
 	}
 	return filepath.Abs(path)
 }

@@ -90,7 +90,7 @@ func dial(o Options) (*Endpoint, error) {
 		return nil, err
 	}
 	options := e.clientOptions(o, server)
-	e.conn, err = nats.Connect(address, options...)
+	e.conn, err = connect(address, options)
 	if err != nil && o.Patient && errors.Is(explain(server, err), ErrUnreachable) {
 		connected := nats.ConnectHandler(func(conn *nats.Conn) { conn.Opts.ReconnectedCB(conn) })
 		e.conn, err = nats.Connect(address, append(options, nats.RetryOnFailedConnect(true), connected)...)
@@ -103,6 +103,22 @@ func dial(o Options) (*Endpoint, error) {
 		return nil, fault.Inputf("the NATS server at %s has a max_payload of %d bytes: raise it to %d or more", server, limit, minPayload)
 	}
 	return e, nil
+}
+
+// errHungUp stands for a refusal of the client's certificate that was not heard.
+var errHungUp = errors.New("it keeps hanging up after the TLS handshake")
+
+// connect is nats.Connect, but tells a refused certificate from an outage. In
+// TLS 1.3 the refusal comes after the handshake, and a reset can overtake it. A
+// server that merely died at that moment would not do so three times.
+func connect(address string, options []nats.Option) (*nats.Conn, error) {
+	for range 3 {
+		conn, err := nats.Connect(address, options...)
+		if !errors.Is(err, nats.ErrTLS) || !strings.Contains(err.Error(), "after TLS handshake") {
+			return conn, err
+		}
+	}
+	return nil, errHungUp
 }
 
 func (e *Endpoint) clientOptions(o Options, server string) []nats.Option {
@@ -165,8 +181,8 @@ func explain(server string, err error) error {
 			server, TokenVariable)
 	case untrusted:
 		return fault.Inputf("the NATS server at %s is not trusted (%w): give its authority as --nats-ca, and dial a name that its certificate has", server, err)
-	case alert != nil && alert.Op == "remote error" && strings.Contains(alert.Err.Error(), "certificate"):
-		return fault.Inputf("the NATS server at %s refused this client (%w): give --nats-cert and --nats-key from an authority that it trusts", server, alert.Err)
+	case errors.Is(err, errHungUp), alert != nil && alert.Op == "remote error" && strings.Contains(alert.Err.Error(), "certificate"):
+		return fault.Inputf("the NATS server at %s refused this client (%w): give --nats-cert and --nats-key from an authority that it trusts", server, err)
 	case errors.Is(err, nats.ErrSecureConnWanted):
 		return fault.Inputf("the NATS server at %s does not offer TLS: give it a certificate, or do without tls://, --nats-ca and --nats-cert here", server)
 	case errors.Is(err, nats.ErrMixingWebsocketSchemes):

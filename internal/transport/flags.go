@@ -9,12 +9,6 @@ import (
 // TokenVariable is the environment variable that holds the NATS token.
 const TokenVariable = "FEWPASS_TOKEN"
 
-// ReadToken returns the token in the file given as --token-file or, if that is
-// empty, the one in the environment, if any.
-func ReadToken(file string) (string, error) {
-	return guard.ReadToken("--token-file", file, TokenVariable)
-}
-
 // SecurityFlags are the flags with which every command secures NATS.
 type SecurityFlags struct {
 	files     Security
@@ -36,7 +30,7 @@ func (f *SecurityFlags) Add(flags *pflag.FlagSet) {
 // Read returns the settings, once it has seen that their files are usable.
 func (f *SecurityFlags) Read() (s Security, err error) {
 	s = f.files
-	if s.Token, err = ReadToken(f.tokenFile); err != nil {
+	if s.Token, err = guard.ReadToken("--token-file", f.tokenFile, TokenVariable); err != nil {
 		return s, err
 	}
 	return s, s.check()

@@ -22,9 +22,6 @@ type Server struct {
 	url    string
 }
 
-// Embed is Listen with a token alone.
-func Embed(address, token string) (*Server, error) { return Listen(address, Security{Token: token}) }
-
 // Listen starts a server on HOST:PORT, where port 0 picks a free one. Unless it
 // demands a credential, it binds nothing but a loopback address.
 func Listen(address string, security Security) (*Server, error) {

@@ -81,7 +81,7 @@ func TestReadToken(t *testing.T) {
 		t.TempDir():                          "",
 		filepath.Join(t.TempDir(), "absent"): "",
 	} {
-		if got, err := ReadToken(file); got != want || fault.IsInput(err) != (want == "") {
+		if got, err := (&SecurityFlags{tokenFile: file}).Read(); got.Token != want || fault.IsInput(err) != (want == "") {
 			t.Errorf("%q: got %q, %v; want %q", file, got, err, want)
 		}
 	}

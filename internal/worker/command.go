@@ -8,7 +8,6 @@ import (
 	"io"
 	"log/slog"
 	"sync/atomic"
-	"time"
 
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
@@ -95,8 +94,8 @@ Every worker must see the data under the path that the coordinator is given.
 	flags.StringVar(&c.config.URL, "nats", "", "`URL` of the NATS server, or of a coordinator that runs with --listen (required)")
 	flags.StringArrayVar(&c.config.Roots, "data-root", nil, "`DIR` or s3://BUCKET/PREFIX that jobs may read from; repeat it for several (required)")
 	memory.AddFlags(flags, &c.limit, &c.spillDir)
-	flags.DurationVar(&c.config.Drain, "drain", 20*time.Second, "on SIGTERM, finish the work in hand for at most this long")
-	flags.DurationVar(&c.config.Keep, "keep-shards", 10*time.Minute, "keep a job's shards this long for a later job on the same data; 0 keeps none")
+	flags.DurationVar(&c.config.Drain, "drain", DefaultDrain, "on SIGTERM, finish the work in hand for at most this long")
+	flags.DurationVar(&c.config.Keep, "keep-shards", DefaultKeep, "keep a job's shards this long for a later job on the same data; 0 keeps none")
 	c.security.Add(flags)
 	c.observe.Add(flags)
 	return root
@@ -157,4 +156,3 @@ func (c *command) run(ctx context.Context) error {
 	memory.Confine(alive, c.limit)
 	return Run(ctx, c.config)
 }
-
