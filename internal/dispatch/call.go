@@ -133,7 +133,7 @@ func (c *call) receive(parcel *transport.Decoder) (err error) {
 			return errors.New("it covers shards that were not asked for")
 		}
 		var partial task.Partial
-		if err := parcel.Decode(&partial); err != nil {
+		if err := parcel.DecodeBulk(&partial, s.Bulks); err != nil {
 			return err
 		}
 		if partial == nil {

@@ -52,7 +52,7 @@ func schedule(w *world, seed uint64) {
 		s := w.session(w.Context(), proto.ID(1+job), 1)
 		for d.Seed = range uint64(2) {
 			s.Use(d)
-			w.checkDespiteFaults(s, d, sum{Width: random.IntN(100), Takes: upTo(100 * time.Millisecond)})
+			w.checkDespiteFaults(s, d, sum{Width: random.IntN(2) * random.IntN(400), Takes: upTo(100 * time.Millisecond)})
 		}
 		w.finish(s)
 	}

@@ -86,8 +86,14 @@ func (o *Offer) chunk(index uint64) []byte {
 		if chunk == nil && uint64(len(part)) == missing {
 			return part
 		}
+		if chunk == nil && len(part) > 0 {
+			chunk = make([]byte, 0, missing)
+		}
 		chunk = append(chunk, part...)
 		skip, missing = skip-from, missing-uint64(len(part))
+		if missing == 0 {
+			break
+		}
 	}
 	return chunk
 }

@@ -159,12 +159,14 @@ func (j *job) work(ctx context.Context, parcel *transport.Decoder) (_ *transport
 }
 
 func (j *job) offer(result proto.Result, subtrees []task.Subtree) (_ *transport.Offer, err error) {
-	parts := make([][]byte, 1+len(subtrees))
-	for k, s := range subtrees {
-		result.Subtrees = append(result.Subtrees, proto.Subtree{First: s.First, Level: s.Level})
-		if parts[1+k], err = transport.Encode(&s.Partial); err != nil {
+	parts := [][]byte{nil}
+	for _, s := range subtrees {
+		encoded, bulks, err := transport.EncodeBulk(&s.Partial)
+		if err != nil {
 			return nil, fmt.Errorf("encoding a result: %w", err)
 		}
+		parts = append(parts, encoded...)
+		result.Subtrees = append(result.Subtrees, proto.Subtree{First: s.First, Level: s.Level, Bulks: bulks})
 	}
 	if parts[0], err = transport.Encode(result); err != nil {
 		return nil, err

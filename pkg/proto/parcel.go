@@ -32,6 +32,16 @@ type Result struct {
 // if that comes sooner. First is a multiple of 2^Level.
 type Subtree struct {
 	First, Level int
+	// Bulks follow the subtree's partial in the parcel, in this order.
+	Bulks []Bulk
+}
+
+// A Bulk is a slice of numbers that a partial has left out of its gob, and that
+// travels as little-endian bytes.
+type Bulk struct {
+	// Path leads to it from the partial, by the indexes of fields and elements.
+	Path   []int
+	Length int
 }
 
 // A Failure is the error of the first shard of an order that failed.
