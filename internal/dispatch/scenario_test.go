@@ -58,7 +58,7 @@ func TestADrainHasALimit(t *testing.T) {
 
 func TestASlowWorkerRestsAndReturns(t *testing.T) {
 	for name, c := range map[string]struct {
-		slowness time.Duration
+		slowness int
 		passes   int
 		limit    time.Duration
 	}{"stuck": {1e6, 1, 6 * time.Second}, "slow in many short passes": {20, 200, 21 * time.Second}} {

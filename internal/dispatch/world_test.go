@@ -48,7 +48,7 @@ type machine struct {
 	*port
 	stop     context.CancelFunc
 	stopped  chan struct{}
-	slowness time.Duration        // a factor
+	slowness int                  // a factor
 	lacks    func(shard int) bool // may be nil
 }
 
@@ -213,7 +213,7 @@ func (d *numbers) Load(ctx context.Context, host *task.Host, number int, _ task.
 }
 
 func (m *machine) work(ctx context.Context, takes time.Duration) error {
-	current.change(func() { takes *= m.slowness })
+	current.change(func() { takes *= time.Duration(m.slowness) })
 	select {
 	case <-time.After(takes):
 		return nil
