@@ -141,13 +141,13 @@ func TestAnInterruptWritesTheBestModelSoFar(t *testing.T) {
 
 func TestNoWorkerGivesATimedError(t *testing.T) {
 	t.Parallel()
-	train(t, "", libsvmFile, "--listen", anyPort, "--wait", "300ms").fails(1, "no worker joined within 300ms: start one with `worker --nats")
+	train(t, "", libsvmFile, "--listen", anyPort, "--worker-wait", "300ms").fails(1, "no worker joined within 300ms: start one with `worker --nats")
 }
 
 func TestBadListenAddressesAreRefused(t *testing.T) {
 	t.Parallel()
 	for _, address := range []string{":0", "0.0.0.0:0"} {
-		train(t, "", libsvmFile, "--listen", address, "--wait", "1ms").fails(2, "beyond loopback and so needs a credential")
+		train(t, "", libsvmFile, "--listen", address, "--worker-wait", "1ms").fails(2, "beyond loopback and so needs a credential")
 	}
 	train(t, "", libsvmFile, "--listen", listen(t).Addr().String()).fails(2, "address already in use")
 }

@@ -91,7 +91,7 @@ func TestAWorkerStaysWithinItsPrefix(t *testing.T) {
 }
 
 func TestAWorkerSetUpByVariablesReportsItsWork(t *testing.T) {
-	coordinator := train(t, "", libsvmFile, "--listen", anyPort, "--wait", "10m")
+	coordinator := train(t, "", libsvmFile, "--listen", anyPort, "--worker-wait", "10m")
 	for name, value := range map[string]string{"NATS": coordinator.url(), "DATA_ROOT": t.TempDir() + "," + dataRoot, "HTTP": anyPort, "LOG_FORMAT": "json"} {
 		t.Setenv("FEWPASS_"+name, value)
 	}

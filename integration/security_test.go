@@ -120,7 +120,7 @@ func TestTheEmbeddedServerAdmitsOnlyItsOwn(t *testing.T) {
 		}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			coordinator := train(t, c.server.token, libsvmFile, append([]string{"--listen", anyPort, "--wait", "10m"}, c.server.flags...)...)
+			coordinator := train(t, c.server.token, libsvmFile, append([]string{"--listen", anyPort, "--worker-wait", "10m"}, c.server.flags...)...)
 			url := "nats://" + coordinator.await(`127\.0\.0\.1:\d+`)
 			for _, r := range c.refusals {
 				r.refusedAt(t, url, r.cause)

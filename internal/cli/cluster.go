@@ -22,14 +22,14 @@ func (f *clusterFlags) add(c *cobra.Command) {
 	flags.StringVar(&f.Listen, "listen", "", "embed a NATS server at `HOST:PORT` for workers to join")
 	flags.StringVar(&f.URL, "nats", "", "find workers on the NATS server at this `URL`")
 	flags.IntVar(&f.MinWorkers, "min-workers", 1, "wait for this many workers before starting")
-	flags.DurationVar(&f.Wait, "wait", time.Minute, "how long to wait for workers")
+	flags.DurationVar(&f.Wait, "worker-wait", time.Minute, "how long to wait for workers")
 	f.security.Add(flags)
 }
 
 // cluster returns the cluster that the flags name, or nil to work in this process.
 func (f *clusterFlags) cluster(c *cobra.Command, log func(string)) (*reduce.Cluster, error) {
 	if f.Listen == "" && f.URL == "" {
-		for _, name := range append([]string{"min-workers", "wait"}, transport.SecurityFlagNames...) {
+		for _, name := range append([]string{"min-workers", "worker-wait"}, transport.SecurityFlagNames...) {
 			if c.Flags().Changed(name) && !envflag.Inherited(c.Flags(), name) {
 				return nil, fault.Inputf("--%s is for a cluster; add --listen HOST:PORT or --nats URL, or leave it out to work in this process", name)
 			}

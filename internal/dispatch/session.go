@@ -154,7 +154,7 @@ func (s *Session) tooFew(prefix string, joined, wanted int, mismatch error) erro
 	if mismatch != nil {
 		return fmt.Errorf("%s%s joined within %v, and another was ignored: %w", prefix, who, s.config.Wait, mismatch)
 	}
-	return fmt.Errorf("%s%s joined within %v: start one with `worker --nats %s --data-root DIR`, or raise --wait",
+	return fmt.Errorf("%s%s joined within %v: start one with `worker --nats %s --data-root DIR`, or raise --worker-wait",
 		prefix, who, s.config.Wait, s.config.URL)
 }
 

@@ -65,7 +65,7 @@ func connect(ctx context.Context, c Cluster, timing transport.Timing) (task.Sess
 	case c.MinWorkers < 0:
 		return nil, fault.Inputf("--min-workers must not be negative")
 	case c.Wait < 0:
-		return nil, fault.Inputf("--wait must not be negative")
+		return nil, fault.Inputf("--worker-wait must not be negative")
 	}
 	c.MinWorkers, c.Wait = max(c.MinWorkers, 1), cmp.Or(c.Wait, defaultWait)
 	r := &remote{}

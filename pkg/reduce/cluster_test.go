@@ -70,7 +70,7 @@ func TestBadSettings(t *testing.T) {
 		{Cluster{}, "either --listen"},
 		{Cluster{Listen: taken, URL: guarded}, "either --listen"},
 		{Cluster{Listen: taken, MinWorkers: -1}, "--min-workers"},
-		{Cluster{Listen: taken, Wait: -1}, "--wait"},
+		{Cluster{Listen: taken, Wait: -1}, "--worker-wait"},
 		{Cluster{Listen: ":0"}, "needs a credential"},
 		{Cluster{Listen: "4222"}, "HOST:PORT"},
 		{Cluster{Listen: taken}, "--listen " + taken + ": bind: "},

@@ -29,7 +29,7 @@ spec:
             - --nats-cert=/secrets/nats/nats.crt
             - --nats-key=/secrets/nats/nats.key
             - --min-workers=3
-            - --wait=15m
+            - --worker-wait=15m
             - --checkpoint=/state/checkpoint
             - --out=/state/model.json
           args: # What to train.
