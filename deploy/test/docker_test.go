@@ -64,11 +64,8 @@ func newNode(t *testing.T) *node {
 	must(t, os.Chmod(n.probe, 0o755))
 
 	product := t.TempDir()
-	run(t, "sh", "../stage.sh", filepath.Join(product, "bin", "image"))
-	for _, name := range []string{"Dockerfile", ".dockerignore"} {
-		write(t, filepath.Join(product, name), read(t, filepath.Join(root, name)))
-	}
-	n.images["fewpass:dev"] = build(t, product, "--target", "prebuilt")
+	run(t, "sh", "../stage.sh", product)
+	n.images["fewpass:dev"] = build(t, product, "--file", "../prebuilt.Dockerfile")
 
 	// The manifests must name the release of NATS that is tested here.
 	nats := t.TempDir()

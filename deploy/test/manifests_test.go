@@ -21,6 +21,15 @@ func TestDecodingIsStrict(t *testing.T) {
 	}
 }
 
+// Only the prebuilt image is run in tests, so it must stand for the other.
+func TestBothDockerfilesEndAlike(t *testing.T) {
+	_, built, _ := strings.Cut(string(read(t, root+"/Dockerfile")), "FROM scratch")
+	_, prebuilt, found := strings.Cut(string(read(t, "../prebuilt.Dockerfile")), "FROM scratch")
+	if !found || strings.NewReplacer(" --from=build", "", "/image/", "").Replace(built) != prebuilt {
+		t.Errorf("the last stages differ:%s\nand:%s", built, prebuilt)
+	}
+}
+
 func TestManifests(t *testing.T) {
 	for overlay, want := range map[string]struct{ hosts, traffic []string }{
 		"job": {[]string{"train: nats"}, []string{"worker > train:4222"}},
