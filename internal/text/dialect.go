@@ -96,9 +96,16 @@ func SurveyCSV(r *source.Reader, sample Sample, o Options) (*table.Layout, error
 	}
 	if !o.KeepBlank {
 		var lines int
-		if layout.End, lines, err = tableEnd(r, layout.Start, d.Separator); lines > 0 {
+		if layout.End, lines, err = tableEnd(r, layout.Start, d.Separator); err != nil {
+			return nil, err
+		}
+		if lines > 0 {
 			notice(fmt.Sprintf("skipped the rows of bare separators at the end (%d); to keep them, pass --blank-rows keep", lines))
 		}
+	}
+	label, err := p.summaryLabel(r, layout)
+	if label != "" {
+		notice(fmt.Sprintf("the last row starts with %s and is read as data; if it sums up the other rows, remove it", table.Quote(label)))
 	}
 	return layout, err
 }

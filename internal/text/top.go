@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/fewpass/fewpass/internal/source"
 	"github.com/fewpass/fewpass/internal/table"
 )
 
@@ -133,28 +132,4 @@ func excelSeparator(data []byte) (separator byte, length int) {
 		return rest[0], min(len(line)+1, len(data))
 	}
 	return 0, 0
-}
-
-// tableEnd returns where the rows end, before the lines of bare separators that
-// a spreadsheet writes for cells that were once used, and counts those lines.
-func tableEnd(r *source.Reader, start int64, separator byte) (end int64, lines int, err error) {
-	end = r.Size
-	bare := false // whether the line being passed has a separator
-	var buf []byte
-	for at := r.Size; at > start; at -= int64(len(buf)) {
-		if buf, err = r.Bytes(buf, max(start, at-chunkBytes/16), at); err != nil {
-			return 0, 0, err
-		}
-		for i, c := range slices.Backward(buf) {
-			switch {
-			case c == '\n' && bare:
-				end, lines, bare = at-int64(len(buf)-i-1), lines+1, false
-			case c == separator && c != ' ':
-				bare = true
-			case c != '\n' && !blank(c):
-				return end, lines, nil
-			}
-		}
-	}
-	return end, lines, nil
 }

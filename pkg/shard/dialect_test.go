@@ -70,6 +70,22 @@ func TestWaysOfSavingACSV(t *testing.T) {
 	}
 }
 
+func TestALastRowOfTotalsIsReported(t *testing.T) {
+	const rows = "item,x,y\na,1,0\nb,2,1\n"
+	for content, want := range map[string]bool{
+		rows + "Total,3,1\n":                      true,
+		rows + "\"GRAND TOTAL:\",3,1\r\n,,\r\n\n": true,
+		rows + "Totality,3,1\n":                   false,
+		rows + "mean,4,0\nmean,3,1\n":             false,
+		rows:                                      false,
+	} {
+		info, _ := load(t, Options{Path: save(t, content), Label: "y", Features: []string{"x"}})
+		if got := strings.Contains(strings.Join(info.Notices, "\n"), "if it sums up"); got != want {
+			t.Errorf("%q gives the notices %q", content, info.Notices)
+		}
+	}
+}
+
 func TestTextOptions(t *testing.T) {
 	for _, c := range []struct {
 		content string
