@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 
 	"github.com/fewpass/fewpass/internal/fault"
+	"github.com/fewpass/fewpass/internal/source"
 )
 
 // A staging is a hidden directory beside the target, which takes its name when
@@ -20,9 +21,9 @@ type staging struct {
 // stage prepares to write the directory out, from the data at the given path.
 // An empty directory is moved aside and back, so it keeps its owner and mode.
 func stage(out, data string) (*staging, error) {
-	s := &staging{target: resolve(out)}
+	s := &staging{target: source.Resolve(out)}
 	s.path = filepath.Join(filepath.Dir(s.target), ".fewpass-"+rand.Text()+".tmp")
-	if inside, err := filepath.Rel(resolve(data), s.target); err == nil && filepath.IsLocal(inside) {
+	if inside, err := filepath.Rel(source.Resolve(data), s.target); err == nil && filepath.IsLocal(inside) {
 		return nil, fault.Inputf("--out %s lies within --data, where it would be read as more data; choose a directory outside it", out)
 	}
 	entries, err := os.ReadDir(s.target)
@@ -43,20 +44,6 @@ func stage(out, data string) (*staging, error) {
 		return nil, fault.Inputf("cannot write %s: %w; choose another --out", out, errors.Unwrap(err))
 	}
 	return s, nil
-}
-
-// resolve makes a path absolute and follows the links in as much of it as exists.
-func resolve(path string) string {
-	if abs, err := filepath.Abs(path); err == nil {
-		path = abs
-	}
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		return target
-	}
-	if parent := filepath.Dir(path); parent != path {
-		return filepath.Join(resolve(parent), filepath.Base(path))
-	}
-	return path
 }
 
 // publish gives the directory its name. It fails if that was taken meanwhile.

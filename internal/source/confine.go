@@ -74,12 +74,12 @@ func locate(host *task.Host, path string) (root, inside string, err error) {
 	if !host.Confined {
 		return "", "", nil
 	}
-	target := resolve(path)
+	target := Resolve(path)
 	for _, root := range host.Roots {
 		if inS3(root) {
 			continue
 		}
-		root = resolve(root)
+		root = Resolve(root)
 		if inside, err := filepath.Rel(root, target); err == nil && filepath.IsLocal(inside) {
 			return root, inside, nil
 		}
@@ -92,8 +92,8 @@ func outside(host *task.Host, path string) error {
 		path, strings.Join(host.Roots, ", "))
 }
 
-// resolve makes the path absolute and follows the links in the part of it that exists.
-func resolve(path string) string {
+// Resolve makes the path absolute and follows the links in the part of it that exists.
+func Resolve(path string) string {
 	if abs, err := filepath.Abs(path); err == nil {
 		path = abs
 	}
@@ -104,5 +104,5 @@ func resolve(path string) string {
 	if parent == path {
 		return path
 	}
-	return filepath.Join(resolve(parent), filepath.Base(path))
+	return filepath.Join(Resolve(parent), filepath.Base(path))
 }
