@@ -142,7 +142,7 @@ func (l *lister) add(path string) error {
 	case !info.IsDir():
 		return fault.Inputf("%s is a pipe or a device; save the data to a file, or pipe it to --data -", path)
 	}
-	target := resolve(path)
+	target := Resolve(path)
 	if l.visited[target] {
 		return nil
 	}

@@ -4,24 +4,10 @@ package spill
 
 import (
 	"errors"
-	"os"
 	"runtime/debug"
 	"syscall"
 	"unsafe"
 )
-
-// createNameless creates a file that only its descriptor keeps alive. It has a
-// name only while it is empty.
-func createNameless(dir string) (*os.File, error) {
-	f, err := os.CreateTemp(dir, "fewpass-spill-")
-	if err != nil {
-		return nil, err
-	}
-	if err := os.Remove(f.Name()); err != nil {
-		return nil, errors.Join(err, f.Close())
-	}
-	return f, nil
-}
 
 // view maps the shard for the length of the call. Unmapping takes its pages out
 // of the resident set, while the system's cache keeps them if it has room.

@@ -17,7 +17,10 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/fewpass/fewpass/internal/fault"
+	"github.com/fewpass/fewpass/internal/nameless"
 )
+
+const filePrefix = "fewpass-spill-"
 
 // granule aligns each block for mapping, at any system's page size.
 const granule = 64 << 10
@@ -52,7 +55,7 @@ func DefaultDir() string {
 
 // Check returns an input error if a store could not use the directory.
 func Check(dir string) error {
-	f, err := createNameless(dir)
+	f, err := nameless.Create(dir, filePrefix)
 	if err != nil {
 		return unusable(dir, err)
 	}
@@ -64,7 +67,7 @@ func (s *Store) allocate(size int64) (*os.File, extent, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.file == nil {
-		f, err := createNameless(s.dir)
+		f, err := nameless.Create(s.dir, filePrefix)
 		if err != nil {
 			return nil, extent{}, unusable(s.dir, err)
 		}
