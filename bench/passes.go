@@ -16,14 +16,14 @@ import (
 
 	"golang.org/x/sys/cpu"
 
-	"github.com/fewpass/fewpass/internal/block"
-	"github.com/fewpass/fewpass/internal/executor"
-	reading "github.com/fewpass/fewpass/internal/input"
-	"github.com/fewpass/fewpass/internal/kernel"
-	"github.com/fewpass/fewpass/internal/loader"
-	"github.com/fewpass/fewpass/internal/pass"
-	"github.com/fewpass/fewpass/internal/problem"
-	"github.com/fewpass/fewpass/internal/task"
+	"github.com/fewpass/fewpass/internal/core/block"
+	"github.com/fewpass/fewpass/internal/core/pass"
+	"github.com/fewpass/fewpass/internal/core/task"
+	reading "github.com/fewpass/fewpass/internal/data/input"
+	"github.com/fewpass/fewpass/internal/exec/executor"
+	"github.com/fewpass/fewpass/internal/exec/loader"
+	"github.com/fewpass/fewpass/internal/num/kernel"
+	"github.com/fewpass/fewpass/internal/solve/problem"
 	"github.com/fewpass/fewpass/pkg/model"
 	"github.com/fewpass/fewpass/pkg/reduce"
 )

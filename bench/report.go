@@ -9,7 +9,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/fewpass/fewpass/internal/kernel"
+	"github.com/fewpass/fewpass/internal/num/kernel"
 )
 
 // absent fills a cell for which nothing was measured.

@@ -13,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/fewpass/fewpass/internal/replica/replicatest"
+	"github.com/fewpass/fewpass/internal/service/replica/replicatest"
 	"github.com/fewpass/fewpass/pkg/model"
 )
 

@@ -13,7 +13,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nkeys"
 
-	"github.com/fewpass/fewpass/internal/replica/replicatest"
+	"github.com/fewpass/fewpass/internal/service/replica/replicatest"
 )
 
 // anySecret matches the tokens of these tests, a seed, a JWT and a private key.

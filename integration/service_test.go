@@ -8,7 +8,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/fewpass/fewpass/internal/jobs"
+	"github.com/fewpass/fewpass/internal/service/jobs"
 	"github.com/fewpass/fewpass/pkg/model"
 )
 

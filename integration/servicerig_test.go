@@ -20,8 +20,8 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 
-	"github.com/fewpass/fewpass/internal/jobs"
-	"github.com/fewpass/fewpass/internal/replica/replicatest"
+	"github.com/fewpass/fewpass/internal/service/jobs"
+	"github.com/fewpass/fewpass/internal/service/replica/replicatest"
 	"github.com/fewpass/fewpass/pkg/model"
 )
 

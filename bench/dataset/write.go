@@ -11,7 +11,7 @@ import (
 	"path/filepath"
 	"strconv"
 
-	"github.com/fewpass/fewpass/internal/atomicfile"
+	"github.com/fewpass/fewpass/internal/sys/atomicfile"
 )
 
 // WriteRaw writes s in a form that any peer reads in two lines: the numbers of

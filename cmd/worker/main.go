@@ -7,16 +7,16 @@ import (
 	"os/signal"
 	"syscall"
 
-	"github.com/fewpass/fewpass/internal/worker"
+	"github.com/fewpass/fewpass/internal/cli/workercmd"
 
 	// These register the datasets, requests and results that a worker can decode.
-	_ "github.com/fewpass/fewpass/internal/input"
-	_ "github.com/fewpass/fewpass/internal/pass"
-	_ "github.com/fewpass/fewpass/internal/subset"
+	_ "github.com/fewpass/fewpass/internal/core/pass"
+	_ "github.com/fewpass/fewpass/internal/data/input"
+	_ "github.com/fewpass/fewpass/internal/solve/subset"
 )
 
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // A second signal ends the process at once.
-	os.Exit(worker.Main(ctx, os.Args[1:], os.Stdout, os.Stderr))
+	os.Exit(workercmd.Main(ctx, os.Args[1:], os.Stdout, os.Stderr))
 }

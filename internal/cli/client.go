@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fewpass/fewpass/internal/cluster"
-	"github.com/fewpass/fewpass/internal/fault"
-	"github.com/fewpass/fewpass/internal/transport"
+	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/exec/transport"
+	"github.com/fewpass/fewpass/internal/service/server"
 )
 
 // clientFlags say how to reach the service, and how to print its answers.
@@ -32,7 +32,7 @@ func (f *clientFlags) add(c *cobra.Command) {
 
 // with connects, and does some work with the client. A NATS server that is down
 // is waited for like a leader, since either may be restarting.
-func (f *clientFlags) with(c *cobra.Command, work func(cluster.Client) error) error {
+func (f *clientFlags) with(c *cobra.Command, work func(server.Client) error) error {
 	if err := require(c, "nats"); err != nil {
 		return err
 	}
@@ -56,8 +56,8 @@ func (f *clientFlags) with(c *cobra.Command, work func(cluster.Client) error) er
 	ctx, stop := untilBroken(c.Context(), endpoint)
 	defer stop()
 	c.SetContext(ctx)
-	err = work(cluster.Client{Conn: endpoint.Conn(), Patience: f.timeout})
-	if cause := outage.Load(); cause != nil && errors.Is(err, cluster.ErrNoLeader) {
+	err = work(server.Client{Conn: endpoint.Conn(), Patience: f.timeout})
+	if cause := outage.Load(); cause != nil && errors.Is(err, server.ErrNoLeader) {
 		return fmt.Errorf("%w; check --nats, or raise --timeout", *cause)
 	}
 	return err

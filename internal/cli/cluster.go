@@ -5,10 +5,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fewpass/fewpass/internal/envflag"
-	"github.com/fewpass/fewpass/internal/fault"
-	"github.com/fewpass/fewpass/internal/flagtag"
-	"github.com/fewpass/fewpass/internal/transport"
+	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/exec/transport"
+	"github.com/fewpass/fewpass/internal/sys/flagmeta"
 	"github.com/fewpass/fewpass/pkg/reduce"
 )
 
@@ -20,7 +19,7 @@ type clusterFlags struct {
 
 func (f *clusterFlags) add(c *cobra.Command) {
 	flags := c.Flags()
-	defer flagtag.Group(flags, "Cluster")()
+	defer flagmeta.Group(flags, "Cluster")()
 	flags.StringVar(&f.Listen, "listen", "", "embed a NATS server at `HOST:PORT` for workers to join")
 	flags.StringVar(&f.URL, "nats", "", "find workers on the NATS server at this `URL`")
 	flags.IntVar(&f.MinWorkers, "min-workers", 1, "wait for this many workers before starting")
@@ -34,7 +33,7 @@ func (f *clusterFlags) given() bool { return f.Listen != "" || f.URL != "" }
 func (f *clusterFlags) cluster(c *cobra.Command, log func(string)) (*reduce.Cluster, error) {
 	if !f.given() {
 		for _, name := range append([]string{"min-workers", "worker-wait"}, transport.SecurityFlagNames...) {
-			if c.Flags().Changed(name) && !envflag.Inherited(c.Flags(), name) {
+			if c.Flags().Changed(name) && !flagmeta.Inherited(c.Flags(), name) {
 				return nil, fault.Inputf("--%s is for a cluster; add --listen HOST:PORT or --nats URL, or leave it out to work in this process", name)
 			}
 		}

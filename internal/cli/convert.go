@@ -6,9 +6,10 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
-	"github.com/fewpass/fewpass/internal/convert"
-	"github.com/fewpass/fewpass/internal/flagtag"
-	"github.com/fewpass/fewpass/internal/input"
+	"github.com/fewpass/fewpass/internal/base/words"
+	"github.com/fewpass/fewpass/internal/data/convert"
+	"github.com/fewpass/fewpass/internal/data/input"
+	"github.com/fewpass/fewpass/internal/sys/flagmeta"
 )
 
 func newConvertCommand() *cobra.Command {
@@ -37,7 +38,7 @@ the same optimum and the same feature names. Existing data is never overwritten.
 				return printJSON(c, map[string]any{"out": o.Out, "format": o.To, "rows": r.Rows, "files": r.Files, "bytes": r.Bytes})
 			}
 			_, err = fmt.Fprintf(c.OutOrStdout(), "wrote %s to %s: %s, %s\n",
-				input.Count(r.Rows, "row"), printable(o.Out), input.Count(r.Files, o.To+" file"), humanize.IBytes(uint64(r.Bytes)))
+				words.Count(r.Rows, "row"), printable(o.Out), words.Count(r.Files, o.To+" file"), humanize.IBytes(uint64(r.Bytes)))
 			return err
 		},
 	}
@@ -51,7 +52,7 @@ the same optimum and the same feature names. Existing data is never overwritten.
 	f.StringSliceVar(&o.Data.Categorical, "categorical", nil, "`columns` whose numbers are codes, to be written as text")
 	f.Var(byteSize{&o.FileBytes}, "shard-bytes", "size to aim at for each file (default 256MiB)")
 	f.BoolVar(&asJSON, "json", false, jsonUsage)
-	flagtag.Choices(f, "to", input.Parquet, input.Arrow)
+	flagmeta.Choices(f, "to", input.Parquet, input.Arrow)
 	return command
 }
 

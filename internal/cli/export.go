@@ -9,10 +9,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fewpass/fewpass/internal/atomicfile"
-	"github.com/fewpass/fewpass/internal/export"
-	"github.com/fewpass/fewpass/internal/fault"
-	"github.com/fewpass/fewpass/internal/flagtag"
+	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/output/export"
+	"github.com/fewpass/fewpass/internal/sys/atomicfile"
+	"github.com/fewpass/fewpass/internal/sys/flagmeta"
 )
 
 func newExportCommand() *cobra.Command {
@@ -35,12 +35,12 @@ give what predict gives. A model that the format cannot express is refused.`,
 	e.model.add(command)
 	flags.StringVar(&e.out, "out", "", "the `file` to write, or - for standard output")
 	flags.StringVar(&e.Format, "format", "", "onnx, sql, liblinear or csv (default: the extension of --out)")
-	flagtag.Choices(flags, "format", export.ONNX, export.SQL, export.LIBLINEAR, export.CSV)
-	defer flagtag.Group(flags, "SQL")()
+	flagmeta.Choices(flags, "format", export.ONNX, export.SQL, export.LIBLINEAR, export.CSV)
+	defer flagmeta.Group(flags, "SQL")()
 	flags.StringVar(&e.Query.Table, "table", "", "the `name` of the table to score (default: data)")
 	flags.StringSliceVar(&e.Query.IDs, "id", nil, "`columns` to copy to the result, separated by commas")
 	flags.StringVar(&e.Query.Dialect, "dialect", "", "standard, as in SQLite and PostgreSQL (default), mysql or bigquery")
-	flagtag.Choices(flags, "dialect", "standard", "mysql", "bigquery")
+	flagmeta.Choices(flags, "dialect", "standard", "mysql", "bigquery")
 	return command
 }
 

@@ -13,8 +13,9 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
-	"github.com/fewpass/fewpass/internal/input"
-	"github.com/fewpass/fewpass/internal/memory"
+	"github.com/fewpass/fewpass/internal/base/words"
+	"github.com/fewpass/fewpass/internal/data/input"
+	"github.com/fewpass/fewpass/internal/exec/memory"
 	"github.com/fewpass/fewpass/pkg/shard"
 )
 
@@ -93,7 +94,7 @@ func writeOverview(line func(...string), r *input.Report) {
 	for _, file := range r.Plan.Files {
 		stored += file.Size
 	}
-	line("data", fmt.Sprintf("%s (%s, %s)", r.Plan.Path, input.Count(len(r.Plan.Files), "file"), humanize.IBytes(uint64(stored))))
+	line("data", fmt.Sprintf("%s (%s, %s)", r.Plan.Path, words.Count(len(r.Plan.Files), "file"), humanize.IBytes(uint64(stored))))
 	for _, detected := range r.Plan.Describe() {
 		what, value, _ := strings.Cut(detected, ": ")
 		line(what, value)
@@ -169,7 +170,7 @@ func writeColumns(line func(...string), columns []input.ColumnReport, all bool) 
 		for _, name := range slices.Sorted(maps.Keys(hidden)) {
 			counts = append(counts, fmt.Sprintf("%d of type %s", hidden[name], name))
 		}
-		line(fmt.Sprintf("not shown: %s, with %s; --all lists them", strings.Join(counts, ", "), input.Count(gaps, "missing value")))
+		line(fmt.Sprintf("not shown: %s, with %s; --all lists them", strings.Join(counts, ", "), words.Count(gaps, "missing value")))
 	}
 }
 

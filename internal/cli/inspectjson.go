@@ -3,8 +3,8 @@ package cli
 import (
 	"strings"
 
-	"github.com/fewpass/fewpass/internal/input"
-	"github.com/fewpass/fewpass/internal/memory"
+	"github.com/fewpass/fewpass/internal/data/input"
+	"github.com/fewpass/fewpass/internal/exec/memory"
 )
 
 // inspectResult is what inspect --json prints: every column, class and level.

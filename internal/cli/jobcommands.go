@@ -13,16 +13,16 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fewpass/fewpass/internal/atomicfile"
-	"github.com/fewpass/fewpass/internal/cluster"
-	"github.com/fewpass/fewpass/internal/dispatch"
-	"github.com/fewpass/fewpass/internal/fault"
-	"github.com/fewpass/fewpass/internal/jobs"
+	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/exec/dispatch"
+	"github.com/fewpass/fewpass/internal/service/jobs"
+	"github.com/fewpass/fewpass/internal/service/server"
+	"github.com/fewpass/fewpass/internal/sys/atomicfile"
 	"github.com/fewpass/fewpass/pkg/model"
 )
 
 // A clientWork is the body of a command that talks to the service.
-type clientWork func(c *cobra.Command, client cluster.Client, id string, asJSON bool) error
+type clientWork func(c *cobra.Command, client server.Client, id string, asJSON bool) error
 
 // newClientCommand returns a command, which takes a job's ID if its use says so.
 func newClientCommand(use, short string, work clientWork) *cobra.Command {
@@ -38,7 +38,7 @@ func newClientCommand(use, short string, work clientWork) *cobra.Command {
 		}
 	}
 	command.RunE = func(c *cobra.Command, args []string) error {
-		return flags.with(c, func(client cluster.Client) error {
+		return flags.with(c, func(client server.Client) error {
 			return work(c, client, cmp.Or(args...), flags.json)
 		})
 	}
@@ -48,7 +48,7 @@ func newClientCommand(use, short string, work clientWork) *cobra.Command {
 }
 
 func newJobsCommand() *cobra.Command {
-	return newClientCommand("jobs", "List the service's jobs", func(c *cobra.Command, client cluster.Client, _ string, asJSON bool) error {
+	return newClientCommand("jobs", "List the service's jobs", func(c *cobra.Command, client server.Client, _ string, asJSON bool) error {
 		list, err := client.Jobs(c.Context())
 		if err != nil {
 			return err
@@ -64,7 +64,7 @@ func newJobsCommand() *cobra.Command {
 }
 
 func newStatusCommand() *cobra.Command {
-	return newClientCommand("status JOB", "Describe a job", func(c *cobra.Command, client cluster.Client, id string, asJSON bool) error {
+	return newClientCommand("status JOB", "Describe a job", func(c *cobra.Command, client server.Client, id string, asJSON bool) error {
 		job, err := client.Status(c.Context(), id)
 		if err != nil {
 			return err
@@ -93,7 +93,7 @@ func newStatusCommand() *cobra.Command {
 
 func newLogsCommand() *cobra.Command {
 	var follow bool
-	command := newClientCommand("logs JOB", "Show a job's log", func(c *cobra.Command, client cluster.Client, id string, asJSON bool) error {
+	command := newClientCommand("logs JOB", "Show a job's log", func(c *cobra.Command, client server.Client, id string, asJSON bool) error {
 		next, encoder := 1, json.NewEncoder(c.OutOrStdout())
 		job, err := client.Logs(c.Context(), id, follow, func(line jobs.Line) error {
 			if line.Number > next {
@@ -119,7 +119,7 @@ func newLogsCommand() *cobra.Command {
 }
 
 func newCancelCommand() *cobra.Command {
-	return newClientCommand("cancel JOB", "Stop a job, keeping its best model so far", func(c *cobra.Command, client cluster.Client, id string, asJSON bool) error {
+	return newClientCommand("cancel JOB", "Stop a job, keeping its best model so far", func(c *cobra.Command, client server.Client, id string, asJSON bool) error {
 		job, err := client.Cancel(c.Context(), id)
 		if err != nil {
 			return err
@@ -133,7 +133,7 @@ func newCancelCommand() *cobra.Command {
 func newResultCommand() *cobra.Command {
 	var out string
 	var wait bool
-	command := newClientCommand("result JOB", "Fetch a job's model", func(c *cobra.Command, client cluster.Client, id string, asJSON bool) error {
+	command := newClientCommand("result JOB", "Fetch a job's model", func(c *cobra.Command, client server.Client, id string, asJSON bool) error {
 		if out != "" {
 			if err := checkOutput(out); err != nil {
 				return err
@@ -153,7 +153,7 @@ func newResultCommand() *cobra.Command {
 }
 
 func newWorkersCommand() *cobra.Command {
-	return newClientCommand("workers", "List the service's workers", func(c *cobra.Command, client cluster.Client, _ string, asJSON bool) error {
+	return newClientCommand("workers", "List the service's workers", func(c *cobra.Command, client server.Client, _ string, asJSON bool) error {
 		list, err := client.Workers(c.Context())
 		if err != nil {
 			return err
@@ -177,7 +177,7 @@ func newWorkersCommand() *cobra.Command {
 
 // fetchModel writes a job's model to a file and describes it, or prints it if
 // there is no file. Its error gives the exit status that train would have.
-func fetchModel(c *cobra.Command, client cluster.Client, id, out string, asJSON bool) error {
+func fetchModel(c *cobra.Command, client server.Client, id, out string, asJSON bool) error {
 	job, content, err := client.Result(c.Context(), id)
 	if err != nil {
 		return err

@@ -8,8 +8,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/fewpass/fewpass/internal/fault"
-	"github.com/fewpass/fewpass/internal/flagtag"
+	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/sys/flagmeta"
 	"github.com/fewpass/fewpass/pkg/train"
 )
 
@@ -34,7 +34,7 @@ func (t *jobFlags) add(c *cobra.Command) {
 }
 
 func (t *jobFlags) addPairFlags(f *pflag.FlagSet) {
-	defer flagtag.Group(f, "Interactions")()
+	defer flagmeta.Group(f, "Interactions")()
 	o := &t.options
 	f.BoolVar(&o.Interactions, "interactions", false, "add the product of each two features, under strong hierarchy")
 	f.Var(optionalFloat{&o.LambdaPairs}, "lambda-pairs", "strength of the L1 term on the pairs (default twice lambda)")
@@ -42,7 +42,7 @@ func (t *jobFlags) addPairFlags(f *pflag.FlagSet) {
 }
 
 func (t *jobFlags) addPathFlags(f *pflag.FlagSet) {
-	defer flagtag.Group(f, "Choosing the strength")()
+	defer flagmeta.Group(f, "Choosing the strength")()
 	o := &t.options
 	f.IntVar(&o.Path, "path", 0, "fit this many strengths, from lambda max down")
 	f.Float64Var(&o.PathRatio, "path-ratio", 0, "the last strength of the path as a share of lambda max (default 0.001, or 0.01 with fewer rows than features)")
@@ -51,14 +51,14 @@ func (t *jobFlags) addPathFlags(f *pflag.FlagSet) {
 	f.StringVar(&o.Validation, "validation", "", "choose the strength on the data at this `path` instead")
 	f.StringVar(&o.Metric, "metric", "", "loss, error, auc, mse or mae (default: error for the hinge, else loss)")
 	f.StringVar(&o.Choose, "choose", "", "best, or 1se for the sparsest model within one standard error of it (default best)")
-	flagtag.Choices(f, "metric", "loss", "error", "auc", "mse", "mae")
-	flagtag.Choices(f, "choose", "best", "1se")
+	flagmeta.Choices(f, "metric", "loss", "error", "auc", "mse", "mae")
+	flagmeta.Choices(f, "choose", "best", "1se")
 }
 
 const solverHeading = "Solver and limits"
 
 func (t *jobFlags) addSolverFlags(f *pflag.FlagSet) {
-	defer flagtag.Group(f, solverHeading)()
+	defer flagmeta.Group(f, solverHeading)()
 	o := &t.options
 	f.StringVar(&o.Solver, "solver", "auto", "auto, newton or colgen")
 	f.Float64Var(&o.Tolerance, "tol", 0, "relative gap at which a model counts as optimal (default 1e-6, or 1e-2 with --exact)")
@@ -67,11 +67,11 @@ func (t *jobFlags) addSolverFlags(f *pflag.FlagSet) {
 	f.Var(byteSize{&o.Budget}, "budget", "memory for the rows and columns that a solver holds (default 256MiB)")
 	f.IntVar(&o.HoldFeatures, "hold-features", 0, "hold at most this many columns at a time")
 	f.DurationVar(&o.CheckpointEvery, "checkpoint-every", time.Second, "the least time between two checkpoints")
-	flagtag.Choices(f, "solver", "auto", "newton", "colgen")
+	flagmeta.Choices(f, "solver", "auto", "newton", "colgen")
 }
 
 func (t *jobFlags) addObjectiveFlags(f *pflag.FlagSet) {
-	defer flagtag.Group(f, "Loss and penalty")()
+	defer flagmeta.Group(f, "Loss and penalty")()
 	o := &t.options
 	f.StringVar(&o.Loss, "loss", "", "hinge, squared-hinge, logistic, squared, huber, quantile or poisson (default: logistic for classes, squared for numbers)")
 	f.Float64Var(&o.HuberDelta, "huber-delta", 0, "the residual at which the Huber loss turns linear (default 1)")
@@ -89,13 +89,13 @@ func (t *jobFlags) addObjectiveFlags(f *pflag.FlagSet) {
 	f.Var(optionalFloat{&t.upper}, "upper", "upper bound of all other coefficients")
 	f.BoolVar(&t.intercept, "intercept", true, "fit an intercept, which is never penalised")
 	f.BoolVar(&t.standardize, "standardize", true, "penalise each coefficient times its column's standard deviation")
-	flagtag.Choices(f, "loss", "hinge", "squared-hinge", "logistic", "squared", "huber", "quantile", "poisson")
-	flagtag.Choices(f, "multiclass", "multinomial", "ovr")
-	flagtag.Choices(f, "penalty", "l1", "group", "group-linf", "slope", "l0")
+	flagmeta.Choices(f, "loss", "hinge", "squared-hinge", "logistic", "squared", "huber", "quantile", "poisson")
+	flagmeta.Choices(f, "multiclass", "multinomial", "ovr")
+	flagmeta.Choices(f, "penalty", "l1", "group", "group-linf", "slope", "l0")
 }
 
 func (t *jobFlags) addSubsetFlags(f *pflag.FlagSet) {
-	defer flagtag.Group(f, "Best subsets and splines")()
+	defer flagmeta.Group(f, "Best subsets and splines")()
 	o := &t.options
 	f.Var(optionalFloat{&o.L0}, "l0", "cost of each feature, or group, in the model")
 	f.IntVar(&o.MaxFeatures, "max-features", 0, "find the best model with at most this many features, or groups")

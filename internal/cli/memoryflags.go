@@ -3,7 +3,7 @@ package cli
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/fewpass/fewpass/internal/memory"
+	"github.com/fewpass/fewpass/internal/exec/memory"
 	"github.com/fewpass/fewpass/pkg/reduce"
 )
 

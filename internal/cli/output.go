@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fewpass/fewpass/internal/progress"
+	"github.com/fewpass/fewpass/internal/cli/progress"
 )
 
 const jsonUsage = "print the result as JSON, with all digits"

@@ -12,11 +12,11 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
-	"github.com/fewpass/fewpass/internal/atomicfile"
-	"github.com/fewpass/fewpass/internal/fault"
-	"github.com/fewpass/fewpass/internal/input"
-	"github.com/fewpass/fewpass/internal/progress"
-	"github.com/fewpass/fewpass/internal/sheet"
+	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/base/words"
+	"github.com/fewpass/fewpass/internal/cli/progress"
+	"github.com/fewpass/fewpass/internal/data/sheet"
+	"github.com/fewpass/fewpass/internal/sys/atomicfile"
 	"github.com/fewpass/fewpass/pkg/model"
 )
 
@@ -146,7 +146,7 @@ func (p *prediction) run(c *cobra.Command) error {
 			return err
 		}
 		if notices = append(notices, columns.notices...); text.Guarded > 0 {
-			notices = append(notices, fmt.Sprintf("put an apostrophe before %s that a spreadsheet would run as a formula; Parquet keeps text as it is", input.Count(text.Guarded, "cell")))
+			notices = append(notices, fmt.Sprintf("put an apostrophe before %s that a spreadsheet would run as a formula; Parquet keeps text as it is", words.Count(text.Guarded, "cell")))
 		}
 		return out.Close()
 	}

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/fewpass/fewpass/internal/fault"
+	"github.com/fewpass/fewpass/internal/base/fault"
 )
 
 func TestPredictCommand(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/fewpass/fewpass/internal/fault"
+	"github.com/fewpass/fewpass/internal/base/fault"
 	"github.com/fewpass/fewpass/pkg/model"
 	"github.com/fewpass/fewpass/pkg/train"
 )

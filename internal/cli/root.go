@@ -14,9 +14,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fewpass/fewpass/internal/envflag"
-	"github.com/fewpass/fewpass/internal/fault"
-	"github.com/fewpass/fewpass/internal/usage"
+	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/cli/usage"
+	"github.com/fewpass/fewpass/internal/sys/flagmeta"
 )
 
 // The exit statuses.
@@ -53,7 +53,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		SilenceErrors: true,
 		SilenceUsage:  true,
 
-		PersistentPreRunE: func(c *cobra.Command, _ []string) error { return envflag.Apply(c.Flags(), rivals...) },
+		PersistentPreRunE: func(c *cobra.Command, _ []string) error { return flagmeta.ApplyEnv(c.Flags(), rivals...) },
 	}
 	root.AddCommand(newTrainCommand(), newPredictCommand(), newEvaluateCommand(), newInspectCommand(), newConvertCommand())
 	root.AddCommand(newShowCommand(), newReportCommand(), newVerifyCommand(), newExportCommand())
@@ -67,7 +67,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	// Whatever fails before a command starts its work is a matter of usage.
 	started := false
 	for _, command := range root.Commands() {
-		command.Long = cmp.Or(command.Long, command.Short+".") + "\n\n" + envflag.Help
+		command.Long = cmp.Or(command.Long, command.Short+".") + "\n\n" + flagmeta.EnvHelp
 		work, quiet := command.RunE, false
 		if command.Name() != "serve" { // Its stderr is a log, for which there is --log-level.
 			command.Flags().BoolVarP(&quiet, "quiet", "q", false, "print no progress or notices, only the result, warnings and errors")

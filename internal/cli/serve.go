@@ -12,14 +12,14 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fewpass/fewpass/internal/cluster"
-	"github.com/fewpass/fewpass/internal/fault"
-	"github.com/fewpass/fewpass/internal/flagtag"
-	"github.com/fewpass/fewpass/internal/jobs"
-	"github.com/fewpass/fewpass/internal/memory"
-	"github.com/fewpass/fewpass/internal/observe"
-	"github.com/fewpass/fewpass/internal/replica"
-	"github.com/fewpass/fewpass/internal/transport"
+	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/exec/memory"
+	"github.com/fewpass/fewpass/internal/exec/transport"
+	"github.com/fewpass/fewpass/internal/service/jobs"
+	"github.com/fewpass/fewpass/internal/service/replica"
+	"github.com/fewpass/fewpass/internal/service/server"
+	"github.com/fewpass/fewpass/internal/sys/flagmeta"
+	"github.com/fewpass/fewpass/internal/sys/observe"
 	"github.com/fewpass/fewpass/pkg/reduce"
 )
 
@@ -49,7 +49,7 @@ func newServeCommand() *cobra.Command {
 	f.StringVar(&s.url, "nats", "", "use the NATS server at this `URL`")
 	s.security.Add(f)
 	s.observe.Add(f)
-	defer flagtag.Group(f, "Replicas")()
+	defer flagmeta.Group(f, "Replicas")()
 	f.StringVar(&r.ID, "id", "", "this replica's `name` in --peers (default: the host's name up to its first dot)")
 	f.StringSliceVar(&r.Peers, "peers", nil, "every replica, this one included, as `NAME=HOST:PORT,...`")
 	f.StringVar(&r.Listen, "raft-listen", "", "`HOST:PORT` for the other replicas (default: this one's port in --peers)")
@@ -112,7 +112,7 @@ func (s *serveCommand) run(c *cobra.Command) error {
 		pool: secured(reduce.Cluster{URL: s.url}, security), dial: dial, connected: conn.IsConnected,
 		scratch: filepath.Join(s.replica.Dir, "scratch"),
 	}
-	service := &cluster.Service{State: jobs.NewState(), Conn: conn, Trainer: t, MaxJobs: s.maxJobs, Log: log, Leading: observe.Leading}
+	service := &server.Service{State: jobs.NewState(), Conn: conn, Trainer: t, MaxJobs: s.maxJobs, Log: log, Leading: observe.Leading}
 	s.replica.Log, s.replica.Useful = log, conn.IsConnected
 	if service.Replica, err = replica.Open(s.replica, service.State); err != nil {
 		return err
@@ -133,7 +133,7 @@ func (s *serveCommand) run(c *cobra.Command) error {
 }
 
 // serve runs the service under its probes and metrics.
-func (s *serveCommand) serve(ctx context.Context, service *cluster.Service) error {
+func (s *serveCommand) serve(ctx context.Context, service *server.Service) error {
 	observe.Leading(0, false)
 	observe.Jobs(func() map[string]int {
 		counts := map[string]int{}

@@ -12,8 +12,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fewpass/fewpass/internal/jobs"
-	"github.com/fewpass/fewpass/internal/replica/replicatest"
+	"github.com/fewpass/fewpass/internal/service/jobs"
+	"github.com/fewpass/fewpass/internal/service/replica/replicatest"
 	"github.com/fewpass/fewpass/pkg/train"
 )
 

@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fewpass/fewpass/internal/envflag"
-	"github.com/fewpass/fewpass/internal/fault"
-	"github.com/fewpass/fewpass/internal/report"
+	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/output/report"
+	"github.com/fewpass/fewpass/internal/sys/flagmeta"
 	"github.com/fewpass/fewpass/pkg/model"
 )
 
@@ -49,7 +49,7 @@ func newShowCommand() *cobra.Command {
 // loadNamed is load for a command whose argument may stand for --model.
 func (f *modelFlags) loadNamed(c *cobra.Command, args []string) (*model.Model, error) {
 	if len(args) > 0 {
-		if f.path != "" && !envflag.Inherited(c.Flags(), "model") {
+		if f.path != "" && !flagmeta.Inherited(c.Flags(), "model") {
 			return nil, fault.Inputf("both %s and --model name a model; give one of them", args[0])
 		}
 		f.path = args[0]

@@ -3,7 +3,7 @@ package cli
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/fewpass/fewpass/internal/flagtag"
+	"github.com/fewpass/fewpass/internal/sys/flagmeta"
 	"github.com/fewpass/fewpass/pkg/shard"
 )
 
@@ -11,7 +11,7 @@ import (
 func addSourceFlags(c *cobra.Command, path, format *string, text *shard.TextOptions) {
 	f := c.Flags()
 	f.StringVar(path, "data", "", "`path` of Parquet, Arrow, LIBSVM or CSV data: a file, a directory, a quoted glob, an s3:// URL, or - for standard input")
-	defer flagtag.Group(f, "How the data is written")()
+	defer flagmeta.Group(f, "How the data is written")()
 	f.StringVar(format, "format", "", "parquet, arrow, libsvm or csv (default: told from the content)")
 	f.StringVar(&text.Encoding, "encoding", "", "the `name` of the text's encoding, such as utf-8 or windows-1252 (default: detected)")
 	f.StringVar(&text.LineEnds, "line-ends", "", "lf, which covers CRLF, or cr (default: detected)")
@@ -22,12 +22,12 @@ func addSourceFlags(c *cobra.Command, path, format *string, text *shard.TextOpti
 	f.StringVar(&text.Decimal, "decimal", "", "the decimal mark: point or comma (default: detected)")
 	f.StringSliceVar(&text.Missing, "na-values", nil, "more `values` that mean missing in CSV, such as -999,unknown")
 	f.StringVar(&text.BlankRows, "blank-rows", "", "skip or keep rows of bare separators (default: skip those at the end)")
-	flagtag.Choices(f, "format", "parquet", "arrow", "libsvm", "csv")
-	flagtag.Choices(f, "encoding", "utf-8", "windows-1252")
-	flagtag.Choices(f, "line-ends", "lf", "cr")
-	flagtag.Choices(f, "separator", "comma", "semicolon", "tab", "space")
-	flagtag.Choices(f, "quote", "double", "single", "backslash", "none")
-	flagtag.Choices(f, "header", "yes", "no")
-	flagtag.Choices(f, "decimal", "point", "comma")
-	flagtag.Choices(f, "blank-rows", "skip", "keep")
+	flagmeta.Choices(f, "format", "parquet", "arrow", "libsvm", "csv")
+	flagmeta.Choices(f, "encoding", "utf-8", "windows-1252")
+	flagmeta.Choices(f, "line-ends", "lf", "cr")
+	flagmeta.Choices(f, "separator", "comma", "semicolon", "tab", "space")
+	flagmeta.Choices(f, "quote", "double", "single", "backslash", "none")
+	flagmeta.Choices(f, "header", "yes", "no")
+	flagmeta.Choices(f, "decimal", "point", "comma")
+	flagmeta.Choices(f, "blank-rows", "skip", "keep")
 }

@@ -8,9 +8,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/fewpass/fewpass/internal/fault"
-	"github.com/fewpass/fewpass/internal/jobs"
-	"github.com/fewpass/fewpass/internal/source"
+	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/data/source"
+	"github.com/fewpass/fewpass/internal/service/jobs"
 	"github.com/fewpass/fewpass/pkg/reduce"
 	"github.com/fewpass/fewpass/pkg/train"
 )

@@ -8,10 +8,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fewpass/fewpass/internal/cluster"
-	"github.com/fewpass/fewpass/internal/envflag"
-	"github.com/fewpass/fewpass/internal/fault"
-	"github.com/fewpass/fewpass/internal/jobs"
+	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/service/jobs"
+	"github.com/fewpass/fewpass/internal/service/server"
+	"github.com/fewpass/fewpass/internal/sys/flagmeta"
 )
 
 type submitCommand struct {
@@ -54,7 +54,7 @@ func (s *submitCommand) run(c *cobra.Command, args []string) error {
 	if s.key == "" && c.Flags().Changed("key") {
 		return fault.Inputf("--key is empty, so a retry would queue a second job; give a key, or leave it out")
 	}
-	if !s.wait && envflag.Inherited(c.Flags(), "out") {
+	if !s.wait && flagmeta.Inherited(c.Flags(), "out") {
 		s.out = ""
 	}
 	if s.out != "" && !s.wait {
@@ -69,10 +69,10 @@ func (s *submitCommand) run(c *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	return s.client.with(c, func(client cluster.Client) error {
+	return s.client.with(c, func(client server.Client) error {
 		key := cmp.Or(s.key, rand.Text())
 		job, err := client.Submit(c.Context(), key, s.name, spec)
-		if errors.Is(err, cluster.ErrNoLeader) || err != nil && c.Context().Err() != nil {
+		if errors.Is(err, server.ErrNoLeader) || err != nil && c.Context().Err() != nil {
 			c.Root().PrintErrf("the job may or may not be queued; to be sure of exactly one, submit it again with --key %q\n", key)
 		}
 		switch {
@@ -90,7 +90,7 @@ func (s *submitCommand) run(c *cobra.Command, args []string) error {
 
 // await follows a job that was acknowledged. It cannot be lost, so no outage is
 // a reason to give up on it.
-func (s *submitCommand) await(c *cobra.Command, client cluster.Client, id string) error {
+func (s *submitCommand) await(c *cobra.Command, client server.Client, id string) error {
 	c.PrintErrf("job %s submitted\n", id)
 	client.Patience = 0
 	job, err := client.Logs(c.Context(), id, true, func(line jobs.Line) error {

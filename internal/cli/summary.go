@@ -6,8 +6,8 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/fewpass/fewpass/internal/input"
-	"github.com/fewpass/fewpass/internal/report"
+	"github.com/fewpass/fewpass/internal/base/words"
+	"github.com/fewpass/fewpass/internal/output/report"
 	"github.com/fewpass/fewpass/pkg/model"
 	"github.com/fewpass/fewpass/pkg/train"
 )
@@ -78,7 +78,7 @@ func summarizeSearch(b *strings.Builder, m *model.Model) {
 	case proof.Status == model.Local:
 		b.WriteString("a local search found this subset; --exact proves how good it is\n")
 	case proof.Nodes > 0:
-		fmt.Fprintf(b, "branch and bound solved %s\n", input.Count(proof.Nodes, "node"))
+		fmt.Fprintf(b, "branch and bound solved %s\n", words.Count(proof.Nodes, "node"))
 	}
 	if proof.BigM > 0 {
 		fmt.Fprintf(b, "the bound holds only for coefficients within --big-m %g\n", proof.BigM)
@@ -131,11 +131,11 @@ func summarizeClasses(b *strings.Builder, m *model.Model) {
 		fmt.Fprintf(b, "  %-14q %5d", class.Class, len(class.Coefficients))
 		listInline(b, class.Coefficients)
 		if len(class.Interactions) > 0 {
-			fmt.Fprintf(b, "  and %s", input.Count(len(class.Interactions), "pair"))
+			fmt.Fprintf(b, "  and %s", words.Count(len(class.Interactions), "pair"))
 			listInline(b, report.NamePairs(class.Interactions))
 		}
 		if len(class.Splines) > 0 {
-			fmt.Fprintf(b, "  and %s", input.Count(len(class.Splines), "spline"))
+			fmt.Fprintf(b, "  and %s", words.Count(len(class.Splines), "spline"))
 		}
 		b.WriteByte('\n')
 	}

@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fewpass/fewpass/internal/flagtag"
+	"github.com/fewpass/fewpass/internal/sys/flagmeta"
 	"github.com/fewpass/fewpass/pkg/shard"
 )
 
@@ -18,7 +18,7 @@ func addTableFlags(c *cobra.Command, o *shard.Options) {
 	addSourceFlags(c, &o.Path, &o.Format, &o.Text)
 	f := c.Flags()
 	f.StringVar(&o.Label, "label", "", "label `column`, by name or by position from 1")
-	defer flagtag.Group(f, "Columns and rows")()
+	defer flagmeta.Group(f, "Columns and rows")()
 	f.StringVar(&o.Positive, "positive", "", "the positive `class`, against all others (default: of two, the one that sorts last)")
 	f.StringSliceVar(&o.Features, "features", nil, "the only `columns` to use, separated by commas")
 	f.StringSliceVar(&o.Drop, "drop", nil, "`columns` to leave out, separated by commas")
@@ -28,8 +28,8 @@ func addTableFlags(c *cobra.Command, o *shard.Options) {
 	f.StringVar(&o.Offset, "offset", "", "`column` that is added to each row's score")
 	f.Var(classWeights{o}, "class-weight", "balanced, or weights by class such as yes=5,no=1")
 	f.Var(byteSize{&o.ShardBytes}, "shard-bytes", "size of a shard (default: by the size of the data)")
-	flagtag.Choices(f, "missing", "mean", "drop", "error")
-	flagtag.Choices(f, "class-weight", "balanced")
+	flagmeta.Choices(f, "missing", "mean", "drop", "error")
+	flagmeta.Choices(f, "class-weight", "balanced")
 }
 
 // classWeights is the flag --class-weight.

@@ -8,11 +8,11 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/fewpass/fewpass/internal/atomicfile"
-	"github.com/fewpass/fewpass/internal/fault"
-	"github.com/fewpass/fewpass/internal/flagtag"
-	"github.com/fewpass/fewpass/internal/memory"
-	"github.com/fewpass/fewpass/internal/observe"
+	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/exec/memory"
+	"github.com/fewpass/fewpass/internal/sys/atomicfile"
+	"github.com/fewpass/fewpass/internal/sys/flagmeta"
+	"github.com/fewpass/fewpass/internal/sys/observe"
 	"github.com/fewpass/fewpass/pkg/model"
 	"github.com/fewpass/fewpass/pkg/train"
 )
@@ -55,7 +55,7 @@ cross-validation chooses one. Ctrl-C writes the best model so far, and exits wit
 	f.StringVar(&t.out, "out", "", "`file` to write the model to")
 	t.report.add(f)
 	f.BoolVar(&t.json, "json", false, jsonUsage)
-	end := flagtag.Group(f, solverHeading)
+	end := flagmeta.Group(f, solverHeading)
 	f.StringVar(&t.init, "init", "", "start from the model in this `file`, and take its objective if no strength is given")
 	f.StringVar(&t.options.Checkpoint, "checkpoint", "", "save the solver's state in this `directory`, and go on from it if it has one")
 	end()

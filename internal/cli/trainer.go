@@ -9,12 +9,12 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/fewpass/fewpass/internal/checkpoint"
-	"github.com/fewpass/fewpass/internal/cluster"
-	"github.com/fewpass/fewpass/internal/dispatch"
-	"github.com/fewpass/fewpass/internal/jobs"
-	"github.com/fewpass/fewpass/internal/observe"
-	"github.com/fewpass/fewpass/internal/transport"
+	"github.com/fewpass/fewpass/internal/exec/checkpoint"
+	"github.com/fewpass/fewpass/internal/exec/dispatch"
+	"github.com/fewpass/fewpass/internal/exec/transport"
+	"github.com/fewpass/fewpass/internal/service/jobs"
+	"github.com/fewpass/fewpass/internal/service/server"
+	"github.com/fewpass/fewpass/internal/sys/observe"
 	"github.com/fewpass/fewpass/pkg/model"
 	"github.com/fewpass/fewpass/pkg/reduce"
 	"github.com/fewpass/fewpass/pkg/train"
@@ -31,22 +31,22 @@ type trainer struct {
 	scratch   string            // a directory of this process alone
 }
 
-// Check implements cluster.Trainer.
+// Check implements server.Trainer.
 func (*trainer) Check(spec jobs.Spec) error {
 	_, err := specOptions(spec)
 	return err
 }
 
-// Workers implements cluster.Trainer.
+// Workers implements server.Trainer.
 func (t *trainer) Workers(ctx context.Context) ([]dispatch.Worker, error) {
 	return dispatch.Census(ctx, t.dial)
 }
 
-// Train implements cluster.Trainer.
-func (t *trainer) Train(ctx context.Context, a cluster.Attempt) (cluster.Result, error) {
+// Train implements server.Trainer.
+func (t *trainer) Train(ctx context.Context, a server.Attempt) (server.Result, error) {
 	o, err := specOptions(a.Spec)
 	if err != nil {
-		return cluster.Result{}, err
+		return server.Result{}, err
 	}
 	pool := t.pool
 	pool.Wait, pool.Log = forever, a.Log
@@ -67,11 +67,11 @@ func (t *trainer) Train(ctx context.Context, a cluster.Attempt) (cluster.Result,
 	}
 	m, err := t.fit(checkpoint.WithStore(dispatch.WithTerm(ctx, a.Service, a.Term), a.Store), o)
 	if err != nil {
-		return cluster.Result{}, err
+		return server.Result{}, err
 	}
 	content, err := t.encode(m, a.Job)
 	proof := m.Certificate
-	return cluster.Result{
+	return server.Result{
 		Model: content, Certificate: proof.Status, Stopped: proof.Status == model.Stopped,
 		Progress: jobs.Progress{Passes: m.Passes, Objective: finite(proof.Objective), Gap: finite(proof.Gap)},
 	}, err

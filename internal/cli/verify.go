@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fewpass/fewpass/internal/input"
-	"github.com/fewpass/fewpass/internal/memory"
+	"github.com/fewpass/fewpass/internal/base/words"
+	"github.com/fewpass/fewpass/internal/exec/memory"
 	"github.com/fewpass/fewpass/pkg/model"
 	"github.com/fewpass/fewpass/pkg/train"
 )
@@ -82,7 +82,7 @@ func writeAudit(c *cobra.Command, audit *train.Audit, m *model.Model, asJSON boo
 
 func describeAudit(audit *train.Audit, m *model.Model) string {
 	var b strings.Builder
-	fmt.Fprintf(&b, "%s: %s on %d rows, in %d passes\n", audit.Verdict, input.Count(audit.Steps, "model"), m.Rows, audit.Passes)
+	fmt.Fprintf(&b, "%s: %s on %d rows, in %d passes\n", audit.Verdict, words.Count(audit.Steps, "model"), m.Rows, audit.Passes)
 	if audit.Objective != nil {
 		fmt.Fprintf(&b, "objective    %-18.12g stored %.12g\n", *audit.Objective, m.Certificate.Objective)
 	}

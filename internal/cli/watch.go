@@ -8,9 +8,9 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
-	"github.com/fewpass/fewpass/internal/observe"
-	"github.com/fewpass/fewpass/internal/progress"
-	"github.com/fewpass/fewpass/internal/task"
+	"github.com/fewpass/fewpass/internal/cli/progress"
+	"github.com/fewpass/fewpass/internal/core/task"
+	"github.com/fewpass/fewpass/internal/sys/observe"
 	"github.com/fewpass/fewpass/pkg/train"
 )
 

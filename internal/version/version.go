@@ -7,7 +7,7 @@ import (
 	"runtime"
 	"runtime/debug"
 
-	"github.com/fewpass/fewpass/internal/kernel"
+	"github.com/fewpass/fewpass/internal/num/kernel"
 )
 
 // The linker's -X flag sets these. They win over what the go command recorded.

@@ -8,9 +8,10 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/fewpass/fewpass/internal/fault"
-	"github.com/fewpass/fewpass/internal/input"
-	"github.com/fewpass/fewpass/internal/table"
+	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/base/words"
+	"github.com/fewpass/fewpass/internal/data/input"
+	"github.com/fewpass/fewpass/internal/data/table"
 )
 
 // columnNames returns names that mark the first row of a text file as a header.
@@ -70,7 +71,7 @@ func newScorer(m *Model, plan *input.Plan, allowMissing bool) (*scorer, error) {
 			s.fields[t.field].Kind = table.Vector
 			t.summarize(len(s.intercepts))
 		case !input.Scalar(field.Kind):
-			return nil, fault.Inputf("%s: column %s holds %s, unlike in training; convert it to numbers or text", plan.Path, table.Quote(t.name), field.Type)
+			return nil, fault.Inputf("%s: column %s holds %s, unlike in training; convert it to numbers or text", plan.Path, words.Quote(t.name), field.Type)
 		case t.levels != nil:
 			s.fields[t.field].Kind, t.known = table.Text, slices.Sorted(maps.Keys(t.levels))
 			t.matcher = input.NewMatcher(t.known)
@@ -82,9 +83,9 @@ func newScorer(m *Model, plan *input.Plan, allowMissing bool) (*scorer, error) {
 	if len(absent) == 0 {
 		return s, nil
 	}
-	lack := fmt.Sprintf("%s lacks %s that the model uses: %s", plan.Path, input.Count(len(absent), "column"), input.Names(absent))
+	lack := fmt.Sprintf("%s lacks %s that the model uses: %s", plan.Path, words.Count(len(absent), "column"), words.Names(absent))
 	if near, ok := input.Nearest(absent[0], unusedNames(m, plan)); ok && !allowMissing {
-		lack += fmt.Sprintf("; is %s meant to be %s?", table.Quote(near), table.Quote(absent[0]))
+		lack += fmt.Sprintf("; is %s meant to be %s?", words.Quote(near), words.Quote(absent[0]))
 	}
 	switch {
 	case len(s.terms)+len(s.byIndex) == 0 || slices.ContainsFunc(s.intercepts, math.IsNaN):
@@ -119,7 +120,7 @@ func (s *scorer) bindIndices(m *Model, terms []term, fields map[string]int, plan
 		case err == nil && !isColumn && t.levels == nil:
 			s.byIndex[index] = t.coefficient
 		case plan.Format == input.LIBSVM && !isColumn:
-			return nil, fault.Inputf("%s is LIBSVM, but the model has named features such as %s; score a table with those columns", s.path, table.Quote(t.name))
+			return nil, fault.Inputf("%s is LIBSVM, but the model has named features such as %s; score a table with those columns", s.path, words.Quote(t.name))
 		default:
 			rest = append(rest, t)
 		}
@@ -134,7 +135,7 @@ func (s *scorer) bindOffset(m *Model, terms []term, fields map[string]int, plan 
 	}
 	if _, ok := fields[m.Input.Offset]; !ok {
 		return nil, fault.Inputf("%s lacks the column %s, which is the model's offset (%s); add it, with zeros to score without an offset",
-			s.path, table.Quote(m.Input.Offset), plan.DescribeColumns())
+			s.path, words.Quote(m.Input.Offset), plan.DescribeColumns())
 	}
 	all := make(effects, s.outputs)
 	for k := range all {
@@ -179,7 +180,7 @@ func (s *scorer) fieldsByName(m *Model, plan *input.Plan) (map[string]int, error
 			s.notices = append(s.notices, fmt.Sprintf("%s has one column fewer than the training data, which is taken to be the label, column %d", plan.Path, label))
 		case stored != in.Positions:
 			return nil, fault.Inputf("%s has %s and no header, but the training data had %d; give it the same columns, with or without the label",
-				plan.Path, input.Count(stored, "column"), in.Positions)
+				plan.Path, words.Count(stored, "column"), in.Positions)
 		}
 	}
 	fields := make(map[string]int, len(names))

@@ -7,9 +7,9 @@ import (
 
 	"github.com/apache/arrow-go/v18/arrow"
 
-	"github.com/fewpass/fewpass/internal/fault"
-	"github.com/fewpass/fewpass/internal/input"
-	"github.com/fewpass/fewpass/internal/metric"
+	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/base/words"
+	"github.com/fewpass/fewpass/internal/num/metric"
 	"github.com/fewpass/fewpass/pkg/shard"
 )
 
@@ -221,7 +221,7 @@ func (j *classJudge) finish(e *Evaluation) {
 		return
 	}
 	if e.AUC, e.AUCError = new(areas/ranked), bounds/ranked; len(absent) > 0 {
-		e.Notices = append(e.Notices, "the AUC leaves out the classes that have no rows: "+input.Names(absent))
+		e.Notices = append(e.Notices, "the AUC leaves out the classes that have no rows: "+words.Names(absent))
 	}
 	if e.AUCError > 0 {
 		e.Notices = append(e.Notices, fmt.Sprintf("there are too many distinct scores for an exact AUC; it is off by at most %.1e", e.AUCError))

@@ -10,9 +10,9 @@ import (
 	"os"
 	"slices"
 
-	"github.com/fewpass/fewpass/internal/atomicfile"
-	"github.com/fewpass/fewpass/internal/fault"
-	"github.com/fewpass/fewpass/internal/table"
+	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/base/words"
+	"github.com/fewpass/fewpass/internal/sys/atomicfile"
 )
 
 // Save writes the model file. A reader sees the old file or all of the new one.
@@ -122,7 +122,7 @@ func (m *Model) checkShape() error {
 	}
 	for _, c := range m.PerClass {
 		if err := cmp.Or(checkSplines(c.Splines), checkInteractions(c.Interactions)); err != nil {
-			return fmt.Errorf("in class %s, %w", table.Quote(c.Class), err)
+			return fmt.Errorf("in class %s, %w", words.Quote(c.Class), err)
 		}
 	}
 	return cmp.Or(checkSplines(m.Splines), checkInteractions(m.Interactions))

@@ -3,7 +3,7 @@ package model
 import (
 	"slices"
 
-	"github.com/fewpass/fewpass/internal/input"
+	"github.com/fewpass/fewpass/internal/data/input"
 )
 
 // Input records how the training data became features, so that prediction can

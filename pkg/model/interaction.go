@@ -4,8 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 
-	"github.com/fewpass/fewpass/internal/input"
-	"github.com/fewpass/fewpass/internal/table"
+	"github.com/fewpass/fewpass/internal/base/words"
 )
 
 // An Interaction is one pair's share of the score: Value times the product of the
@@ -25,7 +24,7 @@ func (p *Interaction) UnmarshalJSON(content []byte) error {
 	case err != nil:
 		return fmt.Errorf("in its interactions, %w", err)
 	case len(stored.Features) != len(p.Features):
-		return fmt.Errorf("one of its interactions has %s, not 2", input.Count(len(stored.Features), "feature"))
+		return fmt.Errorf("one of its interactions has %s, not 2", words.Count(len(stored.Features), "feature"))
 	case stored.Value == nil:
 		return fmt.Errorf(`its interaction of %s has no "value"`, quotePair(stored.Features[0], stored.Features[1]))
 	}
@@ -33,7 +32,7 @@ func (p *Interaction) UnmarshalJSON(content []byte) error {
 	return nil
 }
 
-func quotePair(a, b string) string { return table.Quote(a) + " and " + table.Quote(b) }
+func quotePair(a, b string) string { return words.Quote(a) + " and " + words.Quote(b) }
 
 // checkInteractions checks that each has two features, and that no pair comes twice,
 // in either order.
@@ -45,7 +44,7 @@ func checkInteractions(interactions []Interaction) error {
 		case a == "":
 			return fmt.Errorf("its interaction number %d has a feature without a name", k+1)
 		case a == b:
-			return fmt.Errorf("it has an interaction of %s with itself", table.Quote(a))
+			return fmt.Errorf("it has an interaction of %s with itself", words.Quote(a))
 		case seen[[2]string{a, b}]:
 			return fmt.Errorf("it has two interactions of %s", quotePair(a, b))
 		}

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/fewpass/fewpass/internal/fault"
+	"github.com/fewpass/fewpass/internal/base/fault"
 )
 
 func must(t *testing.T, err error) {

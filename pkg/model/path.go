@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/fewpass/fewpass/internal/fault"
+	"github.com/fewpass/fewpass/internal/base/fault"
 )
 
 // AtLambda returns the model at the step of the path whose strength is nearest

@@ -7,9 +7,10 @@ import (
 
 	"github.com/apache/arrow-go/v18/arrow"
 
-	"github.com/fewpass/fewpass/internal/fault"
-	"github.com/fewpass/fewpass/internal/input"
-	"github.com/fewpass/fewpass/internal/table"
+	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/base/words"
+	"github.com/fewpass/fewpass/internal/data/input"
+	"github.com/fewpass/fewpass/internal/data/table"
 	"github.com/fewpass/fewpass/pkg/shard"
 )
 
@@ -137,9 +138,9 @@ func (s *scan) addID(name string) (IDColumn, error) {
 	field := s.plan.Fields[k]
 	switch {
 	case slices.Contains(s.verbatim, k):
-		return IDColumn{}, fault.Inputf("--id names the column %s twice; name it once", table.Quote(field.Name))
+		return IDColumn{}, fault.Inputf("--id names the column %s twice; name it once", words.Quote(field.Name))
 	case !input.Scalar(field.Kind) && field.Kind != table.Time && field.Type != table.UUIDs:
-		return IDColumn{}, fault.Inputf("--id: column %s of %s holds %s; choose a column of numbers, text, dates or UUIDs", table.Quote(field.Name), s.path, field.Type)
+		return IDColumn{}, fault.Inputf("--id: column %s of %s holds %s; choose a column of numbers, text, dates or UUIDs", words.Quote(field.Name), s.path, field.Type)
 	}
 	s.verbatim = append(s.verbatim, k)
 	return IDColumn{Name: field.Name, Integers: field.Type == table.Integers}, nil

@@ -6,11 +6,12 @@ import (
 	"math"
 	"slices"
 
-	"github.com/fewpass/fewpass/internal/fault"
-	"github.com/fewpass/fewpass/internal/input"
-	"github.com/fewpass/fewpass/internal/source"
-	"github.com/fewpass/fewpass/internal/table"
-	"github.com/fewpass/fewpass/internal/task"
+	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/base/words"
+	"github.com/fewpass/fewpass/internal/core/task"
+	"github.com/fewpass/fewpass/internal/data/input"
+	"github.com/fewpass/fewpass/internal/data/source"
+	"github.com/fewpass/fewpass/internal/data/table"
 )
 
 // These sizes keep the memory of scoring small, whatever the data's size.
@@ -163,7 +164,7 @@ func (s *scan) check(shard *decoded, w *window) error {
 
 // refuse returns the error for a value in a row of the current shard.
 func (s *scan) refuse(row int, column, problem string) error {
-	return fault.Inputf("%s, row %d, column %s: %s", s.path, s.rows+int64(row)+1, table.Quote(column), problem)
+	return fault.Inputf("%s, row %d, column %s: %s", s.path, s.rows+int64(row)+1, words.Quote(column), problem)
 }
 
 func (s *scan) overflow(what string, row int) error {

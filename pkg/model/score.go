@@ -6,8 +6,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/fewpass/fewpass/internal/input"
-	"github.com/fewpass/fewpass/internal/table"
+	"github.com/fewpass/fewpass/internal/base/words"
+	"github.com/fewpass/fewpass/internal/data/input"
+	"github.com/fewpass/fewpass/internal/data/table"
 )
 
 // A scorer holds a model's coefficients in terms of one data set's columns.
@@ -228,7 +229,7 @@ func (b *boundShard) addVectors(w *window, t *term, bySlot []element, v *table.V
 			}
 			b.fill(seen, i, t.mean)
 		case t.size > 0 && size != t.size || uint64(size) <= t.last:
-			seen.refuse(i, fmt.Sprintf("the vector has %s, unlike those in training; give it the same ones", input.Count(size, "element")))
+			seen.refuse(i, fmt.Sprintf("the vector has %s, unlike those in training; give it the same ones", words.Count(size, "element")))
 		}
 		for entry := firstEntry(&v.Sparse, i); entry < v.Ends[i]; entry++ {
 			e, x := bySlot[v.Slots[entry]], v.Value(entry)
@@ -244,19 +245,19 @@ func (b *boundShard) addVectors(w *window, t *term, bySlot []element, v *table.V
 func (s *scorer) report(tallies []tally) (notices []string) {
 	var filled, unseen []string
 	for k, t := range tallies {
-		name := table.Quote(s.terms[k].name)
+		name := words.Quote(s.terms[k].name)
 		if t.missing > 0 {
 			filled = append(filled, fmt.Sprintf("%d in %s", t.missing, name))
 		}
 		if t.unseen > 0 {
-			unseen = append(unseen, fmt.Sprintf("%d in %s (such as %s)", t.unseen, name, table.Quote(t.example)))
+			unseen = append(unseen, fmt.Sprintf("%d in %s (such as %s)", t.unseen, name, words.Quote(t.example)))
 		}
 	}
 	if len(filled) > 0 {
-		notices = append(notices, "missing numbers take their column's mean in training: "+input.List(filled))
+		notices = append(notices, "missing numbers take their column's mean in training: "+words.List(filled))
 	}
 	if len(unseen) > 0 {
-		notices = append(notices, "levels that training did not see add nothing to the score: "+input.List(unseen))
+		notices = append(notices, "levels that training did not see add nothing to the score: "+words.List(unseen))
 	}
 	return notices
 }

@@ -3,8 +3,8 @@ package model
 import (
 	"fmt"
 
-	"github.com/fewpass/fewpass/internal/spline"
-	"github.com/fewpass/fewpass/internal/table"
+	"github.com/fewpass/fewpass/internal/base/words"
+	"github.com/fewpass/fewpass/internal/num/spline"
 )
 
 // A Spline is one feature's share of the score: the natural cubic spline through
@@ -24,7 +24,7 @@ func checkSplines(splines []Spline) error {
 			return fmt.Errorf(`its spline number %d has no "feature"`, k+1)
 		}
 		if seen[s.Feature] {
-			return fmt.Errorf("it has two splines for %s", table.Quote(s.Feature))
+			return fmt.Errorf("it has two splines for %s", words.Quote(s.Feature))
 		}
 		seen[s.Feature] = true
 		if _, err := s.curve(); err != nil {
@@ -37,7 +37,7 @@ func checkSplines(splines []Spline) error {
 func (s *Spline) curve() (*spline.Curve, error) {
 	curve, err := spline.NewCurve(s.Knots, s.Values)
 	if err != nil {
-		return nil, fmt.Errorf("the spline for %s is unsound: %w", table.Quote(s.Feature), err)
+		return nil, fmt.Errorf("the spline for %s is unsound: %w", words.Quote(s.Feature), err)
 	}
 	return curve, nil
 }

@@ -8,9 +8,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/fewpass/fewpass/internal/fault"
-	"github.com/fewpass/fewpass/internal/input"
-	"github.com/fewpass/fewpass/internal/table"
+	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/base/words"
+	"github.com/fewpass/fewpass/internal/data/input"
+	"github.com/fewpass/fewpass/internal/data/table"
 )
 
 // none stands for a field that the data lacks.
@@ -50,15 +51,15 @@ func newTruth(m *Model, s *scan, counts *Evaluation) (t *truth, err error) {
 	}
 	if k, ok := s.byName[s.weight]; ok && s.weight != "" {
 		if field := s.plan.Fields[k]; !input.Scalar(field.Kind) {
-			return nil, fault.Inputf("%s: column %s is the model's weight, but holds %s; convert it to numbers", s.path, table.Quote(field.Name), field.Type)
+			return nil, fault.Inputf("%s: column %s is the model's weight, but holds %s; convert it to numbers", s.path, words.Quote(field.Name), field.Type)
 		}
 		t.weight, s.fields[k].Kind = k, table.Number
 	} else if s.weight != "" {
-		s.notices = append(s.notices, fmt.Sprintf("there is no column %s, so every row has the weight 1", table.Quote(s.weight)))
+		s.notices = append(s.notices, fmt.Sprintf("there is no column %s, so every row has the weight 1", words.Quote(s.weight)))
 	}
 	field := &s.fields[t.label]
 	if field.Kind != table.Skip {
-		return nil, fault.Inputf("column %s is a feature, the weight or the offset of the model; choose another --label", table.Quote(field.Name))
+		return nil, fault.Inputf("column %s is a feature, the weight or the offset of the model; choose another --label", words.Quote(field.Name))
 	}
 	if field.Kind = table.Number; len(m.Classes) > 0 {
 		field.Kind = table.Text
@@ -75,7 +76,7 @@ func (s *scan) findLabel(given, trained string) (int, error) {
 		return s.plan.FindLabel(s.plan.Fields[k].Name)
 	}
 	return 0, fault.Inputf("%s lacks the column %s, which was the label in training (%s); name the label with --label, or score the data with predict",
-		s.path, table.Quote(trained), s.plan.DescribeColumns())
+		s.path, words.Quote(trained), s.plan.DescribeColumns())
 }
 
 // read takes the labels and weights of a shard, and marks the rows that do not count.
@@ -102,7 +103,7 @@ func (t *truth) read(shard *decoded) error {
 		case len(t.classes) > 0 && label == none:
 			c := &b.Columns[t.label]
 			return t.refuse(i, t.label, fmt.Sprintf("the model has no class %s (it has %s); check --label, or relabel or remove such rows",
-				table.Quote(c.Levels[c.Codes[i]]), input.Names(t.classes)))
+				words.Quote(c.Levels[c.Codes[i]]), words.Names(t.classes)))
 		default:
 			skip = false
 		}
@@ -135,9 +136,9 @@ func (t *truth) class(label string) float64 {
 	case t.scan.missingText(label):
 		return math.NaN()
 	case known:
-		note(t.respelled, table.Quote(label)+" is "+table.Quote(t.classes[k]))
+		note(t.respelled, words.Quote(label)+" is "+words.Quote(t.classes[k]))
 	case t.rest:
-		note(t.others, table.Quote(label))
+		note(t.others, words.Quote(label))
 		return 0
 	default:
 		return none
@@ -158,7 +159,7 @@ func (t *truth) leftOut() string {
 	var parts []string
 	add := func(rows int64, why string) {
 		if rows > 0 {
-			parts = append(parts, input.Count(rows, "row")+why)
+			parts = append(parts, words.Count(rows, "row")+why)
 		}
 	}
 	add(t.counts.Unlabelled, " without a label")
@@ -172,10 +173,10 @@ func (t *truth) report() (notices []string) {
 		notices = append(notices, "left out "+rows)
 	}
 	if len(t.respelled) > 0 {
-		notices = append(notices, "labels are matched to the classes of training: "+input.List(slices.Sorted(maps.Keys(t.respelled))))
+		notices = append(notices, "labels are matched to the classes of training: "+words.List(slices.Sorted(maps.Keys(t.respelled))))
 	}
 	if len(t.others) > 0 {
-		notices = append(notices, fmt.Sprintf("these labels count as %s: %s", table.Quote(t.classes[0]), input.List(slices.Sorted(maps.Keys(t.others)))))
+		notices = append(notices, fmt.Sprintf("these labels count as %s: %s", words.Quote(t.classes[0]), words.List(slices.Sorted(maps.Keys(t.others)))))
 	}
 	return notices
 }

@@ -3,7 +3,7 @@ package objective
 import (
 	"math"
 
-	"github.com/fewpass/fewpass/internal/closure"
+	"github.com/fewpass/fewpass/internal/num/closure"
 )
 
 // hierarchy is the norm of Hazimeh and Mazumder for pairwise interactions:

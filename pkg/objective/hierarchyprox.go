@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/fewpass/fewpass/internal/closure"
+	"github.com/fewpass/fewpass/internal/num/closure"
 )
 
 // Prox finds each node's level, and clips the features to the levels of their nodes.

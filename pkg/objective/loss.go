@@ -13,7 +13,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/fewpass/fewpass/internal/fault"
+	"github.com/fewpass/fewpass/internal/base/fault"
 )
 
 // A Loss is a convex function of the score. Each is also Kinked or Smooth. Only

@@ -10,8 +10,8 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
-	"github.com/fewpass/fewpass/internal/checkpoint"
-	"github.com/fewpass/fewpass/internal/resume"
+	"github.com/fewpass/fewpass/internal/core/resume"
+	"github.com/fewpass/fewpass/internal/exec/checkpoint"
 )
 
 // openCheckpoint returns the keeper of the job's checkpoints, or nil if it has none.

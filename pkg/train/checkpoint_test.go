@@ -13,8 +13,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/fewpass/fewpass/internal/checkpoint"
-	"github.com/fewpass/fewpass/internal/fault"
+	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/exec/checkpoint"
 	"github.com/fewpass/fewpass/pkg/model"
 	"github.com/fewpass/fewpass/pkg/shard"
 )

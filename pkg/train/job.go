@@ -5,15 +5,14 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/fewpass/fewpass/internal/checkpoint"
-	"github.com/fewpass/fewpass/internal/loader"
-	"github.com/fewpass/fewpass/internal/lockstep"
-	"github.com/fewpass/fewpass/internal/pairs"
-	"github.com/fewpass/fewpass/internal/pass"
-	"github.com/fewpass/fewpass/internal/problem"
-	"github.com/fewpass/fewpass/internal/resume"
-	"github.com/fewpass/fewpass/internal/route"
-	"github.com/fewpass/fewpass/internal/task"
+	"github.com/fewpass/fewpass/internal/core/pass"
+	"github.com/fewpass/fewpass/internal/core/resume"
+	"github.com/fewpass/fewpass/internal/core/task"
+	"github.com/fewpass/fewpass/internal/exec/checkpoint"
+	"github.com/fewpass/fewpass/internal/exec/loader"
+	"github.com/fewpass/fewpass/internal/solve/pairs"
+	"github.com/fewpass/fewpass/internal/solve/problem"
+	"github.com/fewpass/fewpass/internal/solve/route"
 	"github.com/fewpass/fewpass/pkg/model"
 )
 
@@ -110,7 +109,7 @@ func (j *job) begin(ctx context.Context) error {
 		}
 	}
 	j.whole = j.newFits(-1)
-	var jobs []lockstep.Job
+	var jobs []pass.Job
 	if j.Folds > 0 {
 		jobs = append(jobs, func(ctx context.Context, data task.Executor) error {
 			census, err := task.Run[*pass.Counts](ctx, data, &pass.Census{Classes: len(j.info.Classes)})
@@ -133,7 +132,7 @@ func (j *job) begin(ctx context.Context) error {
 	for _, f := range j.whole {
 		jobs = append(jobs, func(ctx context.Context, data task.Executor) error { return j.fitEmpty(ctx, data, f) })
 	}
-	if err := lockstep.Run(ctx, j, j.width()+extra, jobs); err != nil {
+	if err := pass.Lockstep(ctx, j, j.width()+extra, jobs); err != nil {
 		return err
 	}
 	for _, f := range j.whole {
@@ -213,12 +212,12 @@ func (j *job) emptyTolerance() float64 {
 // solve fits the path on all rows and on each fold's complement, sharing passes,
 // and then scores it on the held-out rows.
 func (j *job) solve(ctx context.Context) error {
-	var jobs []lockstep.Job
+	var jobs []pass.Job
 	for _, f := range j.whole {
 		jobs = append(jobs, func(ctx context.Context, data task.Executor) error { return j.fitPath(ctx, data, f) })
 	}
 	if j.searches() { // the folds take their strengths from these
-		if err := lockstep.Run(ctx, j, j.width(), jobs); err != nil {
+		if err := pass.Lockstep(ctx, j, j.width(), jobs); err != nil {
 			return err
 		}
 		jobs = nil
@@ -232,7 +231,7 @@ func (j *job) solve(ctx context.Context) error {
 			jobs = append(jobs, func(ctx context.Context, data task.Executor) error { return j.fitFold(ctx, data, *f, result) })
 		}
 	}
-	err := lockstep.Run(ctx, j, j.width(), jobs)
+	err := pass.Lockstep(ctx, j, j.width(), jobs)
 	switch {
 	case err == nil && j.Folds > 0:
 		return j.crossValidate(ctx, byFold)

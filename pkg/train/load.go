@@ -8,11 +8,12 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/fewpass/fewpass/internal/fault"
-	"github.com/fewpass/fewpass/internal/input"
-	"github.com/fewpass/fewpass/internal/loader"
-	"github.com/fewpass/fewpass/internal/pass"
-	"github.com/fewpass/fewpass/internal/scratch"
+	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/base/scratch"
+	"github.com/fewpass/fewpass/internal/base/words"
+	"github.com/fewpass/fewpass/internal/core/pass"
+	"github.com/fewpass/fewpass/internal/data/input"
+	"github.com/fewpass/fewpass/internal/exec/loader"
 	"github.com/fewpass/fewpass/pkg/objective"
 )
 
@@ -37,7 +38,7 @@ func (j *job) load(ctx context.Context) (err error) {
 		return err
 	}
 	j.Notice(fmt.Sprintf("read %s and %s in %s (%.2f s)",
-		input.Count(j.info.Rows, "row"), input.Count(j.info.Features, "feature"), input.Count(j.info.Shards, "shard"), j.loading.Seconds()))
+		words.Count(j.info.Rows, "row"), words.Count(j.info.Features, "feature"), words.Count(j.info.Shards, "shard"), j.loading.Seconds()))
 	if j.Cluster == nil && j.info.Rows > 10_000 { // wide data allocates in large pieces
 		scratch.Prepare()
 	}

@@ -4,8 +4,8 @@ import (
 	"context"
 	"math"
 
-	"github.com/fewpass/fewpass/internal/pairs"
-	"github.com/fewpass/fewpass/internal/pass"
+	"github.com/fewpass/fewpass/internal/core/pass"
+	"github.com/fewpass/fewpass/internal/solve/pairs"
 	"github.com/fewpass/fewpass/pkg/model"
 )
 

@@ -13,7 +13,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/fewpass/fewpass/internal/fault"
+	"github.com/fewpass/fewpass/internal/base/fault"
 	"github.com/fewpass/fewpass/pkg/model"
 	"github.com/fewpass/fewpass/pkg/shard"
 )

@@ -8,11 +8,11 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/fewpass/fewpass/internal/pass"
-	"github.com/fewpass/fewpass/internal/problem"
-	"github.com/fewpass/fewpass/internal/spline"
-	"github.com/fewpass/fewpass/internal/subset"
-	"github.com/fewpass/fewpass/internal/task"
+	"github.com/fewpass/fewpass/internal/core/pass"
+	"github.com/fewpass/fewpass/internal/core/task"
+	"github.com/fewpass/fewpass/internal/num/spline"
+	"github.com/fewpass/fewpass/internal/solve/problem"
+	"github.com/fewpass/fewpass/internal/solve/subset"
 	"github.com/fewpass/fewpass/pkg/model"
 )
 

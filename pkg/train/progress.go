@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/fewpass/fewpass/internal/problem"
+	"github.com/fewpass/fewpass/internal/solve/problem"
 	"github.com/fewpass/fewpass/pkg/model"
 )
 

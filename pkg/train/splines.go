@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"sort"
 
-	"github.com/fewpass/fewpass/internal/fault"
-	"github.com/fewpass/fewpass/internal/input"
-	"github.com/fewpass/fewpass/internal/pass"
-	"github.com/fewpass/fewpass/internal/problem"
+	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/base/words"
+	"github.com/fewpass/fewpass/internal/core/pass"
+	"github.com/fewpass/fewpass/internal/solve/problem"
 	"github.com/fewpass/fewpass/pkg/model"
 )
 
@@ -49,7 +49,7 @@ func (j *job) chooseSplines(ctx context.Context) error {
 		return fault.Inputf("the splines of %d features would take %.1f GiB for each shard; cut smaller shards with --shard-bytes, or name fewer features with --features",
 			len(splines.Curved), bytes/(1<<30))
 	}
-	j.Notice(fmt.Sprintf("fitting splines to %s; those with fewer than 3 values stay linear", input.Count(len(splines.Curved), "feature")))
+	j.Notice(fmt.Sprintf("fitting splines to %s; those with fewer than 3 values stay linear", words.Count(len(splines.Curved), "feature")))
 	labels := make([]int32, 0, splines.Features())
 	for feature := range j.info.Features {
 		label := int32(feature)

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/fewpass/fewpass/internal/fault"
+	"github.com/fewpass/fewpass/internal/base/fault"
 	"github.com/fewpass/fewpass/pkg/model"
 	"github.com/fewpass/fewpass/pkg/shard"
 )

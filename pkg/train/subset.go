@@ -9,10 +9,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/fewpass/fewpass/internal/fault"
-	"github.com/fewpass/fewpass/internal/input"
-	"github.com/fewpass/fewpass/internal/problem"
-	"github.com/fewpass/fewpass/internal/subset"
+	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/base/words"
+	"github.com/fewpass/fewpass/internal/solve/problem"
+	"github.com/fewpass/fewpass/internal/solve/subset"
 )
 
 const (
@@ -194,6 +194,6 @@ func (j *job) noteBox(k int) {
 	}
 	if touching = slices.Compact(touching); len(touching) > 0 {
 		j.Notice(fmt.Sprintf("warning: --big-m %g holds back %s, so a better model is likely to lie outside the box; raise --big-m, or leave it out",
-			j.BigM, input.Names(touching)))
+			j.BigM, words.Names(touching)))
 	}
 }

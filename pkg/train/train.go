@@ -8,9 +8,9 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/fewpass/fewpass/internal/executor"
-	"github.com/fewpass/fewpass/internal/fault"
-	"github.com/fewpass/fewpass/internal/task"
+	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/core/task"
+	"github.com/fewpass/fewpass/internal/exec/executor"
 	"github.com/fewpass/fewpass/pkg/model"
 )
 

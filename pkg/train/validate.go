@@ -8,11 +8,11 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/fewpass/fewpass/internal/fault"
-	"github.com/fewpass/fewpass/internal/input"
-	"github.com/fewpass/fewpass/internal/pass"
-	"github.com/fewpass/fewpass/internal/resume"
-	"github.com/fewpass/fewpass/internal/task"
+	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/core/pass"
+	"github.com/fewpass/fewpass/internal/core/resume"
+	"github.com/fewpass/fewpass/internal/core/task"
+	"github.com/fewpass/fewpass/internal/data/input"
 )
 
 // foldTolerance is the gap that is enough for a model that is only scored.

@@ -7,9 +7,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/fewpass/fewpass/internal/fault"
-	"github.com/fewpass/fewpass/internal/input"
-	"github.com/fewpass/fewpass/internal/problem"
+	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/base/words"
+	"github.com/fewpass/fewpass/internal/solve/problem"
 	"github.com/fewpass/fewpass/pkg/model"
 )
 
@@ -159,7 +159,7 @@ func (a *auditor) checkData() {
 		a.reject("", "the model was trained on %d rows, but the data has %d", m.Rows, a.info.Rows)
 	}
 	if !slices.Equal(m.Classes, a.info.Classes) {
-		a.reject("", "the model has the classes %s, but the data has %s", input.Names(m.Classes), input.Names(a.info.Classes))
+		a.reject("", "the model has the classes %s, but the data has %s", words.Names(m.Classes), words.Names(a.info.Classes))
 	}
 	read := make(map[string]*model.Column, len(a.info.Schema.Columns))
 	for k := range a.info.Schema.Columns {
@@ -172,7 +172,7 @@ func (a *auditor) checkData() {
 		}
 	}
 	if len(differing) > 0 {
-		a.reject("", "the data does not have the means or the levels that the model stores for %s", input.Names(differing))
+		a.reject("", "the data does not have the means or the levels that the model stores for %s", words.Names(differing))
 	}
 }
 
@@ -245,7 +245,7 @@ func (a *auditor) judge(c *claim) {
 	gap, size := c.Objective-c.LowerBound, math.Abs(c.Objective)
 	switch {
 	case len(c.lost) > 0:
-		a.reject(c.where, "the data or the bounds do not allow the stored values of %s", input.Names(c.lost))
+		a.reject(c.where, "the data or the bounds do not allow the stored values of %s", words.Names(c.lost))
 	case math.IsInf(c.objective, 1):
 		a.reject(c.where, "the model has more features than it may, or a pair without its features")
 	case !(math.Abs(c.objective-c.Objective) <= c.rounding):

@@ -4,7 +4,7 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/fewpass/fewpass/internal/input"
+	"github.com/fewpass/fewpass/internal/base/words"
 )
 
 func (o *Options) completeInit() error {
@@ -30,7 +30,7 @@ func (j *job) warm(ctx context.Context) error {
 	for _, f := range j.whole {
 		p := j.place(f, j.Init)
 		if f.start = &p.x; len(p.lost) > 0 && !j.Splines {
-			j.Notice(fmt.Sprintf("--init has terms that do not fit this data or these bounds, and start from the nearest value that does: %s", input.Names(p.lost)))
+			j.Notice(fmt.Sprintf("--init has terms that do not fit this data or these bounds, and start from the nearest value that does: %s", words.Names(p.lost)))
 		}
 		if j.searches() {
 			objectives, err := j.measure(ctx, f, []placed{p})

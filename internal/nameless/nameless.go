@@ -1,3 +1,0 @@
-// Package nameless creates temporary files that go when they are closed,
-// however the process ends.
-package nameless

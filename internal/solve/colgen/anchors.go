@@ -1,0 +1,141 @@
+package colgen
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/fewpass/fewpass/internal/solve/problem"
+)
+
+// Along a path, u = θ/λ bends slowly. So only a few strengths, the anchors, are priced
+// against all features. Any other has u = (1 − t)·u_a + t·u_b + δ for the anchors on
+// either side, and by Cauchy–Schwarz, for every feature,
+//
+//	|xᵀu| ≤ max(|xᵀu_a|, |xᵀu_b|) + spread·‖δ‖.
+//
+// Where that is within the penalty, the feature is proven to meet its constraint. A
+// second pass prices the other features, the suspects, for every strength; and all
+// further work for a strength is on the suspects alone.
+
+const (
+	// anchoredFeatures is the number of features from which that is worth a pass.
+	anchoredFeatures = 20_000
+	// Spread·‖δ‖ may take this share of a penalty. More leaves too many suspects.
+	mostBend = 0.25
+	// Features this near their penalty are suspects too, since they are worth fetching.
+	leastBend = 0.1
+	// bendRounding, times ‖u‖, is far more than the rounding in any term.
+	bendRounding = 1e-7
+)
+
+// An anchor is a place in the window. Radius bounds ‖δ‖ on both sides of it.
+type anchor struct {
+	at     int
+	radius float64
+}
+
+// anchors returns those of the window, or nil if they would save too little.
+func (g *generator) anchors() []anchor {
+	p, last := g.held.Problem(), len(g.window)-1
+	if p.Norm != nil || len(p.Columns) < max(anchoredFeatures, 4*len(g.held.Features)) || last < 3 || g.window[last].Lambda == 0 {
+		return nil
+	}
+	// The held features stand for those that matter: this is their least penalty by spread.
+	unit := math.Inf(1)
+	for _, j := range g.held.Features {
+		if c := &p.Columns[j]; c.Strength > 0 && c.Spread > 0 {
+			unit = min(unit, c.Strength*c.Factor/c.Spread)
+		}
+	}
+	anchors := []anchor{{}}
+	for from := 0; from < last; {
+		to, radius := from+1, g.bend(from, from+1)
+		for ; to < last; to++ {
+			further := g.bend(from, to+1)
+			if !(further <= mostBend*unit) {
+				break
+			}
+			radius = further
+		}
+		radius = max(radius, leastBend*unit)
+		before := &anchors[len(anchors)-1]
+		before.radius = max(before.radius, radius)
+		anchors, from = append(anchors, anchor{to, radius}), to
+	}
+	if 2*len(anchors) > len(g.window) {
+		return nil
+	}
+	return anchors
+}
+
+// bend returns the largest ‖δ‖ from one place in the window to another, if those are anchors.
+func (g *generator) bend(from, to int) (largest float64) {
+	a, b, weight := g.window[from], g.window[to], g.held.Problem().Weight
+	perA, perB := 1/a.Lambda, 1/b.Lambda
+	for _, s := range g.window[from : to+1] {
+		var along, chord, size, miss float64
+		per := 1 / s.Lambda
+		for i, w := range g.held.Weight {
+			u, start := per*s.priced.Theta[i], perA*a.priced.Theta[i]
+			step := perB*b.priced.Theta[i] - start
+			along, chord, size = along+w*step*(u-start), chord+w*step*step, size+w*u*u
+		}
+		t := min(max(along/max(chord, 1e-300), 0), 1)
+		for i, w := range g.held.Weight {
+			delta := per*s.priced.Theta[i] - (1-t)*perA*a.priced.Theta[i] - t*perB*b.priced.Theta[i]
+			miss += w * delta * delta
+		}
+		largest = max(largest, math.Sqrt(miss/weight)+bendRounding*math.Sqrt(size/weight))
+	}
+	return largest
+}
+
+// priceByAnchors quotes the window's strengths on the suspects, and raises their bounds.
+func (g *generator) priceByAnchors(ctx context.Context, anchors []anchor) error {
+	thetas := make([][]float64, len(anchors))
+	for k, a := range anchors {
+		thetas[k] = g.window[a.at].priced.Theta
+	}
+	whole, err := g.held.Correlate(ctx, thetas, nil)
+	if err != nil {
+		return err
+	}
+	suspects := g.suspects(anchors, whole)
+	correlations, err := g.held.CorrelateAmong(ctx, g.thetas(), suspects)
+	if err != nil {
+		return err
+	}
+	among := g.held.Problem().Among(suspects)
+	for k, s := range g.window {
+		s.quote = quote{Problem: among.At(s.Lambda), features: suspects, correlation: correlations[k]}
+		dual := s.priced.Dual
+		dual.Correlation = correlations[k]
+		bound, _ := s.quote.Bound(dual, problem.Within(s.priced.Point, suspects))
+		s.record.Raise(bound)
+		// An anchor's correlations are near enough to rank features, but prove nothing.
+		s.estimate.Correlation = whole[slices.IndexFunc(anchors, func(a anchor) bool { return a.at >= k })]
+		s.partlyPriced = true
+	}
+	return nil
+}
+
+// suspects returns the features that the anchors' correlations do not clear.
+func (g *generator) suspects(anchors []anchor, correlations [][]float64) []int32 {
+	columns, suspects := g.held.Problem().Columns, []int32{}
+	per := make([]float64, len(anchors))
+	for k, a := range anchors {
+		per[k] = 1 / g.window[a.at].Lambda
+	}
+	for j := range columns {
+		c := &columns[j]
+		limit := c.Strength * c.Factor
+		for k, a := range anchors {
+			if !(math.Abs(correlations[k][j])*per[k]+a.radius*c.Spread <= limit) && c.Spread > 0 {
+				suspects = append(suspects, int32(j))
+				break
+			}
+		}
+	}
+	return suspects
+}

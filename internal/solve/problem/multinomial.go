@@ -1,0 +1,59 @@
+package problem
+
+import (
+	"math"
+	"slices"
+
+	"github.com/fewpass/fewpass/internal/core/pass"
+)
+
+// classes is what a multinomial problem needs to balance a dual point.
+type classes struct {
+	shares []float64 // of the weight; nil without intercepts
+	anchor []float64 // the correlations of the empty model's dual point
+}
+
+// Multinomial returns the problem with a coefficient for each class and feature,
+// laid out as package pass says, and its empty model. Weights are the classes'.
+func (p *Problem) Multinomial(weights []float64) (*Problem, pass.Point) {
+	m := *p
+	intercept := Column{Factor: 1, Lower: math.Inf(-1), Upper: math.Inf(1), Mean: 1, Entries: p.Rows}
+	var features []int32
+	var logs []float64
+	if p.Intercept {
+		intercept.Spread = 1
+		for k, w := range weights {
+			m.classes.shares = append(m.classes.shares, w/p.Weight)
+			features, logs = append(features, int32(k*(1+len(p.Columns)))), append(logs, math.Log(w/p.Weight))
+		}
+	}
+	m.Columns = slices.Repeat(append([]Column{intercept}, p.Columns...), len(weights))
+	m.Intercept, m.Frame.Classes, m.Frame.Features = false, len(weights), len(m.Columns)
+	return &m, NewPoint(0, features, logs)
+}
+
+// Anchor tells a multinomial problem the sums of its empty model's dual point.
+func (p *Problem) Anchor(sums *pass.DualSums) { p.classes.anchor = sums.Correlation[0] }
+
+// balanceClasses makes Σ w θ zero for every class, where θ is the indicator of the
+// label less a vector of probabilities. It mixes in a little of the dual point
+// whose probabilities are q in every row, with q chosen to cancel the imbalance.
+// That point's sums follow from the anchor's, and its entropy is at least 0.
+func (p *Problem) balanceClasses(sums *pass.DualSums) Dual {
+	width, own := len(p.Columns)/p.Frame.Classes, sums.Correlation[0]
+	odds := 0.0 // of the mixture: the least at which no q is negative
+	for k, share := range p.classes.shares {
+		odds = max(odds, -own[k*width]/p.Weight/share)
+	}
+	keep := 1 / (1 + odds) / p.Weight
+	d := Dual{Value: keep * sums.Value[0], Size: 1, Correlation: make([]float64, len(own))}
+	for first := 0; first < len(own); first += width {
+		for j, c := range own[first : first+width] {
+			if p.classes.shares != nil {
+				c += odds*p.classes.anchor[first+j] - own[first]*(p.Columns[j].Mean-p.Columns[j].Center)
+			}
+			d.Correlation[first+j] = keep * c
+		}
+	}
+	return d
+}

@@ -1,0 +1,240 @@
+package subset
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"github.com/fewpass/fewpass/internal/num/cholesky"
+	"github.com/fewpass/fewpass/internal/num/kernel"
+	"github.com/fewpass/fewpass/internal/solve/problem"
+	"github.com/fewpass/fewpass/internal/solve/subset/relax"
+)
+
+// A descent is the local search on one quadratic model: block coordinate descent with
+// hard thresholding, and swaps of one group for another.
+type descent struct {
+	*relax.Terms
+	model *problem.Quadratic
+	l0    float64
+	most  int // groups, or 0
+	// least is the smallest improvement that counts, so that rounding cannot cycle.
+	least float64
+
+	x, c    []float64 // the coefficients, and minus the model's gradient there
+	factors map[int32]*cholesky.Factor
+}
+
+func newDescent(q *problem.Quadratic, t *relax.Terms, l0 float64, most int, least float64) *descent {
+	return &descent{
+		Terms: t, model: q, l0: l0, most: most, least: least,
+		x: slices.Clone(q.Origin), c: slices.Clone(q.Descent), factors: map[int32]*cholesky.Factor{},
+	}
+}
+
+// run lowers the objective until no group can be added, dropped or refitted, and with
+// swaps none exchanged.
+func (d *descent) run(ctx context.Context, swaps bool) {
+	if d.most > 0 && d.count() >= d.most {
+		d.threshold(ctx)
+	}
+	for ctx.Err() == nil {
+		order := d.order()
+		changed := d.sweep(order)
+		for k := 0; changed && k < 5 && d.sweep(order); k++ {
+		}
+		// A spacer step follows each stable support. What it changes is checked again.
+		if before := d.objective(); d.refit(ctx) < before-d.least || changed {
+			continue
+		}
+		if !swaps || !d.swap() {
+			return
+		}
+	}
+}
+
+func (d *descent) cost(g int32) float64 { return d.l0 * d.Weight[g] }
+
+// count returns the number of groups in the model that count against the limit.
+func (d *descent) count() (count int) {
+	for g := range d.Groups() {
+		if d.Weight[g] > 0 && d.Uses(g, d.x) {
+			count++
+		}
+	}
+	return count
+}
+
+func (d *descent) full() bool { return d.most > 0 && d.count() >= d.most }
+
+func (d *descent) objective() float64 {
+	value := d.model.Value(d.x, d.c)
+	for g := range d.Groups() {
+		if d.Uses(g, d.x) {
+			value += d.cost(g)
+			for _, j := range d.Members(g) {
+				value += d.Each[j].Value(d.x[j])
+			}
+		}
+	}
+	return value
+}
+
+// order returns the groups in the model, and then those that come near entering it,
+// the best first. The others are screened out of the sweeps that follow.
+func (d *descent) order() []int32 {
+	var in, out []int32
+	gains, u := make([]float64, d.Groups()), []float64(nil)
+	for g := range d.Groups() {
+		if d.Uses(g, d.x) {
+			in = append(in, g)
+		} else if gains[g], u = d.respond(g, d.c, u); gains[g] > d.cost(g)/8 {
+			out, gains[g] = append(out, g), gains[g]-d.cost(g)
+		}
+	}
+	slices.SortStableFunc(out, func(a, b int32) int { return cmp.Compare(gains[b], gains[a]) })
+	return append(in, out...)
+}
+
+// sweep gives each group its best coefficients, and reports whether any entered or left.
+func (d *descent) sweep(order []int32) (changed bool) {
+	count, pull, u := d.count(), make([]float64, len(d.x)), []float64(nil)
+	for _, g := range order {
+		used, counts := d.Uses(g, d.x), d.Weight[g] > 0
+		if !used && counts && d.most > 0 && count >= d.most {
+			continue
+		}
+		var gain float64
+		d.pull(g, pull)
+		gain, u = d.respond(g, pull, u)
+		switch surplus := gain - d.cost(g); {
+		case used && d.gain(g, pull, d.own(g)) > max(gain, d.cost(g)):
+			continue // a group's response is not exact
+		case !used && surplus <= d.least:
+			continue
+		case surplus < 0:
+			clear(u)
+		}
+		d.set(g, u)
+		if now := d.Uses(g, d.x); now != used {
+			if changed = true; counts && now {
+				count++
+			} else if counts {
+				count--
+			}
+		}
+	}
+	return changed
+}
+
+func (d *descent) own(g int32) (u []float64) {
+	for _, j := range d.Members(g) {
+		u = append(u, d.x[j])
+	}
+	return u
+}
+
+// pull stores, for group g's features, minus the gradient if the group were left out.
+func (d *descent) pull(g int32, pull []float64) {
+	for _, j := range d.Members(g) {
+		pull[j] = d.c[j]
+		for _, k := range d.Members(g) {
+			pull[j] += d.model.Hessian[j][k] * d.x[k]
+		}
+	}
+}
+
+func (d *descent) set(g int32, u []float64) {
+	for k, j := range d.Members(g) {
+		if u[k] != d.x[j] {
+			kernel.Axpy(d.x[j]-u[k], d.model.Hessian[j], d.c)
+			d.x[j] = u[k]
+		}
+	}
+}
+
+// gain returns what the coefficients u of group g take off the objective, before their cost.
+func (d *descent) gain(g int32, pull, u []float64) (gain float64) {
+	for a, j := range d.Members(g) {
+		gain += pull[j]*u[a] - d.Each[j].Value(u[a])
+		for b, k := range d.Members(g) {
+			gain -= d.model.Hessian[j][k] * u[a] * u[b] / 2
+		}
+	}
+	return gain
+}
+
+// respond returns the best coefficients of group g by itself, in u's memory, and their gain.
+func (d *descent) respond(g int32, pull, u []float64) (float64, []float64) {
+	members, h := d.Members(g), d.model.Hessian
+	one := func(j int32, pull float64) float64 {
+		e := d.Each[j]
+		if e.L2 += h[j][j]; e.L2 == 0 {
+			return 0
+		}
+		return e.Respond(pull)
+	}
+	if u = u[:0]; len(members) == 1 {
+		u = append(u, one(members[0], pull[members[0]]))
+		return d.gain(g, pull, u), u
+	}
+	for _, j := range members {
+		if u = append(u, pull[j]); d.Spread[j] == 0 {
+			u[len(u)-1] = 0
+		}
+	}
+	d.factor(g).Solve(u)
+	plain := true
+	for k, j := range members {
+		e := &d.Each[j]
+		plain = plain && e.L1 == 0 && u[k] >= e.Lower && u[k] <= e.Upper
+	}
+	if !plain {
+		clear(u)
+	}
+	for sweep := 0; !plain && sweep < 30; sweep++ {
+		for a, j := range members {
+			rest := pull[j] + h[j][j]*u[a]
+			for b, k := range members {
+				rest -= h[j][k] * u[b]
+			}
+			u[a] = one(j, rest)
+		}
+	}
+	return d.gain(g, pull, u), u
+}
+
+// factor returns that of a group's block of the Hessian, with its ridge terms.
+func (d *descent) factor(g int32) *cholesky.Factor {
+	if d.factors[g] == nil {
+		f, members := &cholesky.Factor{}, d.Members(g)
+		for a, j := range members {
+			row := make([]float64, a+1)
+			for b, k := range members[:a+1] {
+				if d.Spread[j] > 0 && d.Spread[k] > 0 {
+					row[b] = d.model.Hessian[j][k]
+				}
+			}
+			row[a] = cmp.Or(row[a]*(1+1e-10)+d.Each[j].L2, 1) // all levels of a column are collinear
+			f.Rows = append(f.Rows, row)
+		}
+		f.Complete(0)
+		d.factors[g] = f
+	}
+	return d.factors[g]
+}
+
+// refit minimises over the groups in the model, and returns the objective.
+func (d *descent) refit(ctx context.Context) float64 {
+	e := &relax.Envelope{Terms: d.Terms, Cost: make([]float64, d.Groups())}
+	for g := range d.Groups() {
+		if d.Weight[g] > 0 && !d.Uses(g, d.x) {
+			e.Cost[g] = math.Inf(1)
+		}
+	}
+	fit := relax.NewDescent(d.model, e, d.x)
+	fit.Minimize(ctx, func() bool { return fit.Gap <= d.least })
+	d.x, d.c = fit.X, fit.C
+	return d.objective()
+}

@@ -1,0 +1,137 @@
+package subset
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"github.com/fewpass/fewpass/internal/num/kernel"
+)
+
+// none stands for no group.
+const none = -1
+
+// A move drops one group, adds another, or both, and leaves the rest as they are.
+type move struct {
+	drop, add int32
+	// gain is what the added group takes off the objective, plus the cost of the dropped
+	// one. Loss is the reverse.
+	gain, loss float64
+	u          []float64 // the added coefficients, valid during a visit
+}
+
+// eachMove visits the moves that the limit allows. Without swaps, none does both.
+func (d *descent) eachMove(swaps bool, visit func(move)) {
+	var in, out []int32
+	for g := range d.Groups() {
+		if !d.Uses(g, d.x) {
+			out = append(out, g)
+		} else if d.Weight[g] > 0 {
+			in = append(in, g)
+		}
+	}
+	var u []float64
+	adding := func(m move, pull []float64) {
+		for _, g := range out {
+			var gain float64
+			gain, u = d.respond(g, pull, u)
+			visit(move{m.drop, g, m.gain + gain, m.loss + d.cost(g), u})
+		}
+	}
+	if !d.full() {
+		adding(move{drop: none}, d.c)
+	}
+	pull := make([]float64, len(d.x))
+	for _, g := range in {
+		copy(pull, d.c)
+		for _, j := range d.Members(g) {
+			kernel.Axpy(d.x[j], d.model.Hessian[j], pull)
+		}
+		m := move{drop: g, add: none, gain: d.cost(g), loss: d.gain(g, pull, d.own(g))}
+		if visit(m); swaps {
+			adding(m, pull)
+		}
+	}
+}
+
+// swap makes the best move, and reports whether there was any that helps.
+func (d *descent) swap() bool {
+	best := move{drop: none, add: none, gain: d.least}
+	d.eachMove(true, func(m move) {
+		if m.gain-m.loss > best.gain-best.loss {
+			best, best.u = m, slices.Clone(m.u)
+		}
+	})
+	if best.drop != none {
+		d.set(best.drop, make([]float64, len(d.Members(best.drop))))
+	}
+	if best.add != none {
+		d.set(best.add, best.u)
+	}
+	return best.drop != none || best.add != none
+}
+
+// upcoming returns the l0 below which each group outside the model would enter, largest first.
+func (d *descent) upcoming() (l0s []float64) {
+	var u []float64
+	for g := range d.Groups() {
+		if d.Weight[g] > 0 && !d.Uses(g, d.x) {
+			var gain float64
+			gain, u = d.respond(g, d.c, u)
+			l0s = append(l0s, gain/d.Weight[g])
+		}
+	}
+	slices.SortFunc(l0s, func(a, b float64) int { return cmp.Compare(b, a) })
+	return l0s
+}
+
+// threshold is iterative hard thresholding: a gradient step, of which only the most
+// valuable groups are kept, and a refit. The step is halved until it helps or keeps the
+// support. A model with too many groups takes the first step whatever it gives.
+func (d *descent) threshold(ctx context.Context) {
+	for curvature := 1.0; ctx.Err() == nil; {
+		before, x, c := d.objective(), slices.Clone(d.x), slices.Clone(d.c)
+		if d.count() > d.most {
+			before = math.Inf(1)
+		}
+		if !d.stepAndKeep(curvature) {
+			d.x, d.c = x, c
+			return
+		}
+		if !(d.refit(ctx) < before-d.least) {
+			if d.x, d.c, curvature = x, c, 2*curvature; curvature > float64(len(x)) {
+				return
+			}
+		}
+	}
+}
+
+// stepAndKeep takes that step, and reports whether the support changed.
+func (d *descent) stepAndKeep(curvature float64) (changed bool) {
+	next, gains, counted := make([]float64, len(d.x)), make([]float64, d.Groups()), []int32(nil)
+	for j, e := range d.Each {
+		if h := curvature * d.model.Hessian[j][j]; h > 0 {
+			e.L2 += h
+			next[j] = e.Respond(d.c[j] + h*d.x[j])
+			gains[d.Of[j]] += e.Conjugate(d.c[j] + h*d.x[j])
+		}
+	}
+	for g := range d.Groups() {
+		if gains[g] -= d.cost(g); d.Weight[g] > 0 {
+			counted = append(counted, g)
+		}
+	}
+	slices.SortStableFunc(counted, func(a, b int32) int { return cmp.Compare(gains[b], gains[a]) })
+	for rank, g := range counted {
+		if rank >= d.most || gains[g] <= 0 {
+			for _, j := range d.Members(g) {
+				next[j] = 0
+			}
+		}
+		changed = changed || d.Uses(g, next) != d.Uses(g, d.x)
+	}
+	d.x = next
+	d.model.At(d.x, d.c)
+	return changed
+}

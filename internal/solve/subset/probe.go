@@ -1,0 +1,155 @@
+package subset
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"github.com/fewpass/fewpass/internal/core/pass"
+	"github.com/fewpass/fewpass/internal/core/task"
+	"github.com/fewpass/fewpass/internal/solve/problem"
+	"github.com/fewpass/fewpass/pkg/objective"
+)
+
+// A trial is a move under the true loss. It has two unknowns: the length t of the
+// added coefficients, and the change of the intercept.
+type trial struct {
+	dropped, added pass.Point // the second is for t = 1
+	// penalty is that of the added coefficients, in t. Fixed is the rest of the
+	// objective but for the loss.
+	penalty objective.ElasticNet
+	fixed   float64
+
+	best, next place
+	value      float64 // at best
+}
+
+type place struct{ t, intercept float64 }
+
+// probe tries single moves on the true loss, where the quadratic model may have misjudged
+// them. It takes the first that helps, and reports whether there was one.
+func (c *climber) probe(ctx context.Context) (moved bool, err error) {
+	const mostPasses = 20
+	if c.quadratic() || c.precision > 1e-4 {
+		return false, nil
+	}
+	trials, goal := c.trials(), c.value(c.at)-10*c.least()
+	for round := 0; round < mostPasses && len(trials) > 0; round++ {
+		request := &pass.Probe{Frame: c.Frame, Point: c.at.x, Smoothing: c.smoothing()}
+		for _, t := range trials {
+			request.Lines = append(request.Lines, pass.Line{Shift: t.apply(pass.Point{}, t.next), Along: t.added.Vector})
+		}
+		probed, err := task.Run[*pass.Probed](ctx, c.Data, request)
+		if err != nil {
+			return false, err
+		}
+		var open []*trial
+		for k, t := range trials {
+			if t.advance(c, probed.Readings[k]) < goal {
+				open = append(open, t)
+			}
+		}
+		if trials = open; len(trials) == 0 {
+			break
+		}
+		if best := slices.MinFunc(trials, func(a, b *trial) int { return cmp.Compare(a.value, b.value) }); best.value < goal {
+			next, err := c.visit(ctx, best.apply(c.at.x, best.best), nil)
+			if moved = err == nil && c.value(next) < c.value(c.at); moved {
+				c.at = next
+			}
+			return moved, err
+		}
+	}
+	return false, nil
+}
+
+// trials returns the moves that the model finds most promising: all of them for small
+// data, and for tall data, whose model is accurate, only those that nearly pay.
+func (c *climber) trials() (trials []*trial) {
+	const rowsAffordable, least = 100_000, 8
+	d, promise := c.descent(1), func(m move) float64 { return m.gain / max(m.loss, 1e-300) }
+	var moves []move
+	d.eachMove(c.swaps, func(m move) {
+		if c.Rows < rowsAffordable/least || promise(m) > 0.7 && m.gain-m.loss > -c.value(c.at)/100 {
+			m.u = slices.Clone(m.u)
+			moves = append(moves, m)
+		}
+	})
+	// Moves that do only one thing are few, and go first unless they are hopeless.
+	rank := func(m move) float64 {
+		if m.add == none || m.drop == none {
+			return 2 * promise(m)
+		}
+		return promise(m)
+	}
+	slices.SortStableFunc(moves, func(a, b move) int { return cmp.Compare(rank(b), rank(a)) })
+	for _, m := range moves[:min(len(moves), max(least, int(rowsAffordable/c.Rows)))] {
+		t := &trial{fixed: penaltyOf(c.terms, c.l0, c.at.x), value: math.Inf(1)}
+		if m.drop != none {
+			t.dropped = d.part(m.drop, d.own(m.drop))
+			t.fixed -= penaltyOf(c.terms, c.l0, t.dropped)
+		}
+		if t.next.intercept = -t.dropped.Intercept; m.add != none {
+			t.add(d, m)
+		}
+		trials = append(trials, t)
+	}
+	return trials
+}
+
+func (t *trial) add(d *descent, m move) {
+	u := m.u
+	if t.next.t = 1; len(u) == 1 {
+		t.next.t, u = u[0], []float64{1}
+	}
+	t.added, t.fixed = d.part(m.add, u), t.fixed+d.cost(m.add)
+	t.next.intercept += t.next.t * t.added.Intercept
+	t.penalty = objective.ElasticNet{Lower: math.Inf(-1), Upper: math.Inf(1)}
+	for k, j := range d.Members(m.add) {
+		if e := d.Each[j]; u[k] != 0 {
+			t.penalty.L1, t.penalty.L2 = t.penalty.L1+e.L1*math.Abs(u[k]), t.penalty.L2+e.L2*u[k]*u[k]
+			a, b := e.Lower/u[k], e.Upper/u[k]
+			t.penalty.Lower, t.penalty.Upper = max(t.penalty.Lower, min(a, b)), min(t.penalty.Upper, max(a, b))
+		}
+	}
+}
+
+// apply returns x after the move.
+func (t *trial) apply(x pass.Point, at place) pass.Point {
+	features := slices.Concat(x.Features, t.dropped.Features, t.added.Features)
+	slices.Sort(features)
+	features = slices.Compact(features)
+	values, dropped := problem.Coefficients(x, features), problem.Coefficients(t.dropped, features)
+	for k, added := range problem.Coefficients(t.added, features) {
+		values[k] += at.t*added - dropped[k]
+	}
+	return problem.NewPoint(x.Intercept+at.intercept, features, values)
+}
+
+// advance takes in the reading at the next place, and chooses another by Newton's method
+// or by going back half way. It returns a generous guess of the value that can be reached.
+func (t *trial) advance(c *climber, r pass.Reading) (hope float64) {
+	value := r.Loss/c.Weight + t.penalty.Value(t.next.t) + t.fixed
+	if !(value < t.value) {
+		t.next = place{(t.best.t + t.next.t) / 2, (t.best.intercept + t.next.intercept) / 2}
+		return math.Inf(-1)
+	}
+	t.best, t.value = t.next, value
+	var mean, shift, promised float64
+	if c.Intercept {
+		curvature := max(r.InterceptCurvature, 1e-3*c.Weight*c.curvature())
+		mean, shift = r.Mixed/curvature, r.InterceptDescent/curvature
+		promised = shift * r.InterceptDescent / c.Weight / 2
+	}
+	if curvature := max(r.Curvature-mean*r.Mixed, 1e-3*r.Curvature) / c.Weight; curvature+t.penalty.L2 > 0 {
+		descent, model := (r.Descent-mean*r.InterceptDescent)/c.Weight, t.penalty
+		model.L2 += curvature
+		t.next.t = model.Respond(descent + curvature*t.best.t)
+		step := t.next.t - t.best.t
+		promised += step*(descent-curvature*step/2) + t.penalty.Value(t.best.t) - t.penalty.Value(t.next.t)
+		shift -= mean * step
+	}
+	t.next.intercept += shift
+	return value - 4*promised
+}

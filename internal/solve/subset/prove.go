@@ -1,0 +1,147 @@
+package subset
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/fewpass/fewpass/internal/core/pass"
+	"github.com/fewpass/fewpass/internal/core/resume"
+	"github.com/fewpass/fewpass/internal/solve/problem"
+	"github.com/fewpass/fewpass/internal/solve/subset/branch"
+	"github.com/fewpass/fewpass/internal/solve/subset/relax"
+)
+
+// A proof is branch and bound for one record. It implements branch.Problem.
+type proof struct {
+	*pool
+	explorer
+	rules rules
+	// confined says that the features at hand are the only ones to search.
+	confined bool
+	proved
+}
+
+// proved is the state of a proof, as a checkpoint keeps it.
+type proved struct {
+	Growing
+	// Features are those held. Ceiling is the objective of the first incumbent.
+	Features  []int32
+	Ceiling   float64
+	Reference reference
+}
+
+// prove runs branch and bound from the record's model, for at most so many nodes.
+func (s *searcher) prove(ctx context.Context, r *problem.Record, mostNodes int64) error {
+	// Beyond so many features, a node is cheaper on a few of them, with pricing.
+	const mostAtHand = 300
+	own := *s
+	p := &proof{pool: own.everything(), rules: rules{L0: r.L0, Most: s.Most}}
+	p.Features, p.Ceiling = s.essential(r.Best), r.Objective
+	ctx, frame, _, err := resume.Open(ctx, "tree", &p.proved)
+	if err != nil {
+		return err
+	}
+	own.terms = relax.NewTerms(s.whole.Problem, s.Labels, p.Ceiling)
+	if p.handTerms = own.terms; s.wide || s.whole.Local && s.whole.Gram == nil && len(s.whole.Columns) > mostAtHand {
+		if p.pool, err = own.hold(ctx, p.Features); err != nil {
+			return err
+		}
+	}
+	return p.run(ctx, frame, r, r.Tolerance, mostNodes)
+}
+
+// swapMany improves the record until no exchange of up to Swaps groups helps, with a
+// refit of all. The groups to add come from those with the best prospects.
+func (s *searcher) swapMany(ctx context.Context, r *problem.Record) error {
+	const tolerance = 1e-6
+	for ctx = resume.Record(ctx, nil); ; {
+		x, before := s.whole.Lower(r.Best), r.Objective
+		p := &proof{pool: s.everything(), rules: rules{L0: r.L0, Most: s.Most, Swaps: s.Swaps}, confined: true}
+		if len(s.whole.Columns) > len(x.Features)+2*spare && hasRoomForColumns(s.whole.Problem) && s.whole.Gram == nil {
+			c := &climber{Problem: s.whole.Problem, terms: s.terms, aim: aim{l0: r.L0}, seen: func(pass.Point, float64) {}}
+			if err := c.standAt(ctx, x); err != nil {
+				return err
+			}
+			twins, err := c.twins(ctx)
+			if err != nil {
+				return err
+			}
+			features := slices.Concat(s.essential(x), s.terms.Features(twins), c.ranked(spare, x))
+			if p.pool, err = s.hold(ctx, s.terms.Features(s.terms.Support(features))); err != nil {
+				return err
+			}
+		}
+		p.rules.Near = make([]bool, p.handTerms.Groups())
+		for _, g := range p.handTerms.Support(p.narrow(x).Features) {
+			p.rules.Near[g] = true
+		}
+		if err := p.run(ctx, nil, r, tolerance, math.MaxInt64); err != nil || r.Objective >= before*(1-tolerance) {
+			return err
+		}
+	}
+}
+
+// prepare makes the solver for the features at hand.
+func (p *proof) prepare(ctx context.Context) (err error) {
+	p.explorer = explorer{&solver{Terms: p.handTerms, Rules: p.rules, problem: p.hand, Priced: p.held != nil && !p.confined}, p.data.Data, p.Shards}
+	if p.Features = nil; p.held != nil {
+		p.Features = p.held.Features
+	}
+	if p.hand.Frame.Loss != "squared" || !p.hand.Local || len(p.hand.Columns) > problem.LargestHessian {
+		if p.solver.Correlation = p.empty.Dual.Correlation; p.held != nil {
+			p.solver.Correlation = p.held.NarrowEstimate(p.empty.Estimate(p.whole.Problem)).Correlation
+		}
+		return nil
+	}
+	if p.solver.Quadratic, err = p.hand.ExactModel(ctx, p.whole.Lower(p.empty.Point).Intercept); err == nil && p.Complete() {
+		p.solver.shiftDiagonal()
+	}
+	return err
+}
+
+// shiftDiagonal tightens the relaxation of a quadratic that has all features.
+func (s *solver) shiftDiagonal() {
+	terms := *s.Terms
+	terms.Each, s.Terms = slices.Clone(terms.Each), &terms
+	relax.ShiftDiagonal(s.Quadratic, &terms)
+	s.Enumerable = enumerable(&terms)
+}
+
+// run makes the rounds, and keeps the record up to date.
+func (p *proof) run(ctx context.Context, frame *resume.Frame, r *problem.Record, tolerance float64, mostNodes int64) error {
+	if err := p.prepare(ctx); err != nil {
+		return err
+	}
+	if p.Tree == nil {
+		best := branch.Incumbent{Point: p.narrow(p.whole.Lower(r.Best)), Objective: r.Objective, Tolerance: tolerance}
+		if q := p.solver.Quadratic; q != nil {
+			best.Rounding = q.Rounding(best.Point)
+		}
+		p.Tree = branch.New(branch.Node{Warm: warm(best.Point, searchSmoothing*p.whole.Scale)}, best, p.TreeBudget)
+	}
+	if err := p.grow(ctx, frame, p, mostNodes, func() { p.publish(r) }); err != nil {
+		return err
+	}
+	r.Crowded = p.Tree.Full
+	return p.remeasure(ctx, r)
+}
+
+func (p *proof) publish(r *problem.Record) {
+	t := p.Tree
+	if r.Offer(p.whole.Lift(p.widen(t.Best.Point)), t.Best.Objective); !p.confined {
+		r.Nodes = t.Nodes
+		r.Raise(t.Bound() - t.Best.Rounding)
+	}
+	p.Progress()
+}
+
+// remeasure takes the objective of the record's model from the rows at hand, if it came
+// from products of their columns.
+func (p *proof) remeasure(ctx context.Context, r *problem.Record) error {
+	if p.solver.Quadratic == nil {
+		return nil
+	}
+	c := &climber{Problem: p.hand, terms: p.handTerms, aim: aim{l0: r.L0}, seen: func(_ pass.Point, objective float64) { r.Objective = objective }}
+	return c.standAt(ctx, p.narrow(p.whole.Lower(r.Best)))
+}

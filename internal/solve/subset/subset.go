@@ -1,0 +1,236 @@
+// Package subset finds the best few features: it minimises
+//
+//	loss + convex penalty + l0 · (the number of groups in the model),
+//
+// with at most so many groups. A local search finds good models fast, and branch and
+// bound proves how good. Both follow chapters 2 to 5 of Hazimeh, "Sparse Learning
+// using Discrete Optimization: Scalable Algorithms and Statistical Insights".
+//
+// Both work on quadratic models of the loss, which passes return for a working set of
+// features. So they are the same for every loss, and wherever the rows are.
+package subset
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/fewpass/fewpass/internal/core/pass"
+	"github.com/fewpass/fewpass/internal/core/resume"
+	"github.com/fewpass/fewpass/internal/core/task"
+	"github.com/fewpass/fewpass/internal/solve/problem"
+	"github.com/fewpass/fewpass/internal/solve/subset/relax"
+)
+
+// Options say what to search for, and how hard.
+type Options struct {
+	// Labels, if set, has the same number for the features of one group.
+	Labels []int32
+	// Most, if positive, limits the number of groups in a model.
+	Most int
+	// Swaps is how many groups at a time the local search exchanges.
+	Swaps int
+	// Exact has each model proved optimal. The open nodes then take about TreeBudget bytes.
+	Exact      bool
+	TreeBudget int64
+
+	// Adaptive has the search choose each record's L0, so that each model differs
+	// from the one before. A path then ends at Ratio times its first L0, or sooner,
+	// and leaves its other records not Begun.
+	Adaptive bool
+	Ratio    float64
+	// Rough spares the last digits of models that are only scored.
+	Rough bool
+
+	// Shards, if more than 1, is the number of shards that workers hold. They then
+	// take over the dives of a large tree.
+	Shards int
+	// Progress is called after each step of a path and each round of a tree.
+	Progress func()
+}
+
+// Solve fills the records, whose L0 falls while their L2 stays the same. Each must
+// hold a model, such as the empty one.
+func Solve(ctx context.Context, p *problem.Problem, empty *problem.Empty, records []*problem.Record, o Options) error {
+	var done struct {
+		Records []problem.Record
+		Next    int
+	}
+	ctx, frame, _, err := resume.Open(ctx, "subset", &done)
+	if err != nil {
+		return err
+	}
+	problem.Restore(records, done.Records)
+	s := &searcher{Options: o, data: p, empty: empty}
+	if s.whole, err = p.Condense(ctx, empty.Point.Intercept); err != nil {
+		return err
+	}
+	s.wide = !s.whole.Local && p.Rows <= 4*int64(len(p.Columns)) && hasRoomForColumns(p)
+	for done.Next < len(records) {
+		run := records[done.Next:]
+		if end := slices.IndexFunc(run, func(r *problem.Record) bool { return r.L2 != run[0].L2 }); end > 0 {
+			run = run[:end]
+		}
+		if err := s.solveRun(ctx, run); err != nil {
+			return err
+		}
+		done.Next, done.Records = done.Next+len(run), problem.Copies(records)
+		if err := frame.Save(ctx); err != nil {
+			return err
+		}
+	}
+	return s.recompute(ctx, records)
+}
+
+// LargestL0 returns about the L0 from which on the model is empty.
+func LargestL0(p *problem.Problem, empty *problem.Empty, labels []int32) (largest float64) {
+	terms, curvature := relax.NewTerms(p, labels, empty.Objective), typicalCurvature(p)
+	for g, weight := range terms.Weight {
+		if weight > 0 {
+			largest = max(largest, terms.Prospect(int32(g), empty.Dual.Correlation, curvature)/weight)
+		}
+	}
+	return min(largest, empty.Objective)
+}
+
+// typicalCurvature returns that of a row near the empty model, on the low side.
+func typicalCurvature(p *problem.Problem) float64 {
+	switch {
+	case p.Kinked():
+		return 0.5 / p.Scale
+	case p.Frame.Loss == "logistic":
+		return 0.1
+	}
+	return 1
+}
+
+// A searcher solves the records of one problem.
+type searcher struct {
+	Options
+	data  *problem.Problem
+	empty *problem.Empty
+
+	whole *problem.Condensed
+	terms *relax.Terms // of whole, at the present L2
+	// wide says that whole's features do not fit here, but its rows do.
+	wide bool
+}
+
+// hasRoomForColumns reports whether the budget holds a useful number of columns in all rows.
+func hasRoomForColumns(p *problem.Problem) bool {
+	useful := problem.Sequence(min(len(p.Columns), 200))
+	if p.MostHeld > 0 {
+		useful = useful[:min(len(useful), p.MostHeld)]
+	}
+	return len(p.Hold(nil).Affordable(useful, p.Rows)) == len(useful)
+}
+
+// solveRun solves records of one L2.
+func (s *searcher) solveRun(ctx context.Context, records []*problem.Record) error {
+	s.whole.L2 = records[0].L2
+	s.terms = relax.NewTerms(s.whole.Problem, s.Labels, s.empty.Objective)
+	var done struct {
+		Records []problem.Record
+		Next    int // 0 for the path, then 1 + the record to finish
+	}
+	ctx, frame, _, err := resume.Open(ctx, fmt.Sprint("l2 ", s.whole.L2), &done)
+	for problem.Restore(records, done.Records); err == nil && done.Next <= len(records); err = frame.Save(ctx) {
+		if done.Next == 0 {
+			err = s.walk(ctx, records)
+		} else if r := records[done.Next-1]; r.Begun {
+			err = s.finish(ctx, r, len(records) == 1)
+		}
+		if err != nil {
+			return err
+		}
+		if done.Next++; frame != nil {
+			done.Records = problem.Copies(records)
+		}
+	}
+	return err
+}
+
+// finish does what is to follow the local search.
+func (s *searcher) finish(ctx context.Context, r *problem.Record, alone bool) (err error) {
+	// A local model gets the bound of the root, where that is cheap.
+	const mostForRoot = 256
+	switch {
+	case s.Exact:
+		return s.prove(ctx, r, math.MaxInt64)
+	case s.Swaps > 1:
+		err = s.swapMany(ctx, r)
+	}
+	if err == nil && alone && !s.Rough && s.whole.Local && len(s.whole.Columns) <= mostForRoot {
+		root := *r
+		err = s.prove(ctx, &root, 1)
+		r.Raise(root.Bound)
+	}
+	r.Searched = err == nil
+	return err
+}
+
+// recompute takes the objective from the data where the fit is so close that the
+// Gram matrix has lost its digits.
+func (s *searcher) recompute(ctx context.Context, records []*problem.Record) error {
+	if s.whole.Gram == nil || s.Rough {
+		return nil
+	}
+	var doubtful []*problem.Record
+	request := &pass.Assess{Frame: s.data.Frame, Metric: pass.MetricLoss}
+	for _, r := range records {
+		if r.Begun && !s.whole.Trusts(r.Objective, r.Best) {
+			doubtful, request.Models = append(doubtful, r), append(request.Models, pass.Candidate{Points: []pass.Point{r.Best}})
+		}
+	}
+	if len(doubtful) == 0 {
+		return nil
+	}
+	losses, err := task.Run[*pass.Assessment](ctx, s.data.Data, request)
+	if err != nil {
+		return err
+	}
+	for k, r := range doubtful {
+		p := *s.data
+		p.L2 = r.L2
+		r.Objective = p.Objective(r.Best, losses.Sums[k][0]) + r.L0*weightOf(s.terms, r.Best)
+	}
+	return nil
+}
+
+// Penalty returns what x's objective has beyond its loss. It is infinite if x has more than the most
+// groups. The arguments are as in Options.
+func Penalty(p *problem.Problem, labels []int32, l0 float64, most int, x pass.Point) float64 {
+	terms := relax.NewTerms(p, labels, math.Inf(1))
+	if most > 0 && countOf(terms, x) > most {
+		return math.Inf(1)
+	}
+	return penaltyOf(terms, l0, x)
+}
+
+// weightOf returns the sum of the weights of x's groups.
+func weightOf(t *relax.Terms, x pass.Point) (weight float64) {
+	for _, g := range t.Support(x.Features) {
+		weight += t.Weight[g]
+	}
+	return weight
+}
+
+// countOf returns the number of x's groups that count against a limit.
+func countOf(t *relax.Terms, x pass.Point) (count int) {
+	for _, g := range t.Support(x.Features) {
+		if t.Weight[g] > 0 {
+			count++
+		}
+	}
+	return count
+}
+
+// penaltyOf returns what x's objective has beyond its loss.
+func penaltyOf(t *relax.Terms, l0 float64, x pass.Point) float64 {
+	value := l0 * weightOf(t, x)
+	for k, j := range x.Features {
+		value += t.Each[j].Value(x.Values[k])
+	}
+	return value
+}
