@@ -86,7 +86,8 @@ func TestChecks(t *testing.T) {
 			t.Errorf("%v agrees with %v", other, proof.Objective)
 		}
 	}
-	if proof.Gap = 2e-6; certified(proof) == nil {
+	proof.Gap = 2e-6
+	if certified(proof) == nil {
 		t.Error("a gap of 2e-6 is certified")
 	}
 	if odd, even := median([]float64{9, 1, 2}), median([]float64{9, 1, 4, 2}); odd != 2 || even != 3 {

@@ -41,7 +41,8 @@ type cue struct {
 }
 
 func (c *cue) Write(p []byte) (int, error) {
-	if c.heard = append(c.heard, p...); c.then != nil && bytes.Contains(c.heard, []byte(c.text)) {
+	c.heard = append(c.heard, p...)
+	if c.then != nil && bytes.Contains(c.heard, []byte(c.text)) {
 		c.then()
 		c.then = nil
 	}

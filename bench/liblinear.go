@@ -62,7 +62,8 @@ func readLiblinear(path string) (beta []float64, positive string, err error) {
 	}
 	header, values, found := strings.Cut(string(text), "\nw\n")
 	_, labels, _ := strings.Cut(header, "\nlabel ")
-	if positive, _, _ = strings.Cut(labels, " "); !found || positive == "" {
+	positive, _, _ = strings.Cut(labels, " ")
+	if !found || positive == "" {
 		return nil, "", fmt.Errorf("%s: not a model of LIBLINEAR", path)
 	}
 	for field := range strings.FieldsSeq(values) {

@@ -102,7 +102,8 @@ func (r *result) compare(ctx context.Context, o options, data files, m model.Mod
 func weakest(m model.Model) model.Certificate {
 	c := m.Certificate
 	for _, step := range m.Path {
-		if c.Gap = max(c.Gap, step.Certificate.Gap); step.Certificate.Status != model.Optimal {
+		c.Gap = max(c.Gap, step.Certificate.Gap)
+		if step.Certificate.Status != model.Optimal {
 			c.Status = step.Certificate.Status
 		}
 	}

@@ -95,7 +95,8 @@ func (p product) train(ctx context.Context, data files, workers int, flags ...st
 	coordinator.Env = append(os.Environ(), p.environment...)
 	t.arguments = args
 	var exit *exec.ExitError
-	if t.whole, t.solving, err = watch(coordinator); err != nil && (!errors.As(err, &exit) || exit.ExitCode() != exitStopped) {
+	t.whole, t.solving, err = watch(coordinator)
+	if err != nil && (!errors.As(err, &exit) || exit.ExitCode() != exitStopped) {
 		return t, err
 	}
 	t.coordinator = gauge.read(coordinator.ProcessState)

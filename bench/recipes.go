@@ -48,7 +48,8 @@ func hingeRecipe(ctx context.Context, ours product, load workload, data files) (
 		return strengths{}, err
 	}
 	for _, step := range m.Path {
-		if m.Coefficients = step.Coefficients; !t.recovery(m).perfect() {
+		m.Coefficients = step.Coefficients
+		if !t.recovery(m).perfect() {
 			continue
 		}
 		largest := 0.0

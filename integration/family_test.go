@@ -68,7 +68,8 @@ func TestWorkersTakeOverLargeTreesAndScans(t *testing.T) {
 			if got.Passes <= want.Passes {
 				t.Errorf("the workers took no round: %+v", got.Certificate)
 			}
-			if got.Passes, got.History = want.Passes, want.History; !reflect.DeepEqual(got, want) || want.Certificate.Status != model.Optimal {
+			got.Passes, got.History = want.Passes, want.History
+			if !reflect.DeepEqual(got, want) || want.Certificate.Status != model.Optimal {
 				t.Errorf("got  %+v\nwant %+v", got, want)
 			}
 		})

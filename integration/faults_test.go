@@ -79,7 +79,8 @@ func serveNATS(t *testing.T, port int) *server.Server {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if s.Start(); s.Addr() == nil {
+	s.Start()
+	if s.Addr() == nil {
 		t.Fatal("the server could not listen")
 	}
 	t.Cleanup(s.Shutdown)

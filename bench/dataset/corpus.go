@@ -30,7 +30,8 @@ func (c Corpus) WriteLIBSVM(w io.Writer) error {
 	for rank, j := range feature {
 		// The expected share of rows with the word stands for the counted one, which would take a second scan.
 		share := -math.Expm1(-float64(c.Words) * math.Log1p(1/float64(rank+1)) / span)
-		if words[j].idf = 1 - math.Log(share); rank < c.Features/100 && rank%10 == 9 {
+		words[j].idf = 1 - math.Log(share)
+		if rank < c.Features/100 && rank%10 == 9 {
 			words[j].truth = corpusSignal * rng.NormFloat64()
 		}
 	}
@@ -40,7 +41,8 @@ func (c Corpus) WriteLIBSVM(w io.Writer) error {
 		row = row[:0]
 		for length := c.Words/2 + rng.IntN(c.Words+1); len(row) < length; {
 			j := feature[min(int(math.Exp(span*rng.Float64())), c.Features)-1]
-			if words[j].count++; words[j].count == 1 {
+			words[j].count++
+			if words[j].count == 1 {
 				row = append(row, j)
 			}
 		}

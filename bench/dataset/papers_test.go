@@ -68,7 +68,8 @@ func TestSparse(t *testing.T) {
 		for _, entry := range fields[1:] {
 			index, value, _ := strings.Cut(entry, ":")
 			density[index] += 1.0 / rows
-			if values = append(values, number(value)); index == "1" {
+			values = append(values, number(value))
+			if index == "1" {
 				first[len(first)-1] = number(value)
 			}
 		}

@@ -34,7 +34,8 @@ the same optimum and the same feature names. Existing data is never overwritten.
 			if err != nil {
 				return err
 			}
-			if printNotices(c.ErrOrStderr(), r.Notices); asJSON {
+			printNotices(c.ErrOrStderr(), r.Notices)
+			if asJSON {
 				return printJSON(c, map[string]any{"out": o.Out, "format": o.To, "rows": r.Rows, "files": r.Files, "bytes": r.Bytes})
 			}
 			_, err = fmt.Fprintf(c.OutOrStdout(), "wrote %s to %s: %s, %s\n",

@@ -39,7 +39,8 @@ the offset are the columns of training.`,
 			if err != nil {
 				return err
 			}
-			if printNotices(c.ErrOrStderr(), e.Notices); !asJSON {
+			printNotices(c.ErrOrStderr(), e.Notices)
+			if !asJSON {
 				return writeEvaluation(c.OutOrStdout(), e)
 			}
 			return printJSON(c, struct {

@@ -79,7 +79,8 @@ func (e *exporting) run(c *cobra.Command) error {
 
 func (e *exporting) settleFormat() error {
 	implied := exportExtensions[strings.ToLower(filepath.Ext(e.out))]
-	switch e.Format = cmp.Or(e.Format, implied); {
+	e.Format = cmp.Or(e.Format, implied)
+	switch {
 	case e.Format == "":
 		return fault.Inputf("--out %s does not tell the format; add --format onnx, sql, liblinear or csv", e.out)
 	case implied != "" && implied != e.Format:

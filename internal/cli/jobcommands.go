@@ -99,7 +99,8 @@ func newLogsCommand() *cobra.Command {
 			if line.Number > next {
 				c.PrintErrf("(%d lines are no longer kept)\n", line.Number-next)
 			}
-			if next = line.Number + 1; asJSON {
+			next = line.Number + 1
+			if asJSON {
 				return encoder.Encode(line)
 			}
 			_, err := fmt.Fprintln(c.OutOrStdout(), timeText(line.Time), printable(line.Text))
@@ -197,7 +198,8 @@ func fetchModel(c *cobra.Command, client server.Client, id, out string, asJSON b
 		if err := json.Unmarshal(content, &m); err != nil {
 			return fmt.Errorf("the model of job %s cannot be read by this release: %w", id, err)
 		}
-		if err = atomicfile.Write(out, write); err == nil && asJSON {
+		err = atomicfile.Write(out, write)
+		if err == nil && asJSON {
 			err = printJSON(c, job)
 		} else if err == nil {
 			_, err = io.WriteString(c.OutOrStdout(), summary(&m, out))

@@ -47,7 +47,8 @@ func applyJobFile(flags *pflag.FlagSet, path string) error {
 				err = flags.Set(name, text)
 			}
 		}
-		if seen = append(seen, name); err != nil {
+		seen = append(seen, name)
+		if err != nil {
 			return fault.Inputf("%s, line %d: %w", path, pair[0].Line, err)
 		}
 	}

@@ -145,7 +145,8 @@ func (p *prediction) run(c *cobra.Command) error {
 		if err != nil {
 			return err
 		}
-		if notices = append(notices, columns.notices...); text.Guarded > 0 {
+		notices = append(notices, columns.notices...)
+		if text.Guarded > 0 {
 			notices = append(notices, fmt.Sprintf("put an apostrophe before %s that a spreadsheet would run as a formula; Parquet keeps text as it is", words.Count(text.Guarded, "cell")))
 		}
 		return out.Close()

@@ -45,7 +45,8 @@ data adds the metrics, and the ROC curve or the residuals.`,
 			if source.Path != "" {
 				display := showPhase(c, "evaluating")
 				r.Data, err = report.Measure(c.Context(), m, source)
-				if display.Stop(); err != nil {
+				display.Stop()
+				if err != nil {
 					return err
 				}
 				printNotices(c.ErrOrStderr(), r.Data.Notices)
@@ -113,7 +114,8 @@ func (f *reportFlag) write(ctx context.Context, m *model.Model, out string, o tr
 		r.Role, source.Path = report.Validation, o.Validation
 	}
 	o.Notice(fmt.Sprintf("reading the %s data for the report", r.Role))
-	if r.Data, r.Unread = report.Measure(ctx, m, source); r.Unread != nil {
+	r.Data, r.Unread = report.Measure(ctx, m, source)
+	if r.Unread != nil {
 		o.Notice(fmt.Sprintf("the report has no metrics, as the coordinator could not read that data: %v", r.Unread))
 	}
 	if err := r.Save(f.path); err != nil {

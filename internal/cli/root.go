@@ -73,7 +73,8 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 			command.Flags().BoolVarP(&quiet, "quiet", "q", false, "print no progress or notices, only the result, warnings and errors")
 		}
 		command.RunE = func(c *cobra.Command, args []string) error {
-			if started = true; quiet {
+			started = true
+			if quiet {
 				c.SetErr(warningsOnly{stderr})
 			}
 			return work(c, args)

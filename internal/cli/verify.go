@@ -46,7 +46,8 @@ is proved anew. The exit status is 0 if both hold, 1 if the model is rejected, a
 			memory.Pace(c.Context())
 			display := showPhase(c, "auditing")
 			audit, err := train.Verify(c.Context(), m, o)
-			if display.Stop(); err != nil {
+			display.Stop()
+			if err != nil {
 				return err
 			}
 			return writeAudit(c, audit, m, asJSON)

@@ -26,7 +26,8 @@ func TestVerifyAndInitReadTheDataAsTrainingDid(t *testing.T) {
 	expect(exitDone, "code=", "train", "--separator", "!", "--init", path, "--out", path)
 	expect(exitUsage, "--init is the start for one strength", "train", "--init", path, "--path", "3", "--out", path)
 	m, err := model.Load(path)
-	if m.Coefficients["b"]++; err != nil || m.Save(path) != nil {
+	m.Coefficients["b"]++
+	if err != nil || m.Save(path) != nil {
 		t.Fatal(err)
 	}
 	expect(exitFailed, `"verdict": "rejected"`, "verify", "--json", "--model", path)

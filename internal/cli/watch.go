@@ -93,7 +93,8 @@ func (w *watcher) pass(p train.Progress) {
 }
 
 func measure(job *observe.Job, p train.Progress) {
-	if job.Pass(p.Pass); p.Strength > 0 {
+	job.Pass(p.Pass)
+	if p.Strength > 0 {
 		job.Gap(p.Gap)
 	}
 }

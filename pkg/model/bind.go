@@ -60,7 +60,8 @@ func newScorer(m *Model, plan *input.Plan, allowMissing bool) (*scorer, error) {
 	var absent []string
 	for _, t := range groupElements(terms, fields, plan) {
 		var ok bool
-		if t.field, ok = fields[t.name]; !ok {
+		t.field, ok = fields[t.name]
+		if !ok {
 			absent = append(absent, t.name)
 			t.coefficient.addTo(s.intercepts, t.mean)
 			t.levels[""].addTo(s.intercepts, 1)

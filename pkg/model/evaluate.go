@@ -220,7 +220,8 @@ func (j *classJudge) finish(e *Evaluation) {
 		e.Notices = append(e.Notices, "there is no AUC, as all rows are of one class")
 		return
 	}
-	if e.AUC, e.AUCError = new(areas/ranked), bounds/ranked; len(absent) > 0 {
+	e.AUC, e.AUCError = new(areas/ranked), bounds/ranked
+	if len(absent) > 0 {
 		e.Notices = append(e.Notices, "the AUC leaves out the classes that have no rows: "+words.Names(absent))
 	}
 	if e.AUCError > 0 {

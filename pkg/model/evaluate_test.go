@@ -102,7 +102,8 @@ func TestEvaluationReadsRowsAsTrainingDoes(t *testing.T) {
 				return
 			}
 			must(t, err)
-			if same(t, e.Confusion, c.confusion); !strings.Contains(strings.Join(e.Notices, "\n"), c.message) {
+			same(t, e.Confusion, c.confusion)
+			if !strings.Contains(strings.Join(e.Notices, "\n"), c.message) {
 				t.Errorf("got %q, want %q", e.Notices, c.message)
 			}
 		})

@@ -38,7 +38,8 @@ func (m *Model) logProbabilities(logs, scores []float64) {
 	best := classOf(logs)
 	top, others := logs[best], 0.0
 	for k := range logs {
-		if logs[k] -= top; k != best {
+		logs[k] -= top
+		if k != best {
 			others += math.Exp(logs[k])
 		}
 	}

@@ -135,7 +135,8 @@ func TestPredictManyClasses(t *testing.T) {
 	near(t, "share of sigmoids that underflow", p.Probabilities[0][1], math.Exp(1.5)/(math.Exp(1.5)+math.Exp(0.25)+math.Exp(0.75)))
 
 	m.Loss, m.Input.Offset = "hinge", ""
-	if p = predictFew(t, m, data, PredictOptions{}); p.Probabilities != nil || p.Means != nil {
+	p = predictFew(t, m, data, PredictOptions{})
+	if p.Probabilities != nil || p.Means != nil {
 		t.Errorf("the hinge gives %+v", p)
 	}
 }

@@ -197,7 +197,8 @@ func (b *boundShard) addLevels(w *window, byCode []levelEffects, c *table.Column
 		case level.refused:
 			seen.refuse(i, missingRefused)
 		case level.unseen:
-			if seen.unseen++; seen.unseen == 1 {
+			seen.unseen++
+			if seen.unseen == 1 {
 				seen.example = c.Levels[c.Codes[i]]
 			}
 		default:

@@ -61,7 +61,8 @@ func newTruth(m *Model, s *scan, counts *Evaluation) (t *truth, err error) {
 	if field.Kind != table.Skip {
 		return nil, fault.Inputf("column %s is a feature, the weight or the offset of the model; choose another --label", words.Quote(field.Name))
 	}
-	if field.Kind = table.Number; len(m.Classes) > 0 {
+	field.Kind = table.Number
+	if len(m.Classes) > 0 {
 		field.Kind = table.Text
 	}
 	return t, nil

@@ -71,7 +71,8 @@ func (g groupMax) Decompose(u []float64) (atoms []Atom, amounts []float64) {
 			if next > threshold {
 				atoms, amounts = append(atoms, Atom{members, slices.Clone(signs), 1}), append(amounts, (next-threshold)/2)
 			}
-			if threshold = next; m < len(signs) {
+			threshold = next
+			if m < len(signs) {
 				signs[m] = -1
 			}
 		}

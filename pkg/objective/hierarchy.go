@@ -90,7 +90,8 @@ func (h *hierarchy) heaviest(c []float64, lambda float64) (set []bool, gain floa
 	}
 	var edges []closure.Edge
 	for k, v := range c {
-		if v = math.Abs(v); !h.pair(k) {
+		v = math.Abs(v)
+		if !h.pair(k) {
 			load[h.ends[k][0]] += v
 		} else if v > h.ratio*lambda {
 			edges = append(edges, closure.Edge{Ends: h.ends[k], Weight: v - h.ratio*lambda})
@@ -103,7 +104,8 @@ func (h *hierarchy) heaviest(c []float64, lambda float64) (set []bool, gain floa
 func (h *hierarchy) Dual(c []float64) float64 {
 	lambda := 0.0
 	for k, v := range c {
-		if v = math.Abs(v); h.pair(k) {
+		v = math.Abs(v)
+		if h.pair(k) {
 			v /= 2 + h.ratio
 		}
 		lambda = max(lambda, v)
@@ -186,7 +188,8 @@ func (h *hierarchy) Face(u []float64) Face {
 			tie = len(face.Ties)
 			tieOf[sets.find(int32(k))], face.Ties, face.Above = tie, append(face.Ties, nil), append(face.Above, -1)
 		}
-		if face.Ties[tie] = append(face.Ties[tie], int32(k)); h.pair(k) {
+		face.Ties[tie] = append(face.Ties[tie], int32(k))
+		if h.pair(k) {
 			face.Gradient[k] += math.Copysign(h.ratio, v)
 		}
 		if face.Gradient[k] != 0 && !floored[tie] {

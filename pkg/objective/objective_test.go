@@ -27,7 +27,8 @@ func TestLossesAgreeWithTheirDerivativesAndDuals(t *testing.T) {
 			}
 			const h = 1e-7
 			slope := (loss.Value(y, z-h) - loss.Value(y, z+h)) / (2 * h)
-			if theta, value = loss.Dual(y, slope); !near(value, loss.Value(y, z)+theta*z, 1e-5) {
+			theta, value = loss.Dual(y, slope)
+			if !near(value, loss.Value(y, z)+theta*z, 1e-5) {
 				t.Fatalf("%s(%g, %g): the slope %g has the value %g", name, y, z, theta, value)
 			}
 			if smooth, ok := loss.(Smooth); ok {
@@ -66,7 +67,8 @@ func eachNorm(test func(name string, norm Norm, v []float64)) {
 		for k := range 300 {
 			v := make([]float64, len(of))
 			for j := range v {
-				if v[j] = 2 * random.NormFloat64(); k%2 == 0 {
+				v[j] = 2 * random.NormFloat64()
+				if k%2 == 0 {
 					v[j] = math.Round(v[j])
 				}
 			}

@@ -160,7 +160,8 @@ func (s slope) Decompose(u []float64) (atoms []Atom, amounts []float64) {
 		if k+1 < len(order) {
 			step -= math.Abs(u[order[k+1]])
 		}
-		if weight += s.weights[k]; step > 0 {
+		weight += s.weights[k]
+		if step > 0 {
 			atoms, amounts = append(atoms, signAtom(u, order[:k+1], weight)), append(amounts, step)
 		}
 	}

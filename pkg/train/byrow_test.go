@@ -44,7 +44,8 @@ func TestRoutesByRow(t *testing.T) {
 
 		cores := runtime.GOMAXPROCS(1)
 		alone := certified(t, o)
-		if runtime.GOMAXPROCS(cores); alone.Certificate != m.Certificate || !maps.Equal(alone.Coefficients, m.Coefficients) {
+		runtime.GOMAXPROCS(cores)
+		if alone.Certificate != m.Certificate || !maps.Equal(alone.Coefficients, m.Coefficients) {
 			t.Errorf("%s: one core gives %+v, and several %+v", o.Loss, alone.Certificate, m.Certificate)
 		}
 
@@ -58,7 +59,8 @@ func TestRoutesByRow(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if agree(t, m, byPasses); noted != 1 {
+		agree(t, m, byPasses)
+		if noted != 1 {
 			t.Errorf("%s: %d notices of the budget", o.Loss, noted)
 		}
 	}

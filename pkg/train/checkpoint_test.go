@@ -164,7 +164,8 @@ func TestStoredCheckpointsResume(t *testing.T) {
 			t.Fatal(err)
 		}
 		got, passes := fitWith(t, &history{start: saved}, c.Options)
-		if agree(t, got, want); got.Certificate.Status != model.Optimal || passes >= all {
+		agree(t, got, want)
+		if got.Certificate.Status != model.Optimal || passes >= all {
 			t.Errorf("%s: %+v after %d more passes, of %d in all", name, got.Certificate, passes, all)
 		}
 	}

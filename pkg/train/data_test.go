@@ -33,7 +33,8 @@ func gaussian(seed uint64, rows, features int, shift float64) table {
 			y = -1
 		}
 		for j := range x {
-			if x[j] = math.Round(1000*random.NormFloat64()) / 1000; j < 5 {
+			x[j] = math.Round(1000*random.NormFloat64()) / 1000
+			if j < 5 {
 				x[j] += y * shift
 			}
 		}
@@ -206,7 +207,8 @@ func (d table) objective(m *model.Model) float64 {
 			if int(d.y[i]) == k {
 				y = 1
 			}
-			if partition[i] += math.Exp(z); m.Multiclass == "ovr" {
+			partition[i] += math.Exp(z)
+			if m.Multiclass == "ovr" {
 				total += lossValue(m, y, z) / rows
 			} else {
 				total -= max(y, 0) * z / rows

@@ -68,7 +68,8 @@ func TestEveryLossAndPenalty(t *testing.T) {
 		for name, o := range penalties {
 			t.Run(loss+" "+name, func(t *testing.T) {
 				t.Parallel()
-				if o.Data.Path, o.Loss = path, loss; o.LambdaRatio == nil {
+				o.Data.Path, o.Loss = path, loss
+				if o.LambdaRatio == nil {
 					o.LambdaRatio = new(0.05)
 				}
 				if kinked := loss == "hinge" || loss == "quantile"; kinked && o.Penalty == "group" {
@@ -114,7 +115,8 @@ func TestNormsReduceToL1(t *testing.T) {
 			want := d.fit(t, base)
 			for _, penalty := range []string{"slope", "group", "group-linf"} {
 				o := base
-				if o.Penalty = penalty; penalty == "slope" {
+				o.Penalty = penalty
+				if penalty == "slope" {
 					o.SlopeWeights = slices.Repeat([]float64{1}, 20)
 				}
 				if penalty != "group" || loss == "logistic" || loss == "squared" {
@@ -240,7 +242,8 @@ func TestWeightsAndOffsets(t *testing.T) {
 		want := repeated.fit(t, o)
 		o.Data = shard.Options{Path: writeFile(t, "a.csv", b.String()), Label: "y", Weight: "w", Offset: "shift"}
 		got := certified(t, o)
-		if agree(t, got, want); math.Abs(got.Coefficients["3"]+0.25-want.Coefficients["3"]) > 1e-2 {
+		agree(t, got, want)
+		if math.Abs(got.Coefficients["3"]+0.25-want.Coefficients["3"]) > 1e-2 {
 			t.Errorf("%s: coefficients %v with the offset, %v without", loss, got.Coefficients, want.Coefficients)
 		}
 	}

@@ -34,7 +34,8 @@ func TestTallPathsAgreeWithSingleFits(t *testing.T) {
 				if got := c.objective(at); step.Certificate.Status != model.Optimal || math.Abs(got-step.Certificate.Objective) > 1e-9*math.Abs(got) {
 					t.Fatalf("step %d has the objective %.12g: %+v", k+1, got, step.Certificate)
 				}
-				if c.Path, c.Lambda, c.Tolerance = 0, &step.Lambda, 1e-9; k%7 == 1 {
+				c.Path, c.Lambda, c.Tolerance = 0, &step.Lambda, 1e-9
+				if k%7 == 1 {
 					agree(t, at, c.fit(t, c.Options))
 				}
 			}

@@ -91,7 +91,8 @@ func (o *Options) inheritReading(m *model.Model) {
 
 // inheritObjective sets the strengths to m's, and the rest of the objective where it is not set.
 func (o *Options) inheritObjective(m *model.Model) {
-	if orElse(&o.Loss, m.Loss); o.Loss == m.Loss {
+	orElse(&o.Loss, m.Loss)
+	if o.Loss == m.Loss {
 		orElse(&o.HuberDelta, m.HuberDelta)
 		orElse(&o.Quantile, m.Quantile)
 		orElse(&o.Multiclass, m.Multiclass)
@@ -111,7 +112,8 @@ func (o *Options) inheritObjective(m *model.Model) {
 	if m.Knots > 0 {
 		o.Splines, o.Knots, o.Roughness = true, cmp.Or(o.Knots, m.Knots), cmp.Or(o.Roughness, &m.Roughness)
 	}
-	if o.Interactions = o.Interactions || m.Pairs; m.Pairs && m.Penalty == penaltyL0 {
+	o.Interactions = o.Interactions || m.Pairs
+	if m.Pairs && m.Penalty == penaltyL0 {
 		o.L0Pairs = &m.L0Pairs
 	} else if m.Pairs && (m.LambdaPairs != 2*m.Lambda || slices.ContainsFunc(m.Path, func(s model.Step) bool { return s.LambdaPairs != 2*s.Lambda })) {
 		orElse(&o.LambdaPairs, &m.LambdaPairs)
@@ -125,7 +127,8 @@ func (o *Options) inheritPenalties(p *model.Penalties) {
 	own := func(b model.Bounds) Bounds {
 		return Bounds{*cmp.Or(b.Lower, new(math.Inf(-1))), *cmp.Or(b.Upper, new(math.Inf(1)))}
 	}
-	if orElse(&o.Groups, p.Groups); p.Grouped {
+	orElse(&o.Groups, p.Groups)
+	if p.Grouped {
 		orElse(&o.Groups, map[string]string{})
 	}
 	orElse(&o.SlopeWeights, p.SlopeWeights)

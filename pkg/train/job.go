@@ -80,7 +80,8 @@ func (j *job) newFits(fold int) []*fit {
 		}
 	}
 	for k, f := range fits {
-		if f.view.ID = 1 + k + (fold+1)*len(fits); fold >= 0 {
+		f.view.ID = 1 + k + (fold+1)*len(fits)
+		if fold >= 0 {
 			f.view.Folds, f.view.Fold = j.folds, fold
 		}
 	}
@@ -194,7 +195,8 @@ func (j *job) fitEmpty(ctx context.Context, data task.Executor, f *fit) error {
 	if err != nil {
 		return err
 	}
-	if f.lambdaMax = f.problem.LambdaMax(f.empty.Dual.Correlation); j.Interactions {
+	f.lambdaMax = f.problem.LambdaMax(f.empty.Dual.Correlation)
+	if j.Interactions {
 		return j.openCatalog(ctx, f)
 	}
 	return nil

@@ -70,7 +70,8 @@ func (j *job) load(ctx context.Context) (err error) {
 // labels are classes unless they are numbers that are not whole, or are many.
 func (j *job) openAs(ctx context.Context, path, lossName string) (*loader.Info, error) {
 	o := input.OptionsOf(j.Data)
-	if o.Path, o.Multiclass = path, true; path != "" {
+	o.Path, o.Multiclass = path, true
+	if path != "" {
 		o.Records = nil // files may validate a model of records
 	}
 	if loss, err := objective.NewLoss(lossName, 0); err == nil {

@@ -52,7 +52,8 @@ func (d table) enumerate(like *model.Model) float64 {
 		if vertex.SolveVec(a, b) != nil {
 			continue
 		}
-		if m.Intercept, m.Coefficients = vertex.AtVec(0), map[string]float64{}; !m.FitIntercept {
+		m.Intercept, m.Coefficients = vertex.AtVec(0), map[string]float64{}
+		if !m.FitIntercept {
 			m.Intercept = 0
 		}
 		for j := 1; j <= features; j++ {

@@ -41,7 +41,8 @@ func (j *job) openCatalog(ctx context.Context, f *fit) (err error) {
 	if f.catalog, err = pairs.Open(ctx, f.problem, j.workerShards()); err != nil {
 		return err
 	}
-	switch f.catalog.Screen = !j.NoScreen; {
+	f.catalog.Screen = !j.NoScreen
+	switch {
 	case f.view.Folds != nil:
 		f.lambdaMax = math.Inf(1)
 	case !j.searches():

@@ -58,7 +58,8 @@ func (d table) expand(standardize bool) (e expansion) {
 	}
 	e.table = d.mapped(func(x []float64) (terms []float64) {
 		for k, ends := range e.ends {
-			if terms = append(terms, x[ends[0]]/e.factor[k]); ends[0] != ends[1] {
+			terms = append(terms, x[ends[0]]/e.factor[k])
+			if ends[0] != ends[1] {
 				terms[k] *= x[ends[1]]
 			}
 		}
@@ -94,7 +95,8 @@ func (e expansion) value(m *model.Model, intercept float64, u []float64) (sum fl
 	for k, ends := range e.ends {
 		size := math.Abs(u[k])
 		levels[ends[0]], levels[ends[1]] = max(levels[ends[0]], size), max(levels[ends[1]], size)
-		switch sum += m.L2 / 2 * size * size; {
+		sum += m.L2 / 2 * size * size
+		switch {
 		case size == 0:
 		case ends[0] == ends[1]:
 			sum += m.L0
@@ -216,7 +218,8 @@ func TestPathsOfPairsBeginEmptyAndAreValidated(t *testing.T) {
 			at, _ := m.AtStep(k + 1)
 			same, _ := other.AtStep(k + 1)
 			e.states(t, at)
-			if agree(t, at, same); step.Certificate.Status != model.Optimal || step.LambdaPairs != 2*step.Lambda || (k == 0) != (len(step.Coefficients) == 0) {
+			agree(t, at, same)
+			if step.Certificate.Status != model.Optimal || step.LambdaPairs != 2*step.Lambda || (k == 0) != (len(step.Coefficients) == 0) {
 				t.Errorf("%s, step %d: %+v", loss, k+1, step)
 			}
 			same.Lambda, same.LambdaPairs = 0, 0

@@ -101,7 +101,8 @@ func TestChoiceOfStrength(t *testing.T) {
 	if sparse.Lambda <= best.Lambda || sparse.Selection.Score.Mean > limit || !reflect.DeepEqual(sparse.Path, best.Path) {
 		t.Errorf("one standard error gives %+v at %g, the best %+v at %g", sparse.Selection, sparse.Lambda, best.Selection, best.Lambda)
 	}
-	if o.Seed = 1; d.fit(t, o).Path[9].Validation.Mean == best.Path[9].Validation.Mean {
+	o.Seed = 1
+	if d.fit(t, o).Path[9].Validation.Mean == best.Path[9].Validation.Mean {
 		t.Error("another seed gives the same folds")
 	}
 }
@@ -113,7 +114,8 @@ func TestValidationMetrics(t *testing.T) {
 		z := other.scores(m.Intercept, m.Coefficients)
 		want, pairs := map[string]float64{}, 0.0
 		for i, y := range other.y {
-			if want["loss"] += lossValue(m, y, z[i]) / 150; y*z[i] < 0 {
+			want["loss"] += lossValue(m, y, z[i]) / 150
+			if y*z[i] < 0 {
 				want["error"] += 1.0 / 150
 			}
 			for k := range z {
@@ -123,7 +125,8 @@ func TestValidationMetrics(t *testing.T) {
 				}
 			}
 		}
-		if want["auc"] /= pairs; math.Abs(m.Selection.Score.Mean-want[metric]) > 1e-3 || len(m.Coefficients) == 0 {
+		want["auc"] /= pairs
+		if math.Abs(m.Selection.Score.Mean-want[metric]) > 1e-3 || len(m.Coefficients) == 0 {
 			t.Errorf("%s is %g, want %g", metric, m.Selection.Score.Mean, want[metric])
 		}
 	}
@@ -134,7 +137,8 @@ func TestCrossValidationOfManyClasses(t *testing.T) {
 	for _, o := range []Options{{Loss: "logistic", Metric: "error"}, {Loss: "hinge"}} {
 		o.Path, o.Folds = 5, 3
 		m := d.fit(t, o)
-		if d.checkPath(t, m); m.Selection.Score.Mean > 0.35 || m.Path[0].Validation.Mean < 0.5 {
+		d.checkPath(t, m)
+		if m.Selection.Score.Mean > 0.35 || m.Path[0].Validation.Mean < 0.5 {
 			t.Errorf("%s: error %g, and %g for the empty model", o.Loss, m.Selection.Score.Mean, m.Path[0].Validation.Mean)
 		}
 	}

@@ -148,7 +148,8 @@ func (j *job) penalize(p *problem.Problem) {
 		} else if j.AllBounds != nil {
 			c.Lower, c.Upper = j.AllBounds.Lower, j.AllBounds.Upper
 		}
-		if j.confine(c); c.Lower == c.Upper {
+		j.confine(c)
+		if c.Lower == c.Upper {
 			c.Spread = 0
 		}
 	}

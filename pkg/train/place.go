@@ -53,7 +53,8 @@ func (j *job) place(f *fit, m *model.Model) (p placed) {
 	intercept := 0.0
 	for class, output := range j.outputs(f, m) {
 		terms, constant := j.termsOf(f, &output, &p.lost)
-		if intercept = output.Intercept + constant; j.NoIntercept && intercept != 0 {
+		intercept = output.Intercept + constant
+		if j.NoIntercept && intercept != 0 {
 			intercept, p.lost = 0, append(p.lost, "(intercept)")
 		}
 		first := int32(0)
@@ -119,7 +120,8 @@ func (j *job) termsOf(f *fit, output *model.ClassModel, lost *[]string) (terms m
 	}
 	for _, s := range output.Splines {
 		mean, same := j.project(&s, terms)
-		if constant += mean; !same {
+		constant += mean
+		if !same {
 			*lost = append(*lost, s.Feature)
 		}
 	}
@@ -144,7 +146,8 @@ func (j *job) project(s *model.Spline, terms map[int32]float64) (mean float64, s
 	for k, function := range basis.Functions {
 		terms[int32(first+k)] = floats.Dot(values, function) / count
 	}
-	if mean = floats.Sum(values) / count; j.NoIntercept && math.Abs(mean) < 1e-12*floats.Norm(values, 2) {
+	mean = floats.Sum(values) / count
+	if j.NoIntercept && math.Abs(mean) < 1e-12*floats.Norm(values, 2) {
 		mean = 0
 	}
 	return mean, slices.Equal(s.Knots, basis.Knots)

@@ -13,7 +13,8 @@ import (
 func (j *job) report() {
 	j.noteBudget()
 	progress := j.progress()
-	if j.remember(progress); j.Progress != nil && j.reported != j.passes {
+	j.remember(progress)
+	if j.Progress != nil && j.reported != j.passes {
 		j.reported = j.passes
 		j.Progress(progress)
 	}

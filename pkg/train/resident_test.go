@@ -157,7 +157,8 @@ func TestAMatrixGivesTheModelOfItsFile(t *testing.T) {
 	byColumn.X = mat.DenseCopyOf(data.X.T()).T()
 	for _, data := range []*shard.Matrix{data, &byColumn} {
 		m := certified(t, Options{Data: shard.Options{Matrix: data}, Loss: "squared", Lambda: new(0.01)})
-		if m.Input.Format = want.Input.Format; stored(t, m) != stored(t, want) {
+		m.Input.Format = want.Input.Format
+		if stored(t, m) != stored(t, want) {
 			t.Fatalf("from the matrix:\n%s\nfrom its file:\n%s", stored(t, m), stored(t, want))
 		}
 		got, err := m.Evaluate(t.Context(), model.EvaluateOptions{Matrix: data})
@@ -173,7 +174,8 @@ func TestAMatrixWithoutNamesIsScoredByPosition(t *testing.T) {
 	data.Names = nil
 	o := Options{Data: shard.Options{Matrix: data}, Loss: "squared", Lambda: new(0.01)}
 	m := certified(t, o)
-	if o.Memory = (reduce.Memory{Limit: 36 << 20, Dir: t.TempDir()}); stored(t, certified(t, o)) != stored(t, m) {
+	o.Memory = (reduce.Memory{Limit: 36 << 20, Dir: t.TempDir()})
+	if stored(t, certified(t, o)) != stored(t, m) {
 		t.Error("a memory limit changes the model")
 	}
 	m, err := model.Read(strings.NewReader(stored(t, m)))

@@ -39,7 +39,8 @@ func (j *job) model(interrupted bool) (*model.Model, error) {
 		if r.Done() || len(r.Best.Features) > 0 {
 			chosen = len(m.Path)
 		}
-		if m.Path, steps = append(m.Path, step), append(steps, k); !r.Done() {
+		m.Path, steps = append(m.Path, step), append(steps, k)
+		if !r.Done() {
 			short++
 		}
 	}
@@ -132,7 +133,8 @@ func (j *job) step(k int) (step model.Step, err error) {
 
 func (j *job) certificate(r *problem.Record) (model.Certificate, error) {
 	c := model.Certificate{Status: model.Stopped, Objective: r.Objective + r.Constant, LowerBound: min(r.Bound, r.Objective) + r.Constant, Gap: r.Gap()}
-	if c.Nodes, c.BigM = r.Nodes, j.BigM; r.Searched {
+	c.Nodes, c.BigM = r.Nodes, j.BigM
+	if r.Searched {
 		c.Status = model.Local
 	} else if r.Certified() {
 		c.Status = model.Optimal
@@ -148,14 +150,16 @@ func (j *job) certificate(r *problem.Record) (model.Certificate, error) {
 func (j *job) selection() (*model.Selection, int) {
 	best, withinError := j.choices()
 	s := &model.Selection{Metric: j.metric(), Rule: cmp.Or(j.Choose, "best"), Folds: j.Folds, Seed: j.Seed, BestLambda: j.lambdas[best]}
-	if s.BestStep = best + 1; j.Folds > 0 {
+	s.BestStep = best + 1
+	if j.Folds > 0 {
 		s.OneErrorLambda, s.OneErrorStep = j.lambdas[withinError], withinError+1
 	}
 	chosen := best
 	if s.Rule == "1se" {
 		chosen = withinError
 	}
-	if s.Score = (model.Score{Mean: j.scores[chosen].mean, StandardError: j.scores[chosen].standardError}); best > 0 && best == len(j.lambdas)-1 && !j.searches() {
+	s.Score = (model.Score{Mean: j.scores[chosen].mean, StandardError: j.scores[chosen].standardError})
+	if best > 0 && best == len(j.lambdas)-1 && !j.searches() {
 		j.Notice("the best strength is the last of the path; a smaller --path-ratio may do better")
 	}
 	return s, chosen

@@ -24,7 +24,8 @@ func TestStoppingAfterAnyPassLeavesATrueCertificate(t *testing.T) {
 				}
 			}
 			m, err := Fit(ctx, o)
-			if cancel(); err != nil {
+			cancel()
+			if err != nil {
 				t.Fatal(err)
 			}
 			if m.Certificate.Status != model.Stopped || m.Passes != last || math.Abs(d.objective(m)-m.Certificate.Objective) > 1e-9 {
@@ -47,7 +48,8 @@ func TestEveryPassIsReportedOnce(t *testing.T) {
 		for _, solver := range []string{"auto", "newton"} {
 			reported := 0
 			m := d.fit(t, Options{LambdaRatio: new(0.05), Solver: solver, Progress: func(p Progress) {
-				if reported++; p.Pass != reported {
+				reported++
+				if p.Pass != reported {
 					t.Fatalf("report %d is of pass %d", reported, p.Pass)
 				}
 			}})

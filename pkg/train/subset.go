@@ -192,7 +192,8 @@ func (j *job) noteBox(k int) {
 			}
 		}
 	}
-	if touching = slices.Compact(touching); len(touching) > 0 {
+	touching = slices.Compact(touching)
+	if len(touching) > 0 {
 		j.Notice(fmt.Sprintf("warning: --big-m %g holds back %s, so a better model is likely to lie outside the box; raise --big-m, or leave it out",
 			j.BigM, words.Names(touching)))
 	}

@@ -28,7 +28,8 @@ func tangled(seed uint64, rows, features int, loss string) table {
 		x, shared := make([]float64, features), [2]float64{random.NormFloat64(), random.NormFloat64()}
 		signal := 0.0
 		for j := range x {
-			if x[j] = shared[j%2] + 0.6*random.NormFloat64(); j < 5 {
+			x[j] = shared[j%2] + 0.6*random.NormFloat64()
+			if j < 5 {
 				signal += x[j] * []float64{1, 0.6, -1, -0.3, 0.4}[j]
 			}
 			x[j] = math.Round(1000*(x[j]*float64(1+j%3)+float64(j%4))) / 1000
@@ -58,7 +59,8 @@ func (d table) fitsBySubset(t *testing.T, o Options, size int) []float64 {
 			if set>>(j/size)&1 == 0 {
 				most = 0
 			}
-			if o.Bounds[fmt.Sprint(j+1)] = (Bounds{-most, most}); o.AllBounds != nil {
+			o.Bounds[fmt.Sprint(j+1)] = (Bounds{-most, most})
+			if o.AllBounds != nil {
 				o.Bounds[fmt.Sprint(j+1)] = Bounds{max(-most, o.AllBounds.Lower), min(most, o.AllBounds.Upper)}
 			}
 		}
@@ -225,7 +227,8 @@ func TestBestFewOfManyByLeastSquares(t *testing.T) {
 			}
 			c.Loss, c.Exact, c.Tolerance, c.Swaps = "squared", true, 1e-6, new(0)
 			m := c.search(t, c.Options, model.Optimal)
-			if holds(t, m, optimum); name == "gram" && m.Passes != 2 {
+			holds(t, m, optimum)
+			if name == "gram" && m.Passes != 2 {
 				t.Errorf("%d passes", m.Passes)
 			}
 		})
@@ -381,7 +384,8 @@ func TestAStoppedProofKeepsAValidBound(t *testing.T) {
 			}
 		}
 		m, err := Fit(ctx, o)
-		if cancel(); err != nil {
+		cancel()
+		if err != nil {
 			t.Fatal(err)
 		}
 		if c := m.Certificate; c.Status != model.Stopped || len(m.Coefficients) > 3 || math.Abs(d.objective(m)-c.Objective) > 1e-9 {

@@ -133,7 +133,8 @@ func (j *job) setScores(assessments ...task.Partial) error {
 			values, weights = append(values, a.Value(k)), append(weights, a.Weight)
 		}
 		mean, variance := stat.PopMeanVariance(values, weights)
-		if scores[k].mean = mean; len(values) > 1 {
+		scores[k].mean = mean
+		if len(values) > 1 {
 			scores[k].standardError = math.Sqrt(max(0, variance) / float64(len(values)-1))
 		}
 		if sum := scores[k].mean + scores[k].standardError; math.IsNaN(sum) || math.IsInf(sum, 0) {

@@ -91,7 +91,8 @@ func (a *auditor) reject(where, format string, args ...any) {
 
 func (a *auditor) audit(ctx context.Context) error {
 	a.listSteps()
-	if a.checkData(); len(a.faults) > 0 {
+	a.checkData()
+	if len(a.faults) > 0 {
 		return nil
 	}
 	a.plan()
@@ -132,7 +133,8 @@ func (a *auditor) listSteps() {
 	a.steps, a.top = nil, -1
 	for k := range m.Path {
 		step, _ := m.AtStep(k + 1)
-		if a.steps = append(a.steps, step); step.Lambda == m.Lambda && step.L0 == m.L0 && step.L2 == m.L2 && step.Checksum() == m.Checksum() {
+		a.steps = append(a.steps, step)
+		if step.Lambda == m.Lambda && step.L0 == m.L0 && step.L2 == m.L2 && step.Checksum() == m.Checksum() {
 			a.top = k
 		}
 	}
@@ -264,7 +266,8 @@ func (a *auditor) prove(ctx context.Context, share float64) error {
 	for at, f := range a.whole {
 		for k, c := range a.claims[at] {
 			r := f.records[k]
-			if r.Offer(c.x, c.objective-r.Constant); c.proved() {
+			r.Offer(c.x, c.objective-r.Constant)
+			if c.proved() {
 				r.Tolerance = math.Inf(1)
 			} else {
 				r.Tolerance = share * min(max(c.Gap, auditRounding/2), 0.5)
@@ -279,7 +282,8 @@ func (a *auditor) prove(ctx context.Context, share float64) error {
 	for at, f := range a.whole {
 		for k, c := range a.claims[at] {
 			r := f.records[k]
-			if c.bound, c.best = max(c.bound, r.Bound+r.Constant), min(c.best, r.Objective+r.Constant); c.best < c.LowerBound-c.rounding {
+			c.bound, c.best = max(c.bound, r.Bound+r.Constant), min(c.best, r.Objective+r.Constant)
+			if c.best < c.LowerBound-c.rounding {
 				a.reject(c.where, "the stored lower bound is %.12g, but there is a model with the objective %.12g", c.LowerBound, c.best)
 			}
 		}
@@ -315,7 +319,8 @@ func (a *auditor) result() *Audit {
 		}
 	}
 	if len(a.faults) == 0 {
-		if audit.Verdict, audit.Faults = Verified, a.unproved(); len(audit.Faults) > 0 {
+		audit.Verdict, audit.Faults = Verified, a.unproved()
+		if len(audit.Faults) > 0 {
 			audit.Verdict = Unproved
 		}
 	}

@@ -73,7 +73,8 @@ func TestVerifyAcceptsEachModelAndRejectsItsForgeries(t *testing.T) {
 			// A forger leaves out the path, and mends the checksum.
 			forged := func(change func(m *model.Model, intercept *float64)) *model.Model {
 				m := reread(t, trained)
-				if m.Path = nil; len(m.PerClass) > 0 {
+				m.Path = nil
+				if len(m.PerClass) > 0 {
 					change(m, &m.PerClass[0].Intercept)
 				} else {
 					change(m, &m.Intercept)
@@ -156,7 +157,8 @@ func TestAWarmStartOnNewRowsSavesPasses(t *testing.T) {
 	start.Coefficients["99"] = 1
 	var notices string
 	cold, warm := d.fit(t, Options{Loss: "logistic", Lambda: new(1e-4)}), d.fit(t, Options{Loss: "logistic", Init: start, Notice: func(s string) { notices += s }})
-	if agree(t, cold, warm); warm.Passes >= cold.Passes || warm.Lambda != 1e-4 || !strings.Contains(notices, `"99"`) {
+	agree(t, cold, warm)
+	if warm.Passes >= cold.Passes || warm.Lambda != 1e-4 || !strings.Contains(notices, `"99"`) {
 		t.Errorf("%d passes against %d, at λ %g, with the notices %q", warm.Passes, cold.Passes, warm.Lambda, notices)
 	}
 	if last := warm.History[len(warm.History)-1]; len(warm.History) != warm.Passes || last.Gap != warm.Certificate.Gap {

@@ -12,7 +12,8 @@ func (o *Options) completeInit() error {
 		return nil
 	}
 	path := o.Path > 0 || o.Folds > 0 || o.Validation != "" || len(o.L2Grid) > 1
-	if o.inheritRoles(o.Init); o.Lambda == nil && o.LambdaRatio == nil && o.L2 == nil && o.L2Grid == nil && o.L0 == nil && o.L0Pairs == nil && o.MaxFeatures == 0 {
+	o.inheritRoles(o.Init)
+	if o.Lambda == nil && o.LambdaRatio == nil && o.L2 == nil && o.L2Grid == nil && o.L0 == nil && o.L0Pairs == nil && o.MaxFeatures == 0 {
 		o.inheritObjective(o.Init)
 	}
 	return firstBroken(rule{path, "--init is the start for one strength, while a path starts each from the last; leave out --path, --cv and --validation, or --init"})
@@ -29,7 +30,8 @@ func (j *job) warm(ctx context.Context) error {
 	}
 	for _, f := range j.whole {
 		p := j.place(f, j.Init)
-		if f.start = &p.x; len(p.lost) > 0 && !j.Splines {
+		f.start = &p.x
+		if len(p.lost) > 0 && !j.Splines {
 			j.Notice(fmt.Sprintf("--init has terms that do not fit this data or these bounds, and start from the nearest value that does: %s", words.Names(p.lost)))
 		}
 		if j.searches() {

@@ -104,7 +104,8 @@ func (d *Display) Write(text []byte) (int, error) {
 	if d.drawn && !terminal.InBackground(d.out) {
 		fmt.Fprint(d.out, "\r", eraseBelow)
 	}
-	if d.drawn = false; len(text) == 0 {
+	d.drawn = false
+	if len(text) == 0 {
 		return 0, nil
 	}
 	d.midLine = text[len(text)-1] != '\n'

@@ -45,7 +45,8 @@ func TestAPipeGetsOnlyTheText(t *testing.T) {
 	var out strings.Builder
 	d := Start(t.Context(), &out, nil)
 	fmt.Fprintln(d, "a notice")
-	if d.Stop(); d.Live() || out.String() != "a notice\n" {
+	d.Stop()
+	if d.Live() || out.String() != "a notice\n" {
 		t.Errorf("wrote %q", out.String())
 	}
 }

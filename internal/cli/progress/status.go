@@ -30,7 +30,8 @@ func (s Status) line(elapsed time.Duration, width int, colour bool) string {
 	var b strings.Builder
 	room := width
 	add := func(style, text string) {
-		if room -= len(text); room < 0 {
+		room -= len(text)
+		if room < 0 {
 			return
 		}
 		if colour && style != plain {

@@ -26,7 +26,8 @@ func wrap(words []string, first, indent, continued string, width int) string {
 func wrapProse(text string, width int) string {
 	paragraphs := strings.Split(strings.TrimSpace(text), "\n\n")
 	for k, paragraph := range paragraphs {
-		if paragraphs[k] += "\n"; !strings.Contains("\n"+paragraph, "\n ") {
+		paragraphs[k] += "\n"
+		if !strings.Contains("\n"+paragraph, "\n ") {
 			paragraphs[k] = wrap(strings.Fields(paragraph), "", "", "", width)
 		}
 	}
@@ -37,7 +38,8 @@ func wrapProse(text string, width int) string {
 func wrapExamples(text string, width int) string {
 	var b strings.Builder
 	for line := range strings.Lines(strings.ReplaceAll(text, "\\\n", "")) {
-		if line = strings.TrimSpace(line); line == "" {
+		line = strings.TrimSpace(line)
+		if line == "" {
 			b.WriteByte('\n')
 		} else if comment, ok := strings.CutPrefix(line, "#"); ok {
 			b.WriteString(wrap(strings.Fields(comment), "  # ", "  # ", "", width))

@@ -134,7 +134,8 @@ func (c *command) complete() (err error) {
 		return err
 	}
 	config.Log = c.log
-	if config.Memory = memory.NewBudget(c.limit, c.spillDir); config.Memory != nil {
+	config.Memory = memory.NewBudget(c.limit, c.spillDir)
+	if config.Memory != nil {
 		c.log.Info("shards past the memory limit go to disk", "limit", humanize.IBytes(uint64(c.limit)), "directory", config.Memory.Dir)
 	}
 	return nil

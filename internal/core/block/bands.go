@@ -69,7 +69,8 @@ func (b *bands) cutRows(r Rows, row, start int, ends []int) {
 		for ; k < end-start; k++ {
 			at := next[keys[k]>>bandBits]
 			next[keys[k]>>bandBits] = at + 1
-			if r.Keys[at] = int32(i)<<bandBits | keys[k]&bandMask; len(values) > 0 {
+			r.Keys[at] = int32(i)<<bandBits | keys[k]&bandMask
+			if len(values) > 0 {
 				r.Values[at] = values[k]
 			}
 		}

@@ -73,7 +73,8 @@ func correlatePart[T kernel.Float](c *Correlator, p *Part, x []T, out []float64,
 	default:
 		t.start, t.slots, t.values = t.start[:0], t.slots[:0], t.values[:0]
 		t.each(p.Features, func(column, slot int) {
-			if t.start, t.slots = append(t.start, column*rows), append(t.slots, int32(slot)); t.shift != nil {
+			t.start, t.slots = append(t.start, column*rows), append(t.slots, int32(slot))
+			if t.shift != nil {
 				t.values = append(t.values, t.shift[slot])
 			}
 		})

@@ -152,7 +152,8 @@ func (b *Block) Between(from, to int32) *Block {
 	out := &Block{Rows: b.Rows, Label: b.Label, Weight: b.Weight, Offset: b.Offset}
 	for _, p := range b.Parts {
 		lo, hi := within(p.Features, from, to)
-		switch p.Features = p.Features[lo:hi]; {
+		p.Features = p.Features[lo:hi]
+		switch {
 		case lo == hi:
 			continue
 		case !p.dense():

@@ -134,7 +134,8 @@ func denseMoments[T kernel.Float](g *Gauge, x []T, start []int, t *Tile, place f
 // sparseMoments measures a column with fewer entries than rows. Nil values mean ones.
 func sparseMoments[T kernel.Float](g *Gauge, index []int32, values []T) Moments {
 	entry := func(e int) (w, v float64) {
-		if w, v = g.block.RowWeight(int(index[e])), 1; values != nil {
+		w, v = g.block.RowWeight(int(index[e])), 1
+		if values != nil {
 			v = float64(values[e])
 		}
 		return w, v

@@ -48,7 +48,8 @@ func (c stored) spread(dst []float64, lo int, scale float64, by []float64) {
 		first, _ := slices.BinarySearch(c.Index[c.from:c.to], int32(lo))
 		for e := c.from + int64(first); e < c.to && int(c.Index[e])-lo < len(dst); e++ {
 			i := int(c.Index[e]) - lo
-			if dst[i] = c.value(e) * scale; by != nil {
+			dst[i] = c.value(e) * scale
+			if by != nil {
 				dst[i] *= by[i]
 			}
 		}
@@ -92,14 +93,16 @@ func (b *Block) Products(ends [][2]int32, arena *scratch.Arena) (parts []Part) {
 	var dense Part
 	sparse, factors := Part{Start: []int64{0}}, make([][2]stored, len(ends))
 	for k, pair := range ends {
-		if factors[k] = [2]stored{b.find(pair[0]), b.find(pair[1])}; factors[k][0].full() && factors[k][1].full() {
+		factors[k] = [2]stored{b.find(pair[0]), b.find(pair[1])}
+		if factors[k][0].full() && factors[k][1].full() {
 			dense.Features = append(dense.Features, int32(k))
 		}
 	}
 	dense.F64 = arena.Floats(len(dense.Features) * b.Rows)
 	for at, k := range dense.Features {
 		dst := dense.F64[at*b.Rows:][:b.Rows]
-		if factors[k][0].spread(dst, 0, 1, nil); ends[k][0] != ends[k][1] {
+		factors[k][0].spread(dst, 0, 1, nil)
+		if ends[k][0] != ends[k][1] {
 			factors[k][1].spread(dst, 0, 1, dst)
 		}
 	}

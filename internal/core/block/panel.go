@@ -79,7 +79,8 @@ func (p *Panel) MulTrans(lo, hi int) {
 func (p *Panel) mulDense(part *selectedPart, first, count, lo, hi int) {
 	for k := first; k < first+count; k++ {
 		dst, shift := p.columns[(k-first)*PanelRows:][:hi-lo], part.shift
-		if clear(dst); shift != nil {
+		clear(dst)
+		if shift != nil {
 			shift = shift[k:]
 		}
 		if len(part.F32) > 0 {

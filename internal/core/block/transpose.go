@@ -46,7 +46,8 @@ const (
 func (t *Transposer) Pack(r Rows, wanted func(key int32) bool) ([]int32, []Part) {
 	var parts []Part
 	t.bands.cut(r)
-	if t.keys = zeroed(t.keys, r.Width+1); float64(len(r.Keys))/denseShare < 1<<(32-tagBits)-1 {
+	t.keys = zeroed(t.keys, r.Width+1)
+	if float64(len(r.Keys))/denseShare < 1<<(32-tagBits)-1 {
 		t.short = zeroed(t.short, r.Width)
 		t.keys, parts = transpose(r, t.bands.patches, t.short, t.keys, wanted)
 	} else {
@@ -102,7 +103,8 @@ func transpose[C cursor](r Rows, patches [][]patch, cursors []C, keys []int32, w
 	for feature, key := range kept {
 		if l := layout(cursors[key] & tagMask); l != absent {
 			p := &byLayout[l]
-			if p.Features = append(p.Features, int32(feature)); !p.dense() {
+			p.Features = append(p.Features, int32(feature))
+			if !p.dense() {
 				p.Start = append(p.Start, int64(cursors[key]>>tagBits))
 			}
 		}
@@ -155,7 +157,8 @@ func place[C cursor](parts *[absent]Part, cursors []C, first int, keys []int32, 
 	for k, key := range keys {
 		v := 1.0
 		if k < len(values) {
-			if v = values[k]; v == 0 {
+			v = values[k]
+			if v == 0 {
 				continue
 			}
 		}

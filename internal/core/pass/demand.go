@@ -170,7 +170,8 @@ func nested(request task.Request, shape task.Shape, depth int) (demand task.Dema
 		}
 	case *Viewed:
 		demand, err = nested(r.Request, shape, depth+1)
-		if demand.PerRow += 4; r.View.Folds != nil {
+		demand.PerRow += 4
+		if r.View.Folds != nil {
 			err = cmp.Or(err, checkClasses(r.View.Folds.Classes, shape))
 		}
 	case *Splined:

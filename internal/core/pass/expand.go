@@ -157,7 +157,8 @@ func (p *places) locate(c *CurvedFeature, source stored) error {
 		p.index = source.part.Index[from:to]
 	}
 	for e, x := range values {
-		if p.pieces[e], p.s[e] = spline.Locate(c.Basis.Knots, x); math.Abs(p.s[e]) > farthest {
+		p.pieces[e], p.s[e] = spline.Locate(c.Basis.Knots, x)
+		if math.Abs(p.s[e]) > farthest {
 			return fault.Inputf("feature %d has the value %g, too far beyond the knots of its spline (%g to %g); correct that value, or train without --splines",
 				c.Feature+1, x, c.Basis.Knots[0], slices.Max(c.Basis.Knots))
 		}

@@ -27,7 +27,8 @@ func (h *Histogram) Within(distance float64) int64 {
 // Width returns the largest distance that at most the given number of rows is within.
 func (h *Histogram) Width(rows int64) float64 {
 	for k, count := range h {
-		if rows -= count; rows < 0 {
+		rows -= count
+		if rows < 0 {
 			return math.Float64frombits(uint64(firstBin+k) << binShift)
 		}
 	}

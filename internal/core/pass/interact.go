@@ -44,7 +44,8 @@ func (r *Interact) Apply(_ context.Context, _ int, shard task.Shard) (task.Parti
 		for i, z := range at.z {
 			if w := b.RowWeight(i); w > 0 {
 				t, _ := loss.(objective.Smooth).Derivatives(b.Label[i], z)
-				if t, _ = loss.Dual(b.Label[i], t); t < 0 {
+				t, _ = loss.Dual(b.Label[i], t)
+				if t < 0 {
 					theta[i] = w * t * r.Scales[1]
 				} else {
 					theta[i] = w * t * r.Scales[0]

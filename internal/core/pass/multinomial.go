@@ -129,7 +129,8 @@ func (d *Derive) multinomial(b *block.Block) *Derivatives {
 		for _, pair := range [][2][]float64{{p, out.Descent}, {predicted, out.Dual.Correlation[0]}} {
 			theta, into := arena.Floats(b.Rows), pair[1][k*d.width():][:d.width()]
 			for i, label := range b.Label {
-				if theta[i] = -pair[0][i*classes+k]; int(label) == k {
+				theta[i] = -pair[0][i*classes+k]
+				if int(label) == k {
 					theta[i]++
 				}
 				theta[i] *= b.RowWeight(i)
@@ -141,7 +142,8 @@ func (d *Derive) multinomial(b *block.Block) *Derivatives {
 	columns := b.All(d.width()-1, d.Centers)
 	eachChunk(b, func(lo, hi int) { columns.MulTransMany(products, lo, hi, vectors) })
 	d.At.temper(b, p)
-	if out.Hessian = d.multinomialHessian(b, p, arena.Floats(b.Rows)); d.ByRow {
+	out.Hessian = d.multinomialHessian(b, p, arena.Floats(b.Rows))
+	if d.ByRow {
 		out.Curvature = slices.Clone(p)
 	}
 	return out

@@ -43,7 +43,8 @@ func (r *rows) compute(lo, hi int) {
 	} else {
 		r.computeSmooth(lo, hi)
 	}
-	if kernel.Times(r.curvature[lo:hi], r.curvature[lo:], r.weight[lo:]); len(r.Trail) == 0 {
+	kernel.Times(r.curvature[lo:hi], r.curvature[lo:], r.weight[lo:])
+	if len(r.Trail) == 0 {
 		copy(r.predicted[lo:hi], r.theta[lo:hi])
 	}
 }

@@ -48,7 +48,8 @@ func (l rowLoss) slopes(theta, curvature, y, z []float64, caution float64) {
 	}
 	smooth := l.Loss.(objective.Smooth)
 	for i := range theta {
-		if theta[i], curvature[i] = smooth.Derivatives(y[i], z[i]); curvature[i] == 0 && theta[i] != 0 {
+		theta[i], curvature[i] = smooth.Derivatives(y[i], z[i])
+		if curvature[i] == 0 && theta[i] != 0 {
 			curvature[i] = caution * math.Abs(theta[i]/(y[i]-z[i]))
 		}
 	}

@@ -99,7 +99,8 @@ func (r *Viewed) Apply(ctx context.Context, number int, shard task.Shard) (task.
 		if v.OneVsRest {
 			label = arena.Floats(b.Rows)
 			for i, class := range b.Label {
-				if label[i] = -1; int(class) == v.Class {
+				label[i] = -1
+				if int(class) == v.Class {
 					label[i] = 1
 				}
 			}

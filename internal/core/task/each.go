@@ -26,7 +26,8 @@ func Each(ctx context.Context, count int, work func(k int) error) (int, error) {
 			if k >= count {
 				return
 			}
-			if errs[k] = guarded(ctx, k, work); errs[k] != nil {
+			errs[k] = guarded(ctx, k, work)
+			if errs[k] != nil {
 				failed.Store(true)
 			}
 		}

@@ -43,7 +43,8 @@ func openArrow(r *source.Reader, use func(*index, *arrow.Schema, batches) error)
 			}
 			defer reader.Release()
 			return use(x, reader.Schema(), func(number int) (arrow.RecordBatch, error) {
-				if messages.wanted = number; !reader.Next() {
+				messages.wanted = number
+				if !reader.Next() {
 					return nil, cmp.Or(reader.Err(), io.ErrUnexpectedEOF)
 				}
 				return reader.RecordBatch(), nil

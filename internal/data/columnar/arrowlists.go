@@ -18,7 +18,8 @@ func arrowFields(path string, schema *arrow.Schema) ([]table.Field, []storage, e
 		field := schema.Field(k)
 		fields[k].Name, columns[k] = strings.Clone(field.Name), k // the schema's may point into the mapped file
 		stored[k] = storage{arrowShape(field.Type), columns[k : k+1]}
-		if fields[k].Kind, fields[k].Type = arrowKind(field.Type); stored[k].shape != flat {
+		fields[k].Kind, fields[k].Type = arrowKind(field.Type)
+		if stored[k].shape != flat {
 			fields[k].Kind, fields[k].Type = table.Vector, vectorType
 		}
 	}
@@ -79,7 +80,8 @@ func (a *assembler) readArrow(record arrow.RecordBatch, s storage, name string, 
 			values = lists.ListValues()
 		}
 		for row := start; row < end; row++ {
-			if g.startRow(); member.IsNull(row) || isSpark && vectors.IsNull(row) {
+			g.startRow()
+			if member.IsNull(row) || isSpark && vectors.IsNull(row) {
 				continue
 			}
 			from, to := int64(row), int64(row+1)

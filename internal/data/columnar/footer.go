@@ -121,7 +121,8 @@ func (f *footer) describe(s *schema.Schema) {
 		node, field := root.Field(k), &f.fields[k]
 		end := first + countLeaves(node)
 		f.stored[k] = storage{parquetShape(node, f.leaves[first:end]), numbers[first:end]}
-		switch field.Name = node.Name(); {
+		field.Name = node.Name()
+		switch {
 		case f.stored[k].shape != flat:
 			field.Kind, field.Type = table.Vector, vectorType
 		case node.Type() == schema.Primitive && node.RepetitionType() != parquet.Repetitions.Repeated:

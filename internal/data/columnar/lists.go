@@ -73,7 +73,8 @@ func decodeList[T any](d *chunkDecoder, reader batchReader[T], values []T, add f
 		rest := values[:present]
 		for i := range n {
 			if !repeated || d.repeats[i] == 0 {
-				if row++; row >= d.rows.End {
+				row++
+				if row >= d.rows.End {
 					return nil
 				} else if row >= d.rows.Start {
 					d.list.startRow()
@@ -174,7 +175,8 @@ func (d *chunkDecoder) countRows(span table.Span, c chunk) (rows int64, err erro
 	if d.stream.rest, err = d.finder.fetch(table.Span{}, span); err != nil {
 		return 0, err
 	}
-	if d.pager.Reset(&d.stream, math.MaxInt64, c.codec, nil); d.pager.Err() != nil || !d.pager.Next() {
+	d.pager.Reset(&d.stream, math.MaxInt64, c.codec, nil)
+	if d.pager.Err() != nil || !d.pager.Next() {
 		return 0, cmp.Or(d.pager.Err(), errPagesEnd)
 	}
 	switch page := d.pager.Page().(type) {
@@ -199,7 +201,8 @@ func countZeros(data []byte, n int64) (zeros int64, err error) {
 			return 0, errors.New("its repetition levels are invalid")
 		}
 		count := int64(header >> 1)
-		if data = data[size:]; header&1 == 0 {
+		data = data[size:]
+		if header&1 == 0 {
 			if data[0] == 0 {
 				zeros += min(count, n)
 			}

@@ -162,7 +162,8 @@ func (f *feed) Message() (*ipc.Message, error) {
 		m := f.messages[0]
 		f.messages = f.messages[1:]
 		if m.batch {
-			if f.passed++; f.passed <= f.wanted {
+			f.passed++
+			if f.passed <= f.wanted {
 				continue
 			}
 		}

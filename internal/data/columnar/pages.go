@@ -161,13 +161,15 @@ type headerParser struct {
 
 func (hp *headerParser) parse(data []byte) (h pageHeader, err error) {
 	ctx := context.Background()
-	if hp.in = *bytes.NewBuffer(data); hp.protocol == nil {
+	hp.in = *bytes.NewBuffer(data)
+	if hp.protocol == nil {
 		hp.protocol = thrift.NewTCompactProtocolConf(&thrift.TMemoryBuffer{Buffer: &hp.in}, nil)
 	}
 	p := hp.protocol
 	count := func(into *int64) error {
 		n, err := p.ReadI32(ctx)
-		if *into = int64(n); n < 0 {
+		*into = int64(n)
+		if n < 0 {
 			return io.ErrUnexpectedEOF
 		}
 		return err

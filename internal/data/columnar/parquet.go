@@ -102,7 +102,8 @@ func (d *chunkDecoder) readFlat(f *footer, group, leaf int, c *table.Column) err
 		return err
 	}
 	d.column, d.row = c, d.base+first
-	if pages, err = d.readPlain(pages, stored.codec, f.leaves[leaf]); err != nil || d.row >= d.rows.End {
+	pages, err = d.readPlain(pages, stored.codec, f.leaves[leaf])
+	if err != nil || d.row >= d.rows.End {
 		return err
 	}
 	return d.decodePages(pages, stored.codec, f.leaves[leaf], d.rows.End-d.row)

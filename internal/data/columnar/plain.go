@@ -76,7 +76,8 @@ func appendFloats(c *table.Column, data []byte, width int) int {
 	if width == 8 {
 		for i := range out {
 			bits := binary.LittleEndian.Uint64(data[8*i : 8*i+8])
-			if out[i] = math.Float64frombits(bits); bits<<1 == 0x7ff<<53 {
+			out[i] = math.Float64frombits(bits)
+			if bits<<1 == 0x7ff<<53 {
 				return i
 			}
 		}
@@ -84,7 +85,8 @@ func appendFloats(c *table.Column, data []byte, width int) int {
 	}
 	for i := range out {
 		bits := binary.LittleEndian.Uint32(data[4*i : 4*i+4])
-		if out[i] = float64(math.Float32frombits(bits)); bits<<1 == 0xff<<24 {
+		out[i] = float64(math.Float32frombits(bits))
+		if bits<<1 == 0xff<<24 {
 			return i
 		}
 	}

@@ -49,7 +49,8 @@ func NewRecords(name string, batches []arrow.RecordBatch) (r *Records, err error
 // ones too. It also asks for what arrays work out on first use, so that shards then only read.
 func countEntries(values arrow.Array, start, end int64) int64 {
 	n := end - start
-	if values.NullN(); n == 0 {
+	values.NullN()
+	if n == 0 {
 		return 0
 	}
 	switch a := values.(type) {

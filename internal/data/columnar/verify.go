@@ -39,7 +39,8 @@ func (v *verifier) vector(t flatbuffers.Table, slot flatbuffers.VOffsetT) (flatb
 		return 0, 0
 	}
 	n := t.VectorLen(field)
-	if v.budget -= n; v.budget < 0 {
+	v.budget -= n
+	if v.budget < 0 {
 		return 0, 0
 	}
 	return t.Vector(field), n

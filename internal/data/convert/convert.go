@@ -113,7 +113,8 @@ func (s *splitter) write(batch arrow.RecordBatch) error {
 		if err := s.batches.Write(batch.NewSlice(start, start+n)); err != nil {
 			return err
 		}
-		if start, s.left = start+n, s.left-n; s.left == 0 {
+		start, s.left = start+n, s.left-n
+		if s.left == 0 {
 			if err := s.close(); err != nil {
 				return err
 			}
@@ -131,7 +132,8 @@ func (s *splitter) open() (err error) {
 	if s.file, err = os.Create(filepath.Join(s.dir, name)); err != nil {
 		return err
 	}
-	if s.left = s.rows / s.files; s.opened < s.rows%s.files {
+	s.left = s.rows / s.files
+	if s.opened < s.rows%s.files {
 		s.left++
 	}
 	s.opened++

@@ -117,7 +117,8 @@ func addLists(to *array.ListBuilder, v *table.Vectors) {
 	var row []float64
 	entry := 0
 	for i, size := range v.Sizes {
-		if to.Append(size != table.Absent); size == table.Absent {
+		to.Append(size != table.Absent)
+		if size == table.Absent {
 			continue
 		}
 		row = append(row[:0], make([]float64, size)...)
@@ -132,7 +133,8 @@ func addVectors(to *array.StructBuilder, v *table.Vectors) {
 	indices, values := to.FieldBuilder(2).(*array.ListBuilder), to.FieldBuilder(3).(*array.ListBuilder)
 	entry := 0
 	for i, size := range v.Sizes {
-		if to.Append(size != table.Absent); size == table.Absent {
+		to.Append(size != table.Absent)
+		if size == table.Absent {
 			continue
 		}
 		to.FieldBuilder(0).(*array.Int8Builder).Append(0)

@@ -29,7 +29,8 @@ func stage(out, data string) (*staging, error) {
 	entries, err := os.ReadDir(s.target)
 	switch _, absent := os.Lstat(s.target); {
 	case absent != nil:
-		if err = os.Mkdir(s.path, 0o777); errors.Is(err, fs.ErrNotExist) {
+		err = os.Mkdir(s.path, 0o777)
+		if errors.Is(err, fs.ErrNotExist) {
 			return nil, fault.Inputf("cannot write %s: the directory above it does not exist; create it, or choose another --out", out)
 		}
 	case err != nil || len(entries) > 0:

@@ -65,7 +65,8 @@ func (e *Encoding) setClasses(d *rawDataset, label *columnSummary, o *Options) e
 			return err
 		}
 		negative := "not " + e.Classes[k]
-		if e.Rest = n > 2; !e.Rest {
+		e.Rest = n > 2
+		if !e.Rest {
 			negative = e.Classes[1-k]
 		}
 		e.Classes = []string{negative, e.Classes[k]}

@@ -215,7 +215,8 @@ func rankLevels(levels, known []string, respelled bool) []int {
 		if !ok && respelled {
 			rank, ok = matcher().Find(level)
 		}
-		if ranks[code] = rank; !ok {
+		ranks[code] = rank
+		if !ok {
 			ranks[code] = none
 		}
 	}
@@ -232,7 +233,8 @@ func (d *encodedDataset) addClasses(b *block.Block, label levelCodes) bool {
 	classes := make([]int, len(label.levels))
 	for code, level := range label.levels {
 		var ok bool
-		if classes[code], ok = e.ClassOf[level]; !ok {
+		classes[code], ok = e.ClassOf[level]
+		if !ok {
 			classes[code] = none
 		}
 	}
@@ -245,7 +247,8 @@ func (d *encodedDataset) addClasses(b *block.Block, label levelCodes) bool {
 		if class == none {
 			return false
 		}
-		if b.Label[i] = float64(class); len(e.Classes) == 2 {
+		b.Label[i] = float64(class)
+		if len(e.Classes) == 2 {
 			b.Label[i] = float64(2*class - 1)
 		}
 		if len(e.ClassWeights) > 0 {

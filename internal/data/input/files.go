@@ -74,7 +74,8 @@ func (s *Survey) examine(ctx context.Context, host *task.Host, files []source.Fi
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	for i := 0; i < len(files) && !failed.Load(); i++ {
 		group.Go(func() error {
-			if files[i], errs[i] = source.Examine(ctx, host, files[i], hints); errs[i] == nil {
+			files[i], errs[i] = source.Examine(ctx, host, files[i], hints)
+			if errs[i] == nil {
 				errs[i] = source.With(ctx, host, files[i], func(r *source.Reader) (err error) {
 					formats[i], err = s.detect(r)
 					return err

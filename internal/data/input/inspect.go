@@ -99,7 +99,8 @@ func (r *Report) encode(raw *rawDataset, sum *summary, gaps []string, o Options)
 			r.Features, r.Notices = e.Features, append(r.Notices, e.notices(raw, sum)...)
 		}
 	}
-	if o.Multiclass = true; err == nil && raw.Label != none && (!r.Quantity || o.Positive != "") {
+	o.Multiclass = true
+	if err == nil && raw.Label != none && (!r.Quantity || o.Positive != "") {
 		err = new(Encoding).setClasses(raw, &sum.Columns[raw.Label], &o)
 	}
 	if err != nil {
@@ -132,7 +133,8 @@ func (c *census) describe(k int, used *rawDataset) ColumnReport {
 	case kind == table.Text:
 		r.Missing, r.Values, r.Levels = s.Blanks, words.Count(len(s.Levels), "level"), tallies(s.Levels)
 	default:
-		if r.Missing = s.gaps(c.sum.Rows); s.Numbers > 0 {
+		r.Missing = s.gaps(c.sum.Rows)
+		if s.Numbers > 0 {
 			r.Values = fmt.Sprintf("%.6g to %.6g, mean %.6g", s.Min, s.Max, boundedMean(s.Sum, s.Weight, s.Min, s.Max))
 		}
 	}

@@ -204,7 +204,8 @@ func (e *Encoding) matchClasses(d *rawDataset, label *columnSummary) (respelled 
 	for _, level := range slices.Sorted(maps.Keys(label.Levels)) {
 		k, ok := known[level]
 		if !ok {
-			if k, ok = matcher.FindLabel(level); ok {
+			k, ok = matcher.FindLabel(level)
+			if ok {
 				respelled = append(respelled, words.Quote(level)+" is "+words.Quote(e.Classes[k]))
 			}
 		}

@@ -38,7 +38,8 @@ func newMatrix(o *Options) (*matrix, error) {
 	rows, width := m.X.Dims()
 	fields := make([]table.Field, width)
 	for j := range fields {
-		if fields[j] = (table.Field{Name: strconv.Itoa(j + 1), Kind: table.Number}); len(m.Names) > 0 {
+		fields[j] = (table.Field{Name: strconv.Itoa(j + 1), Kind: table.Number})
+		if len(m.Names) > 0 {
 			fields[j].Name = m.Names[j]
 		}
 	}

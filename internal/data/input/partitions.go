@@ -28,7 +28,8 @@ func partitionsOf(data, file string) (keys []string, values map[string]string) {
 		if !ok || key == "" || depth < len(named) && named[depth] == folder {
 			continue
 		}
-		if key, value = unescape(key), unescape(value); value == nullPartition {
+		key, value = unescape(key), unescape(value)
+		if value == nullPartition {
 			value = ""
 		}
 		if _, again := values[key]; !again {
@@ -76,7 +77,8 @@ func (p *Plan) addPartitions() error {
 			file.Partition = append(file.Partition, value)
 		}
 	}
-	if p.Fields, p.Partitions = append(p.Fields, fields...), len(fields); len(keys) > 0 {
+	p.Fields, p.Partitions = append(p.Fields, fields...), len(fields)
+	if len(keys) > 0 {
 		p.Notices = append(p.Notices, fmt.Sprintf("the names of partition folders make %s: %s", words.Count(len(keys), "column"), words.Names(keys)))
 	}
 	return nil

@@ -136,7 +136,8 @@ func (c *columnSummary) addLevel(level string, rows int64) {
 	if c.Levels == nil {
 		c.Levels = map[string]int64{}
 	}
-	if c.Levels[level] += rows; len(c.Levels) > maxLevels {
+	c.Levels[level] += rows
+	if len(c.Levels) > maxLevels {
 		c.Levels, c.Overflow = nil, true
 	}
 }

@@ -197,7 +197,8 @@ func addVector(b *block.Block, c *Column, raw rawVector, s *vectorSummary) bool 
 	known, indices := true, seeker{sorted: c.Indices}
 	b.Parts = append(b.Parts, renumber(raw.parts, b.Rows, func(local int32) (int, float64) {
 		k, ok := indices.find(s.Indices[local])
-		switch known = known && ok; {
+		known = known && ok
+		switch {
 		case !ok:
 			return none, 0
 		case s.Incomplete == 0:

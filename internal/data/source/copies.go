@@ -142,7 +142,8 @@ func spool(path string, content io.Reader) (*os.File, int64, error) {
 		if _, failure := f.Write(buf[:n]); failure != nil {
 			err = noRoom(failure)
 		}
-		if size += int64(n); err != nil {
+		size += int64(n)
+		if err != nil {
 			return nil, 0, errors.Join(err, f.Close())
 		}
 		if n < len(buf) {

@@ -50,7 +50,8 @@ func Examine(ctx context.Context, host *task.Host, file File, hints Hints) (File
 
 func detectPacking(ctx context.Context, r *Reader, hints Hints) (p Packing, err error) {
 	head, err := readHead(ctx, r, p, signatureBytes)
-	if p.Compression = compressionOf(head); err == nil && p.Compression != "" {
+	p.Compression = compressionOf(head)
+	if err == nil && p.Compression != "" {
 		head, err = readHead(ctx, r, p, signatureBytes)
 	}
 	if err != nil {
@@ -65,7 +66,8 @@ func detectPacking(ctx context.Context, r *Reader, hints Hints) (p Packing, err 
 	if head, err = readHead(ctx, r, p, textBytes); err != nil {
 		return p, err
 	}
-	if p.Encoding, err = chooseEncoding(head, hints.Encoding); err == nil && p.Encoding != "" {
+	p.Encoding, err = chooseEncoding(head, hints.Encoding)
+	if err == nil && p.Encoding != "" {
 		head, err = readHead(ctx, r, p, textBytes)
 	}
 	if err != nil {

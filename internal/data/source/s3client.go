@@ -46,7 +46,8 @@ func s3Client(ctx context.Context, bucket string) (*minio.Client, error) {
 		if _, err = client.GetBucketLocation(ctx, bucket); err == nil {
 			return client, nil
 		}
-		if err = describeS3(ctx, s3Scheme+bucket, err); fault.IsInput(err) || attempt == s3Attempts {
+		err = describeS3(ctx, s3Scheme+bucket, err)
+		if fault.IsInput(err) || attempt == s3Attempts {
 			return nil, err
 		}
 		select {

@@ -86,16 +86,19 @@ func (o *object) readSome(p []byte, offset int64) int {
 		}
 	}
 	if len(p) >= size {
-		if o.failure = o.fetch(p, offset); o.failure != nil {
+		o.failure = o.fetch(p, offset)
+		if o.failure != nil {
 			return 0
 		}
 		return len(p)
 	}
 	w := window{offset, make([]byte, min(int64(size), o.file.Size-offset))}
-	if o.failure = o.fetch(w.data, offset); o.failure != nil {
+	o.failure = o.fetch(w.data, offset)
+	if o.failure != nil {
 		return 0
 	}
-	if o.windows = append(o.windows, w); len(o.windows) > keptWindows {
+	o.windows = append(o.windows, w)
+	if len(o.windows) > keptWindows {
 		o.windows = slices.Delete(o.windows, 0, 1)
 	}
 	return copy(p, w.data)
@@ -144,7 +147,8 @@ func (o *object) request(p []byte, offset int64) (n int, err error) {
 	defer stalled.Stop()
 	for n < len(p) {
 		read, err := body.Read(p[n:])
-		if n += read; err != nil && n < len(p) {
+		n += read
+		if err != nil && n < len(p) {
 			return n, fmt.Errorf("%w: %v", errBroken, err) //nolint:errorlint // a stall must not pass for the job's cancellation
 		}
 		stalled.Reset(stallTime)

@@ -117,7 +117,8 @@ func unpack(ctx context.Context, stored *Reader, packing Packing) (*stream, erro
 
 func (s *stream) Read(p []byte) (int, error) {
 	n, err := s.content.Read(p)
-	if s.produced += int64(n); s.produced > freeBytes && s.produced > mostExpansion*s.stored.offset {
+	s.produced += int64(n)
+	if s.produced > freeBytes && s.produced > mostExpansion*s.stored.offset {
 		return 0, fault.Inputf("%s expands to over %d GiB and over %d times its size, which is the limit; if it is real data, decompress it first",
 			s.stored.r.Path, freeBytes>>30, mostExpansion)
 	}

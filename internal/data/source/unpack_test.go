@@ -41,7 +41,8 @@ func TestCopiesLeaveNothingAndComeBack(t *testing.T) {
 		return err
 	}
 	must(t, With(t.Context(), &task.Host{}, file, read))
-	if dropIdleCopies(); len(copies.byKey) > 0 {
+	dropIdleCopies()
+	if len(copies.byKey) > 0 {
 		t.Error("an idle copy is kept")
 	}
 	must(t, With(t.Context(), &task.Host{}, file, read)) // as on a host that has not surveyed it

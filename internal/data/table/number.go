@@ -76,7 +76,8 @@ func ScanDecimal(b []byte, i int, point byte) (float64, int) {
 	var v float64
 	switch {
 	case digits <= 19 && mantissa < 1<<53 && -22 <= exponent && exponent <= 22:
-		if v = float64(int64(mantissa)); exponent < 0 {
+		v = float64(int64(mantissa))
+		if exponent < 0 {
 			v /= powersOfTen[-exponent]
 		} else {
 			v *= powersOfTen[exponent]

@@ -52,7 +52,8 @@ func (s *Sparse) Add(index uint64, value float64) error {
 			s.Number()
 		}
 		row := int32(len(s.Ends)) + 1
-		if slot = s.find(index); s.lastRow[slot] == row {
+		slot = s.find(index)
+		if s.lastRow[slot] == row {
 			return fmt.Errorf("index %d appears twice; keep one value for each index in a row", index)
 		}
 		s.lastRow[slot] = row

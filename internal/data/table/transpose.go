@@ -42,7 +42,8 @@ func (s *Sparse) filter(keep []bool) {
 	start, ends, slots, values := 0, s.Ends[:0], s.Slots[:0], s.Values[:0]
 	for row, end := range s.Ends {
 		if keep[row] {
-			if slots = append(slots, s.Slots[start:end]...); len(s.Values) > 0 {
+			slots = append(slots, s.Slots[start:end]...)
+			if len(s.Values) > 0 {
 				values = append(values, s.Values[start:end]...)
 			}
 			ends = append(ends, len(slots))
@@ -107,7 +108,8 @@ func (s *Sparse) Columns(keep []bool) (indices []uint64, columns []block.Column)
 		for ; entry < end; entry++ {
 			place := next[s.Slots[entry]]
 			next[s.Slots[entry]]++
-			if index[place] = int32(row); len(values) > 0 {
+			index[place] = int32(row)
+			if len(values) > 0 {
 				values[place] = s.Values[entry]
 			}
 		}

@@ -79,7 +79,8 @@ func (s *reader) readRow(columns []*table.Column) (int, error) {
 			for i, c := range columns[k : k+n] {
 				c.Numbers = append(c.Numbers, s.numbers[i])
 			}
-			if k, s.pos, misses = k+n, s.pos+read, misses+1; n > 0 {
+			k, s.pos, misses = k+n, s.pos+read, misses+1
+			if n > 0 {
 				misses = 0
 			}
 		}

@@ -54,7 +54,8 @@ func SurveyCSV(r *source.Reader, sample Sample, o Options) (*table.Layout, error
 	fail := func(row int, cause error) (*table.Layout, error) {
 		return nil, errorAt(r, sample.Start+int64(p.extents[row].start), "", cause)
 	}
-	if p.mendHeader(); !o.StartKnown {
+	p.mendHeader()
+	if !o.StartKnown {
 		if n := p.titleRows(o.Names); n > 0 {
 			notice(fmt.Sprintf("skipped the lines above the table, from %s on; if that is wrong, pass --start-line",
 				words.Quote(strings.TrimSpace(string(sample.Data[p.extents[0].start:p.extents[0].end])))))

@@ -168,7 +168,8 @@ func (s *scanner) row() ([]string, error) {
 		if err != nil {
 			return nil, err
 		}
-		if values = append(values, string(value)); last {
+		values = append(values, string(value))
+		if last {
 			return values, nil
 		}
 	}

@@ -39,7 +39,8 @@ func (s Sample) IsLIBSVM() (is, sure bool) {
 		} else if votes == 0 && !bytes.ContainsAny(line, ":") {
 			return false, true // a header, whatever times of day are below it
 		}
-		if votes++; votes == voters {
+		votes++
+		if votes == voters {
 			break
 		}
 	}
@@ -127,11 +128,13 @@ func (p *rowParser) entries(line []byte, i int) (int, error) {
 			if err := sparse.AddRun(p.indices[:n], p.values[:n]); err != nil {
 				return 0, err
 			}
-			if i += read; n > 0 {
+			i += read
+			if n > 0 {
 				misses = 0
 			}
 		}
-		if i = skipBlanks(line, i); i == len(line) || endsWord[line[i]] {
+		i = skipBlanks(line, i)
+		if i == len(line) || endsWord[line[i]] {
 			return i, nil
 		}
 		start := i

@@ -56,7 +56,8 @@ func ReadSample(r *source.Reader, line int) (Sample, error) {
 			if bytes.Count(data, newline) < sampleLines && n < maxLineBytes {
 				continue
 			}
-			if data = data[:bytes.LastIndexByte(data, '\n')+1]; len(data) == 0 {
+			data = data[:bytes.LastIndexByte(data, '\n')+1]
+			if len(data) == 0 {
 				return Sample{}, tooLong(r, start)
 			}
 		}
@@ -76,7 +77,8 @@ func lineStart(r *source.Reader, line int) (start int64, err error) {
 		}
 		for text := range bytes.Lines(buf) {
 			start += int64(len(text))
-			if passed += bytes.Count(text, newline); passed == line {
+			passed += bytes.Count(text, newline)
+			if passed == line {
 				break
 			}
 		}

@@ -27,7 +27,8 @@ func respell(plain, value []byte, decimal byte) (_ []byte, ok bool) {
 	plain, value = append(plain, value[:n]...), value[n:]
 	for grouped {
 		mark := groupMark(value, decimal)
-		if grouped = mark > 0 && digits(value[mark:]) == 3; grouped {
+		grouped = mark > 0 && digits(value[mark:]) == 3
+		if grouped {
 			plain, value = append(plain, value[mark:mark+3]...), value[mark+3:]
 		}
 	}

@@ -84,11 +84,13 @@ func (p *split) measure() {
 	}
 	widths, fields, numbers := map[int]int{}, 0, 0
 	for _, row := range p.rows[top:] {
-		if widths[len(row)]++; widths[len(row)] > widths[p.width] {
+		widths[len(row)]++
+		if widths[len(row)] > widths[p.width] {
 			p.width = len(row)
 		}
 		for _, value := range row[:min(len(row), 20)] {
-			if fields++; classify(value) == number {
+			fields++
+			if classify(value) == number {
 				numbers++
 			}
 		}

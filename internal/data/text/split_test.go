@@ -23,7 +23,8 @@ func FuzzDetection(f *testing.F) {
 			return
 		}
 		p.mendHeader()
-		if p = p.from(p.titleRows([]string{"y"})); len(p.rows) == 0 {
+		p = p.from(p.titleRows([]string{"y"}))
+		if len(p.rows) == 0 {
 			t.Fatal("all rows are taken for a title")
 		}
 		if len(p.rows[0]) == p.width {

@@ -53,8 +53,10 @@ func (c *converter) add(column *table.Column, value []byte) error {
 	}
 	if c.decimal != 0 {
 		var ok bool
-		if c.plain, ok = respell(c.plain[:0], value, c.decimal); ok {
-			if value = c.plain; c.isMissing(value) {
+		c.plain, ok = respell(c.plain[:0], value, c.decimal)
+		if ok {
+			value = c.plain
+			if c.isMissing(value) {
 				value = nil
 			}
 		} else if _, plain := wholeNumber(value); plain && column.Kind != table.Text {

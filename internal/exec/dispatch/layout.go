@@ -75,7 +75,8 @@ func (l *layout) balance(workers []proto.ID) {
 	held := make(map[proto.ID][]int, len(workers))
 	taken := make([]bool, l.shards)
 	for rank, id := range ranked {
-		if share[id] = l.shards / len(workers); rank < l.shards%len(workers) {
+		share[id] = l.shards / len(workers)
+		if rank < l.shards%len(workers) {
 			share[id]++
 		}
 		held[id] = l.held[id][:min(share[id], len(l.held[id]))]

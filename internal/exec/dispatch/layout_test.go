@@ -20,7 +20,8 @@ func TestLayoutThroughALossAndAReturn(t *testing.T) {
 		{[]proto.ID{1, 3}, "map[1:[0 1 2 3 4] 3:[7 8 9 5 6]]"},
 		{[]proto.ID{1, 3, 2}, "map[1:[0 1 2 3] 2:[4 5 6] 3:[7 8 9]]"},
 	} {
-		if l.balance(step.workers); fmt.Sprint(l.held) != step.want {
+		l.balance(step.workers)
+		if fmt.Sprint(l.held) != step.want {
 			t.Fatalf("on %v: got %v, want %s", step.workers, l.held, step.want)
 		}
 	}
@@ -43,11 +44,13 @@ func TestLayoutIsEvenCompleteAndStable(t *testing.T) {
 				}
 				all = append(all, l.held[id]...)
 			}
-			if slices.Sort(all); len(all) != shards || len(slices.Compact(all)) != shards {
+			slices.Sort(all)
+			if len(all) != shards || len(slices.Compact(all)) != shards {
 				t.Fatalf("not each of %d shards once: %v", shards, l.held)
 			}
 			before := fmt.Sprint(l.held)
-			if l.balance(workers); fmt.Sprint(l.held) != before {
+			l.balance(workers)
+			if fmt.Sprint(l.held) != before {
 				t.Fatalf("moved from %s to %v for no reason", before, l.held)
 			}
 		}

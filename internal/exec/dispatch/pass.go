@@ -254,10 +254,12 @@ func (p *pass) record(c *call) error {
 	}
 	for _, shard := range c.order.Work[c.succeeded:] {
 		observe.ShardRetries.Inc()
-		if p.progress[shard] = pending; c.failure != nil {
+		p.progress[shard] = pending
+		if c.failure != nil {
 			continue
 		}
-		if p.attempts[shard]++; p.attempts[shard] >= maxAttempts {
+		p.attempts[shard]++
+		if p.attempts[shard] >= maxAttempts {
 			return fmt.Errorf("shard %d lost its worker %d times in one pass: see the workers' logs, and whether they have enough memory",
 				shard, maxAttempts)
 		}

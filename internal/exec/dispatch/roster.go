@@ -75,7 +75,8 @@ func (r *roster) Handle(m proto.Message) {
 			r.hear(m.From, &status)
 		}
 	case m.Kind == proto.Bye:
-		if r.departed[m.From] = true; w != nil {
+		r.departed[m.From] = true
+		if w != nil {
 			r.remove(w, "left")
 		}
 	case m.Kind == proto.Fence && r.fenced != nil:
@@ -91,7 +92,8 @@ func (r *roster) Handle(m proto.Message) {
 func (r *roster) hear(id proto.ID, status *proto.Status) {
 	switch w := r.byID[id]; {
 	case w != nil && !w.draining(): // A late message must not undo a drain.
-		if w.status.Store(status); status.Draining {
+		w.status.Store(status)
+		if status.Draining {
 			r.announce(w, "is draining")
 			r.dismissIfDone(w)
 		}
@@ -157,7 +159,8 @@ func (r *roster) tick(limit int) {
 		}
 	}
 	for _, w := range slices.Clone(r.members) {
-		if w.silent++; w.silent > limit {
+		w.silent++
+		if w.silent > limit {
 			observe.WorkersLost.Inc()
 			r.remove(w, "lost: no heartbeat")
 		}

@@ -25,7 +25,8 @@ func (w *world) loaded(workers int) (*Session, *numbers) {
 func (w *world) within(limit time.Duration, do func()) {
 	w.Helper()
 	start := time.Now()
-	if do(); time.Since(start) > limit {
+	do()
+	if time.Since(start) > limit {
 		w.Errorf("it took %v on the simulated clock, want at most %v", time.Since(start), limit)
 	}
 }
@@ -85,7 +86,8 @@ func TestShardsStayWhereMovingCannotHelp(t *testing.T) {
 		for pass := range 200 { // A loaded machine holds up each of them in turn, and then all.
 			w.change(func() {
 				for k, m := range w.machines {
-					if m.slowness = 1; pass > 150 || k == pass%4 {
+					m.slowness = 1
+					if pass > 150 || k == pass%4 {
 						m.slowness = 10
 					}
 				}
@@ -129,7 +131,8 @@ func TestShardsFindAWorkerThatHasThem(t *testing.T) {
 				w.check(s, d, sum{}, 3)
 				misses := w.count("miss")
 				w.check(s, d, sum{}, 5)
-				if w.expect("miss", misses); misses > c.misses {
+				w.expect("miss", misses)
+				if misses > c.misses {
 					t.Errorf("%d loads failed", misses)
 				}
 			})

@@ -31,7 +31,8 @@ func (t trouble) cause() error {
 	counts := map[string]int{}
 	most := t[0]
 	for _, m := range t {
-		if counts[m.err.Error()]++; counts[m.err.Error()] > counts[most.err.Error()] {
+		counts[m.err.Error()]++
+		if counts[m.err.Error()] > counts[most.err.Error()] {
 			most = m
 		}
 	}

@@ -83,7 +83,8 @@ func TestBadSettings(t *testing.T) {
 		{reduce.Cluster{URL: newRig(t, steady, server.Options{MaxPayload: 100}).url}, "max_payload of 100"},
 	} {
 		_, err := Connect(t.Context(), c.Cluster)
-		if wantError(t, err, true, c.want); strings.Contains(err.Error(), "hunter2") {
+		wantError(t, err, true, c.want)
+		if strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("a secret is in %q", err)
 		}
 	}

@@ -55,7 +55,8 @@ func (r *rig) serve(options *server.Options) {
 	if err != nil {
 		r.Fatal(err)
 	}
-	if s.Start(); s.Addr() == nil {
+	s.Start()
+	if s.Addr() == nil {
 		r.Fatal("the server could not listen")
 	}
 	r.server, r.url = s, s.ClientURL()

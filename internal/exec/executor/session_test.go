@@ -96,12 +96,14 @@ func TestErrorsKeepTheirKindAndLeaveTheSessionUsable(t *testing.T) {
 	onBoth(t, func(t *testing.T, r *rig, s task.Session) {
 		r.use(s, toy{Count: 9, Broken: []int{4, 5, 8}})
 		_, err := s.Run(t.Context(), &add{})
-		if wantError(t, err, true); err.Error() != "toy.csv: row 4 is bad" {
+		wantError(t, err, true)
+		if err.Error() != "toy.csv: row 4 is bad" {
 			t.Errorf("got %v", err)
 		}
 		dataset := r.use(s, toy{Count: 9})
 		_, err = s.Run(t.Context(), &add{Bad: []int{2, 3, 6}})
-		if wantError(t, err, true); err.Error() != "reading: shard 2 is bad" {
+		wantError(t, err, true)
+		if err.Error() != "reading: shard 2 is bad" {
 			t.Errorf("got %v", err)
 		}
 		_, err = s.Run(t.Context(), &add{Fail: "error"})

@@ -58,7 +58,8 @@ func writeValue(w *bufio.Writer, v reflect.Value) {
 		slices.SortFunc(pairs, bytes.Compare)
 		writeText(w, string(bytes.Join(pairs, nil)))
 	case kind == reflect.Pointer || kind == reflect.Interface:
-		if writeFlag(w, v.IsNil()); !v.IsNil() {
+		writeFlag(w, v.IsNil())
+		if !v.IsNil() {
 			writeText(w, v.Elem().Type().String())
 			writeValue(w, v.Elem())
 		}

@@ -16,7 +16,8 @@ func (h *Holder) applyReusing(ctx context.Context, dataset task.Reusable, number
 	k := h.keyOf(dataset, number)
 	resultKey := k
 	recallable, recalls := request.(task.Recallable)
-	if recalls = recalls && k.stamp != ""; recalls {
+	recalls = recalls && k.stamp != ""
+	if recalls {
 		resultKey.request = fingerprintOf(recallable.Identity())
 		if partial := h.recall(resultKey); partial != nil {
 			return partial, nil
@@ -112,7 +113,8 @@ func (h *Holder) remember(k key, partial task.Partial) {
 	}
 	it := &item{key: k, result: b.Bytes(), size: int64(b.Cap())}
 	if h.budget != nil {
-		if it.counted = it.size; !h.budget.Hold(it.size, 0) {
+		it.counted = it.size
+		if !h.budget.Hold(it.size, 0) {
 			return
 		}
 	}
@@ -129,7 +131,8 @@ func (h *Holder) recall(k key) (partial task.Partial) {
 	h.mu.Lock()
 	it := h.results[k]
 	if it == nil {
-		if it = h.shelf.take(k); it != nil {
+		it = h.shelf.take(k)
+		if it != nil {
 			h.results[k] = it
 		}
 	}

@@ -65,7 +65,8 @@ func TestASecondJobReadsNothing(t *testing.T) {
 				t.Errorf("%s, job %d: reused %d and kept %d of %d shards; equal: %v", name, job, reused, kept(shelf), len(want), slices.Equal(got, want))
 			}
 		}
-		if shelf.Close(); budget != nil && (!budget.Hold(200_000, 0) || budget.Hold(1, 0)) {
+		shelf.Close()
+		if budget != nil && (!budget.Hold(200_000, 0) || budget.Hold(1, 0)) {
 			t.Error("the budget is not what it was")
 		}
 	}
@@ -144,7 +145,8 @@ func TestFingerprintsTellValuesApart(t *testing.T) {
 	}
 	for i, a := range values {
 		for j, b := range values {
-			if b.hidden = 1; (fingerprintOf(a) == fingerprintOf(b)) != (i == j) {
+			b.hidden = 1
+			if (fingerprintOf(a) == fingerprintOf(b)) != (i == j) {
 				t.Errorf("%+v and %+v", a, b)
 			}
 		}

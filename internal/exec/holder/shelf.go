@@ -142,7 +142,8 @@ func (s *Shelf) expire() {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.expiry = nil; s.items.Len() > 0 {
+	s.expiry = nil
+	if s.items.Len() > 0 {
 		s.expiry = time.AfterFunc(time.Until(s.items.Front().Value.(*item).expires), s.expire)
 	}
 }
@@ -182,7 +183,8 @@ func (s *Shelf) Close() {
 		return
 	}
 	s.mu.Lock()
-	if s.closed = true; s.expiry != nil {
+	s.closed = true
+	if s.expiry != nil {
 		s.expiry.Stop()
 	}
 	s.mu.Unlock()

@@ -25,7 +25,8 @@ type session struct {
 }
 
 func (s session) Use(d task.Dataset) {
-	if s.Holder.Use(d, s.epoch+1); s.used != nil {
+	s.Holder.Use(d, s.epoch+1)
+	if s.used != nil {
 		s.used(s.epoch)
 	}
 }

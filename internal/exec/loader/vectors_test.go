@@ -47,7 +47,8 @@ func TestListsEqualColumns(t *testing.T) {
 	for i := range rows {
 		row := make([]string, size)
 		for k := range row {
-			if row[k] = fmt.Sprint(random.IntN(1e9)); random.IntN(30) == 0 || i%50 < 3 {
+			row[k] = fmt.Sprint(random.IntN(1e9))
+			if random.IntN(30) == 0 || i%50 < 3 {
 				row[k] = "null"
 			}
 		}

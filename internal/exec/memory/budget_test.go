@@ -44,7 +44,8 @@ func TestShardsAreHeldUntilLoadingWouldNotFit(t *testing.T) {
 	if held != 11 {
 		t.Errorf("held %d shards, want 11", held)
 	}
-	if b.Free(10 << 20); !b.Hold(10<<20, 60<<20) {
+	b.Free(10 << 20)
+	if !b.Hold(10<<20, 60<<20) {
 		t.Error("freed memory is not used again")
 	}
 	if err := b.Admit(300 << 20); !fault.IsInput(err) || !strings.Contains(err.Error(), "--shard-bytes") {
@@ -69,14 +70,16 @@ func TestALargeShardIsLoadedAlone(t *testing.T) {
 	if _, err := b.Decode(ctx, 1); err == nil {
 		t.Error("waiting for room outlasts its context")
 	}
-	if done(); !b.decoding.used.TryAcquire(b.decoding.size) {
+	done()
+	if !b.decoding.used.TryAcquire(b.decoding.size) {
 		t.Error("its room was not given back")
 	}
 }
 
 func TestShardsLeaveWhenTheHeapFills(t *testing.T) {
 	b := NewBudget(256<<20, "dir")
-	if runtime.GC(); b.Reclaims(40 << 20) {
+	runtime.GC()
+	if b.Reclaims(40 << 20) {
 		t.Error("a shard leaves an empty heap")
 	}
 	other := make([]byte, 250<<20) // 59 MiB too many; never touched, so it takes no memory

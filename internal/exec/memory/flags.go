@@ -22,7 +22,8 @@ const leastLimit = 32 << 20
 // the default is four fifths of the container's.
 func AddFlags(flags *pflag.FlagSet, limit *int64, dir *string) {
 	defer flagmeta.Group(flags, "Memory")()
-	if *limit = containerLimit(os.DirFS("/")); *limit > 0 {
+	*limit = containerLimit(os.DirFS("/"))
+	if *limit > 0 {
 		*limit = max(*limit/5*4, leastLimit)
 	}
 	flags.Var((*size)(limit), "memory", "memory to stay within, by moving shards to disk; 0 for no limit (default: 80% of the container's limit, if any)")

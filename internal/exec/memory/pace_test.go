@@ -19,7 +19,8 @@ func TestTheCollectorTightensAsTheHeapGrows(t *testing.T) {
 		sample := []metrics.Sample{{Name: "/gc/gogc:percent"}}
 		for deadline := time.Now().Add(30 * time.Second); ; time.Sleep(time.Millisecond) {
 			runtime.GC()
-			if metrics.Read(sample); sample[0].Value.Uint64() == want {
+			metrics.Read(sample)
+			if sample[0].Value.Uint64() == want {
 				return
 			}
 			if time.Now().After(deadline) {

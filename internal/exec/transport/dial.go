@@ -203,7 +203,8 @@ func PublicURL(list string) (string, error) {
 	}
 	var public []string
 	for raw := range strings.SplitSeq(list, ",") {
-		if raw = strings.TrimSpace(raw); !strings.Contains(raw, "://") {
+		raw = strings.TrimSpace(raw)
+		if !strings.Contains(raw, "://") {
 			raw = "nats://" + raw
 		}
 		u, err := url.Parse(raw)

@@ -94,7 +94,8 @@ func (f *fetcher) Read(p []byte) (int, error) {
 		return 0, f.err
 	}
 	n := copy(p, f.ready[0])
-	if f.ready[0] = f.ready[0][n:]; len(f.ready[0]) == 0 {
+	f.ready[0] = f.ready[0][n:]
+	if len(f.ready[0]) == 0 {
 		f.ready = f.ready[1:]
 	}
 	return n, nil
@@ -171,7 +172,8 @@ func (e *Endpoint) storeChunk(m proto.Message) {
 		return
 	}
 	w.chunks[k] = m.Data
-	if w.missing--; w.missing == 0 {
+	w.missing--
+	if w.missing == 0 {
 		close(w.settled)
 	}
 }

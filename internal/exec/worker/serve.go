@@ -190,7 +190,8 @@ func (w *worker) forgetSilent() {
 		limit = min(limit, w.Timing.Lost)
 	}
 	for id, j := range w.jobs {
-		if j.silent++; j.silent > limit {
+		j.silent++
+		if j.silent > limit {
 			w.release(id, "job dropped: its coordinator is silent", func() {})
 		}
 	}
@@ -210,12 +211,14 @@ func (w *worker) release(id proto.ID, event string, then func()) {
 		}
 		w.log.Info(event, jobAttr(id), "shards", loaded, "reused", reused)
 		w.mu.Lock()
-		if w.closing[id]--; w.closing[id] == 0 {
+		w.closing[id]--
+		if w.closing[id] == 0 {
 			delete(w.closing, id)
 		}
 		stopped := w.stopped
 		w.mu.Unlock()
-		if then(); large && !stopped {
+		then()
+		if large && !stopped {
 			debug.FreeOSMemory() // An idle worker allocates nothing, so it would not collect.
 		}
 	})

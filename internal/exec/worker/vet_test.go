@@ -87,7 +87,8 @@ func TestOnlyAFittingResultIsAccepted(t *testing.T) {
 		if err != nil {
 			t.Fatalf("%T: %v", c.request, err)
 		}
-		if c.spoil(partial); c.request.Verify(partial) == nil || c.request.Verify(&pass.Hash{}) == nil {
+		c.spoil(partial)
+		if c.request.Verify(partial) == nil || c.request.Verify(&pass.Hash{}) == nil {
 			t.Errorf("%T accepts a result that does not fit", c.request)
 		}
 	}

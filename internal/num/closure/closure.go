@@ -47,7 +47,8 @@ type graph struct {
 func newGraph(load []float64, edges []Edge) *graph {
 	g := &graph{load: load, edges: edges, start: make([]int32, len(load)+2), share: make([]float64, 2*len(edges)), settled: make([]bool, len(edges))}
 	for e, edge := range edges {
-		if g.settled[e] = !(edge.Weight > 0); !g.settled[e] {
+		g.settled[e] = !(edge.Weight > 0)
+		if !g.settled[e] {
 			g.start[edge.Ends[0]+2]++
 			g.start[edge.Ends[1]+2]++
 		}
@@ -94,7 +95,8 @@ func (g *graph) peel() {
 			weight, other := g.edges[end/2].Weight, g.node(end^1)
 			g.settled[end/2], g.load[v] = true, g.load[v]+weight
 			crowded := g.load[other]+pending[other] > 0
-			if pending[other] -= weight; crowded && g.load[other]+pending[other] <= 0 {
+			pending[other] -= weight
+			if crowded && g.load[other]+pending[other] <= 0 {
 				stack = append(stack, other)
 			}
 		}
@@ -142,7 +144,8 @@ func (g *graph) push(source, sink int32) (more bool) {
 	for v := sink; v != source; v = g.node(g.via[v]) {
 		amount = min(amount, g.share[g.via[v]])
 	}
-	if more = -g.load[sink] < amount; more {
+	more = -g.load[sink] < amount
+	if more {
 		amount = -g.load[sink]
 	}
 	for v := sink; v != source; v = g.node(g.via[v]) {

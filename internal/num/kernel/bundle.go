@@ -40,7 +40,8 @@ func MulTransBundle[T Float](out []float64, stride int, x []T, start []int, shif
 		width := min(cachedColumns, cachedValues/(j-i)&^3)
 		for k := 0; k < len(start); k += width {
 			rest := band{i, j, k, min(k+width, len(start))}
-			if rest.k += mulTransPairs(out, stride, x, start, shift, b, rest); rest.k < rest.l {
+			rest.k += mulTransPairs(out, stride, x, start, shift, b, rest)
+			if rest.k < rest.l {
 				mulTransThrees(out, stride, x, start, shift, b.vectors, rest)
 			}
 		}

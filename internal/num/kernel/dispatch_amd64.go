@@ -51,7 +51,8 @@ func mulAdd[T Float](z []float64, x []T, start []int, shift, coef []float64) {
 		return
 	}
 	pieces(len(z), len(start), func(i, j, k, l int) {
-		if k += sweepAdd(z[i:j], x[i:], start[k:l], shiftsFrom(shift, k), coef[k:]); k == l {
+		k += sweepAdd(z[i:j], x[i:], start[k:l], shiftsFrom(shift, k), coef[k:])
+		if k == l {
 			return
 		}
 		z, start, coef := z[i:j], start[k:l], coef[k:l]

@@ -35,7 +35,8 @@ func testParser(t *testing.T, indexed bool, pattern string, parse func([]byte, [
 	for range 50_000 {
 		var text []byte
 		for range 1 + random.IntN(7) {
-			if text = append(text, ' '); indexed {
+			text = append(text, ' ')
+			if indexed {
 				text = append(digits(text, 9), ':')
 			}
 			text = append(text, "-"[:random.IntN(2)]...)

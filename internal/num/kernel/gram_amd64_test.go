@@ -26,7 +26,8 @@ func TestSheetsHaveTheBitsOfTiles(t *testing.T) {
 		got, has := products(), useAVX512
 		useAVX512 = false
 		want := products()
-		if useAVX512 = has; !slices.Equal(got, want) {
+		useAVX512 = has
+		if !slices.Equal(got, want) {
 			t.Errorf("%d × %d: the bits differ", rows, cols)
 		}
 		for k, v := range got[:cols*cols] {

@@ -21,10 +21,12 @@ func testPacking[T Float](t *testing.T) {
 			gathered[i], scaled[i] = (float64(x[index[i]])-shift)*factor[i], (float64(x[i])-shift)*factor[i]
 		}
 		dst := output(t, make([]float64, n), 1)
-		if Gather(dst, x, index, shift, factor, far); !slices.Equal(dst, gathered) {
+		Gather(dst, x, index, shift, factor, far)
+		if !slices.Equal(dst, gathered) {
 			t.Errorf("Gather of %d: got %v, want %v", n, dst, gathered)
 		}
-		if Scale(dst, x, shift, factor, far); !slices.Equal(dst, scaled) {
+		Scale(dst, x, shift, factor, far)
+		if !slices.Equal(dst, scaled) {
 			t.Errorf("Scale of %d: got %v, want %v", n, dst, scaled)
 		}
 	}

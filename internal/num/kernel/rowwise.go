@@ -109,7 +109,8 @@ func kinkSlopesGo(slope, curvature, v, y, z []float64, smoothing, floor float64)
 	for i := range slope {
 		r := y[i] - z[i]
 		inverse := 1 / math.Sqrt(smoothing*smoothing+r*r)
-		if slope[i], curvature[i] = r*inverse, (1-v[i]*(r*inverse))*inverse; curvature[i] < floor {
+		slope[i], curvature[i] = r*inverse, (1-v[i]*(r*inverse))*inverse
+		if curvature[i] < floor {
 			curvature[i] = 0
 		}
 	}

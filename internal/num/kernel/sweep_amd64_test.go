@@ -45,7 +45,8 @@ func testSweeps[T Float](t *testing.T) {
 			got, has := products(MulAdd, MulTrans3), useAVX512
 			useAVX512 = false
 			want := products(MulAdd, MulTrans3)
-			if useAVX512 = has; !slices.Equal(got, want) {
+			useAVX512 = has
+			if !slices.Equal(got, want) {
 				t.Errorf("%d × %d: the bits differ", rows, cols)
 			}
 			near(t, "the twins", got, products(mulAddGo, mulTrans3Go))

@@ -20,7 +20,8 @@ func pairwise(rows []row) float64 {
 				continue
 			}
 			w := p.weight * n.weight
-			if total += w; p.score > n.score {
+			total += w
+			if p.score > n.score {
 				won += w
 			} else if p.score == n.score {
 				won += w / 2
@@ -49,7 +50,8 @@ func TestAUCAgreesWithItsDefinition(t *testing.T) {
 		for i := range rows {
 			z := random.NormFloat64()
 			rows[i] = row{c.score(z), random.ExpFloat64(), z+random.NormFloat64() > 0.5}
-			if ranking.Add(rows[i].score, rows[i].positive, rows[i].weight); cap(ranking.bins) > 2*c.limit {
+			ranking.Add(rows[i].score, rows[i].positive, rows[i].weight)
+			if cap(ranking.bins) > 2*c.limit {
 				t.Fatalf("%s: %d bins", c.name, cap(ranking.bins))
 			}
 		}

@@ -16,7 +16,8 @@ type Sample struct {
 
 // Add offers a row.
 func (s *Sample) Add(label, predicted float64) {
-	if s.seen++; s.seen <= sampled {
+	s.seen++
+	if s.seen <= sampled {
 		s.Rows = append(s.Rows, [2]float64{label, predicted})
 	} else if k := s.random.Uint64() % uint64(s.seen); k < sampled {
 		s.Rows[k] = [2]float64{label, predicted}

@@ -100,7 +100,8 @@ func typicalEntry(row Row, varScale []float64) float64 {
 	sum, largest := 0.0, 0.0
 	for k, i := range row.Index {
 		size := math.Abs(row.Values[k]) * varScale[i]
-		if sum += size; size > largest {
+		sum += size
+		if size > largest {
 			largest = size
 		}
 	}

@@ -61,7 +61,8 @@ func (s *Solver) pivotRow(e entry) {
 	for _, i := range s.vars.kernel {
 		w.byVar[i] = 0
 	}
-	if e.weight[e.at] = kernel.Dot(rho, rho); e.group == &s.rows {
+	e.weight[e.at] = kernel.Dot(rho, rho)
+	if e.group == &s.rows {
 		e.weight[e.at]++
 	}
 }

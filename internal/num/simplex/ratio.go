@@ -47,7 +47,8 @@ func (s *Solver) ratioTest(m move) (choice, error) {
 		b := waiting.pop()
 		e := s.entryOf(b)
 		passed, largest = append(passed, b), max(largest, b.size)
-		if excess -= b.size * (e.upper[e.at] - e.lower[e.at]); excess <= negligible {
+		excess -= b.size * (e.upper[e.at] - e.lower[e.at])
+		if excess <= negligible {
 			break
 		}
 	}
@@ -58,7 +59,8 @@ func (s *Solver) ratioTest(m move) (choice, error) {
 	best := passed[last]
 	for limit := best.step + s.costTolerance/best.size; len(waiting) > 0 && waiting[0].step <= limit; {
 		b := waiting.pop()
-		if limit = min(limit, b.step+s.costTolerance/b.size); b.size > best.size {
+		limit = min(limit, b.step+s.costTolerance/b.size)
+		if b.size > best.size {
 			best = b
 		}
 	}
@@ -80,7 +82,8 @@ func (s *Solver) breakpoints(m move) breakpointHeap {
 		width := g.upper[i] - g.lower[i]
 		if step := max(reduced, 0) / rate; rate > least && width > 0 && step < m.reach {
 			// No step passes an entry that uses up all the excess by itself.
-			if heap = append(heap, breakpoint{step, rate, at}); rate*width >= excess {
+			heap = append(heap, breakpoint{step, rate, at})
+			if rate*width >= excess {
 				reach = min(reach, step+s.costTolerance/rate)
 			}
 		}

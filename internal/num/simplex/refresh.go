@@ -10,7 +10,8 @@ import (
 // puts each nonbasic entry at the bound that its reduced cost asks for.
 func (s *Solver) refresh() {
 	if s.pivots-s.factoredAt > 500+10*len(s.rows.kernel) || !s.recompute() {
-		if s.refactor(); !s.recompute() {
+		s.refactor()
+		if !s.recompute() {
 			s.dropBasis()
 			s.recompute()
 		}
@@ -156,7 +157,8 @@ func (s *Solver) refactor() {
 	}
 	for b, i := range s.vars.kernel {
 		// An inverse this large comes from a kernel that is singular but for rounding.
-		if s.vars.weight[i] = kernel.Dot(s.inverse.line(b), s.inverse.line(b)); !(s.vars.weight[i] < 1e24) {
+		s.vars.weight[i] = kernel.Dot(s.inverse.line(b), s.inverse.line(b))
+		if !(s.vars.weight[i] < 1e24) {
 			s.dropBasis()
 			return
 		}
@@ -173,7 +175,8 @@ func (s *Solver) dropBasis() {
 	}
 	s.rows.kernel, s.vars.kernel, s.inverse.lines, s.inverse.length = nil, nil, 0, 0
 	for j, multiplier := range s.rows.reduced {
-		if s.rows.weight[j] = 1; math.IsNaN(multiplier) || math.IsInf(multiplier, 0) {
+		s.rows.weight[j] = 1
+		if math.IsNaN(multiplier) || math.IsInf(multiplier, 0) {
 			s.rows.reduced[j] = 0
 		}
 	}

@@ -134,7 +134,8 @@ func (s *Solver) Solve(ctx context.Context, lp *Problem, guess []float64) (*Solu
 		if err := s.optimize(ctx, limit); err != nil {
 			return nil, err
 		}
-		if copy(s.cost, exact); size < 1 {
+		copy(s.cost, exact)
+		if size < 1 {
 			s.refineDuals()
 			break
 		}

@@ -96,7 +96,8 @@ func indexedRows(label func(z float64) string, fresh bool) [][]string {
 	for i := range 300 {
 		row, z := []string{fmt.Sprint(i)}, r.NormFloat64()/2
 		for j := 1; j <= 7; j++ {
-			if row = append(row, ""); r.IntN(2) == 0 && (fresh || j%4 != 3) {
+			row = append(row, "")
+			if r.IntN(2) == 0 && (fresh || j%4 != 3) {
 				x := r.NormFloat64()
 				row[j], z = fmt.Sprint(x), z+x*float64(j%3-1)+x/4
 			}

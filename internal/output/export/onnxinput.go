@@ -38,7 +38,8 @@ func (n *network) readNumbers() error {
 			}
 			n.positions[x], fills, indices = len(fills), append(fills, x.fill), append(indices, int64(x.index))
 		}
-		switch rest = rest[count:]; first.kind {
+		rest = rest[count:]
+		switch first.kind {
 		case element:
 			parts = append(parts, n.pick(n.declare(first.vector, typeDouble, anyRows, first.size), indices...))
 		case entry:

@@ -37,7 +37,8 @@ func locateLevels(in *model.Input, c *model.Column, levels []*feature) {
 	for _, name := range c.Levels {
 		if v, err := strconv.ParseFloat(name, 64); err == nil {
 			plain := strconv.FormatFloat(v, 'f', -1, 64)
-			if candidates = append(candidates, plain); !strings.Contains(plain, ".") {
+			candidates = append(candidates, plain)
+			if !strings.Contains(plain, ".") {
 				candidates = append(candidates, plain+".0")
 			}
 		}

@@ -73,7 +73,8 @@ func shorten(style text.Style, name string) string {
 		return name
 	}
 	for keep := min(len(runes)/2, longest/2); ; keep-- {
-		if name = string(slices.Concat(runes[:keep], []rune{'…'}, runes[len(runes)-keep:])); textWidth(style, name) <= widestName {
+		name = string(slices.Concat(runes[:keep], []rune{'…'}, runes[len(runes)-keep:]))
+		if textWidth(style, name) <= widestName {
 			return name
 		}
 	}

@@ -33,7 +33,8 @@ func (p pathAxis) x(k int) float64 {
 
 func (p pathAxis) chart(y string) *chart {
 	c := newChart("step", y)
-	if c.X.Tick.Marker = wholeTicks; p.byLambda {
+	c.X.Tick.Marker = wholeTicks
+	if p.byLambda {
 		c.X.Label.Text, c.X.Tick.Marker = "lambda, falling", logTicks(-1)
 	}
 	if k := chosenStep(p.Model); k >= 0 {

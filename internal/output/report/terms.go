@@ -51,7 +51,8 @@ func Largest(values map[string]float64, n int) (names []string) {
 			continue
 		}
 		at, _ := slices.BinarySearchFunc(names, name, order)
-		if names = slices.Insert(names, at, name); len(names) > n {
+		names = slices.Insert(names, at, name)
+		if len(names) > n {
 			names, least = names[:n], math.Abs(values[names[n]])
 		}
 	}

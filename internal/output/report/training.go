@@ -65,7 +65,8 @@ func gapByPass(history []model.Pass) block {
 	if history[0].Step != history[len(history)-1].Step {
 		caption += " It is that of the path's first unfinished step, so it rises when a step is done."
 	}
-	if c.line(points, stroke(blue)); len(points) <= drawnLines {
+	c.line(points, stroke(blue))
+	if len(points) <= drawnLines {
 		c.dots(points, blue, 2.2)
 	}
 	return c.figure("Gap by pass", caption)

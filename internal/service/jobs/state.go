@@ -184,7 +184,8 @@ func (s *State) trim() {
 	slices.SortFunc(over, func(a, b *Job) int { return cmp.Compare(b.Ended, a.Ended) })
 	size := 0
 	for k, j := range over {
-		if size += j.size(); k > 0 && size > maxOverBytes {
+		size += j.size()
+		if k > 0 && size > maxOverBytes {
 			j.Expired, j.HasModel, j.Model, j.Lines, j.Flags = true, false, nil, nil, nil
 		}
 		if k >= maxOver {

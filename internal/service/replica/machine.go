@@ -46,7 +46,8 @@ func (f *fsm) Apply(entry *raft.Log) any {
 	}
 	// Waiting for as much log as there is state keeps the cost of snapshots in
 	// proportion to what is written anyway.
-	if f.grown += int64(len(entry.Data)) + entryOverhead; f.grown >= max(f.limit, f.written.Load()) {
+	f.grown += int64(len(entry.Data)) + entryOverhead
+	if f.grown >= max(f.limit, f.written.Load()) {
 		select {
 		case f.due <- struct{}{}:
 		default:

@@ -72,7 +72,8 @@ func Open(c Config, machine Machine) (_ *Replica, err error) {
 	if r.snapshots, err = raft.NewFileSnapshotStoreWithLogger(c.Dir, 1, raftLogger(c.Log)); err != nil {
 		return nil, fault.Inputf("--data-dir %s: %w", c.Dir, err)
 	}
-	if r.storedTerm, err = r.number(keyTerm); err == nil && len(c.addresses) > 1 {
+	r.storedTerm, err = r.number(keyTerm)
+	if err == nil && len(c.addresses) > 1 {
 		r.stream, err = listen(&r.config, r.standing)
 	}
 	return r, err
@@ -222,7 +223,8 @@ func (r *Replica) follow(ctx context.Context, node *raft.Raft, lead func(context
 func (r *Replica) yieldIfUseless(ctx context.Context, node *raft.Raft) {
 	const grace = 3 // election timeouts, which outlast a reconnection
 	for useless := 0; sleep(ctx, r.config.Timeout); {
-		if useless++; r.config.Useful() {
+		useless++
+		if r.config.Useful() {
 			useless = 0
 		}
 		if useless < grace {

@@ -75,7 +75,8 @@ func (c Client) Logs(ctx context.Context, id string, follow bool, show func(jobs
 	for q := (request{Op: opLogs, Job: id}); ; q.Wait, c.Patience = true, 0 {
 		r, err := c.call(ctx, q)
 		for _, line := range r.Lines {
-			if q.After = line.Number; err == nil {
+			q.After = line.Number
+			if err == nil {
 				err = show(line)
 			}
 		}
@@ -132,11 +133,13 @@ func (c Client) exchange(ctx context.Context, message []byte) (received []byte, 
 		case err != nil:
 			continue
 		}
-		if round, heard, sent = round+1, time.Now(), in.Have; in.Edition != out.Edition {
+		round, heard, sent = round+1, time.Now(), in.Have
+		if in.Edition != out.Edition {
 			out.Edition, received = in.Edition, nil
 		}
 		if in.Edition != 0 && int(in.Offset) == len(received) {
-			if received = append(received, in.data...); len(received) == int(in.Size) {
+			received = append(received, in.data...)
+			if len(received) == int(in.Size) {
 				return received, nil
 			}
 		}

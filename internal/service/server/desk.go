@@ -110,7 +110,8 @@ func (d *desk) answer(ctx context.Context, m *nats.Msg) {
 func (d *desk) receive(ctx context.Context, in frame) (c *call, whole bool) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if c = d.calls[in.Call]; c == nil {
+	c = d.calls[in.Call]
+	if c == nil {
 		if len(d.calls) >= maxCalls || d.buffered >= maxBuffered {
 			return nil, false
 		}
@@ -120,7 +121,8 @@ func (d *desk) receive(ctx context.Context, in frame) (c *call, whole bool) {
 	if in.Size != c.size || !c.started && d.buffered >= maxBuffered {
 		return nil, false
 	}
-	if c.heard = time.Now(); int(in.Offset) == len(c.request) {
+	c.heard = time.Now()
+	if int(in.Offset) == len(c.request) {
 		c.request, d.buffered = append(c.request, in.data...), d.buffered+len(in.data)
 	}
 	if request := c.request; len(request) == int(c.size) && !c.started {

@@ -73,7 +73,8 @@ func (l *leader) perform(ctx context.Context, q request) (r response, err error)
 		return r, err
 	}
 	job, err := l.State.Job(q.Job)
-	if r.Status = job.Status; q.Op == opResult {
+	r.Status = job.Status
+	if q.Op == opResult {
 		r.Model = job.Model
 	}
 	return r, err

@@ -127,7 +127,8 @@ func (r *reporter) send(c jobs.Command) error {
 	r.sending.Lock()
 	defer r.sending.Unlock()
 	r.mu.Lock()
-	if c.Job, c.Lines = r.id, r.lines; c.Progress == nil {
+	c.Job, c.Lines = r.id, r.lines
+	if c.Progress == nil {
 		c.Progress = r.latest
 	}
 	r.lines, r.latest = nil, nil

@@ -68,7 +68,8 @@ func decodeFrame(raw []byte, limit uint32) (f frame, err error) {
 	if _, err := binary.Decode(raw, binary.BigEndian, &f.header); err != nil {
 		return f, err
 	}
-	if f.data = raw[headerSize:]; f.Size > limit || uint64(f.Offset)+uint64(len(f.data)) > uint64(f.Size) {
+	f.data = raw[headerSize:]
+	if f.Size > limit || uint64(f.Offset)+uint64(len(f.data)) > uint64(f.Size) {
 		return f, fmt.Errorf("a frame of %d bytes at %d of %d", len(f.data), f.Offset, f.Size)
 	}
 	return f, nil

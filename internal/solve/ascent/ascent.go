@@ -48,7 +48,8 @@ func Solve(ctx context.Context, p *problem.Problem, record *problem.Record, thet
 			err = context.Cause(ctx)
 		}
 		if record.Gap() < gap/2 {
-			if halved, gap = check, record.Gap(); screen && err == nil {
+			halved, gap = check, record.Gap()
+			if screen && err == nil {
 				s.screen(max(0, value-record.Bound) + 1e-14*value)
 			}
 		}
@@ -127,7 +128,8 @@ func newSolver(ctx context.Context, p *problem.Problem, theta []float64) (*solve
 	}
 	for i := range s.rows {
 		r := &s.rows[i]
-		if r.curvature, s.entries = r.curvature+s.stiffness, s.entries+len(r.index); theta != nil {
+		r.curvature, s.entries = r.curvature+s.stiffness, s.entries+len(r.index)
+		if theta != nil {
 			s.move(r, s.share(i)*theta[i])
 		}
 	}

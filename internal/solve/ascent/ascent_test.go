@@ -43,7 +43,8 @@ func TestScreenedRowsAreOffTheMargin(t *testing.T) {
 			if slices.Contains(s.open, int32(i)) {
 				continue
 			}
-			if fixed++; (r.pi == r.upper) != (held.Label[i] > z[i]) || math.Abs(held.Label[i]-z[i]) < 1e-9 {
+			fixed++
+			if (r.pi == r.upper) != (held.Label[i] > z[i]) || math.Abs(held.Label[i]-z[i]) < 1e-9 {
 				t.Fatalf("seed %d: row %d is fixed at %g, but its residual is %g", seed, i, r.pi, held.Label[i]-z[i])
 			}
 		}

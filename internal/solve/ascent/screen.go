@@ -52,7 +52,8 @@ func (s *solver) bestIntercept(residuals []float64, side float64) float64 {
 	slices.SortFunc(order, func(a, b int) int { return cmp.Compare(residuals[a], residuals[b]) })
 	for _, i := range order {
 		// Past each residual, that row's π goes from its upper to its lower bound.
-		if balance -= s.rows[i].upper - s.rows[i].lower; balance < -side*1e-9*total {
+		balance -= s.rows[i].upper - s.rows[i].lower
+		if balance < -side*1e-9*total {
 			return residuals[i]
 		}
 	}

@@ -33,7 +33,8 @@ func (s *solver) improve(ctx context.Context, tolerance float64) error {
 			continue
 		}
 		value, gap, err := s.measure()
-		if goal, stage = tolerance*value, gap/fall; err != nil || spent || gap <= goal {
+		goal, stage = tolerance*value, gap/fall
+		if err != nil || spent || gap <= goal {
 			return err
 		}
 		active, work = active[:0], work+s.entries/4+len(s.rows)

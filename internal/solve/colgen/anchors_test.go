@@ -59,7 +59,8 @@ func TestAnchorsMissNoViolation(t *testing.T) {
 				dual := s.priced.Dual
 				dual.Correlation = correlations[k]
 				want, _ := s.Bound(dual, s.priced.Point)
-				if want = max(want, before[s.index].Bound); math.Abs(s.record.Bound-want) > 1e-11*want {
+				want = max(want, before[s.index].Bound)
+				if math.Abs(s.record.Bound-want) > 1e-11*want {
 					t.Errorf("trial %d: bound %v, want %v", trial, s.record.Bound, want)
 				}
 			}

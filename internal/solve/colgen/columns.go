@@ -223,7 +223,8 @@ func (g *generator) fetch(ctx context.Context) (bool, error) {
 	if len(g.held.Affordable(entering, int64(g.held.Rows()))) < len(entering) {
 		g.evict(len(entering))
 	}
-	if entering = g.held.Affordable(entering, int64(g.held.Rows())); len(entering) == 0 {
+	entering = g.held.Affordable(entering, int64(g.held.Rows()))
+	if len(entering) == 0 {
 		return false, nil
 	}
 	return true, g.held.FetchFeatures(ctx, entering)
@@ -235,7 +236,8 @@ func (g *generator) fetch(ctx context.Context) (bool, error) {
 func (g *generator) evict(count int) {
 	// With little room to spare, passes over all the data do better than swapping.
 	const mostEvictions = 200
-	if g.evictions++; g.evictions > mostEvictions {
+	g.evictions++
+	if g.evictions > mostEvictions {
 		return
 	}
 	used := slices.Concat(g.latest.estimate.Point.Features, g.empty.Point.Features)

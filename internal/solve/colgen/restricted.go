@@ -79,7 +79,8 @@ func (r *restricted) solveSquares(ctx context.Context, s *strength) (solved bool
 	}
 	local := s.NewRecord(s.tolerance)
 	x, theta, err := r.squares.Solve(ctx, local, s.estimate.Point)
-	if solved = err == nil && local.Certified(); solved {
+	solved = err == nil && local.Certified()
+	if solved {
 		s.estimate.Point, s.estimate.Theta = x, theta
 	}
 	return solved, err
@@ -105,7 +106,8 @@ func (r *restricted) solveProgram(ctx context.Context, s *strength) error {
 	if smoothed || r.program == nil || r.programs.Lambda < s.Lambda {
 		r.program = program.New(r.held, s.estimate.Point)
 	}
-	if r.programs, r.started = s, true; smoothed {
+	r.programs, r.started = s, true
+	if smoothed {
 		r.program.Guide(s.Lambda, guide)
 	}
 	solution, err := r.program.Solve(ctx, s.Lambda, nil)

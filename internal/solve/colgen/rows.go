@@ -42,7 +42,8 @@ func Rows(ctx context.Context, held *problem.Held, record *problem.Record, start
 				return err
 			}
 		}
-		if solution, err = lp.Solve(ctx, p.Lambda, &prices.Rest); errors.Is(err, program.ErrFailed) {
+		solution, err = lp.Solve(ctx, p.Lambda, &prices.Rest)
+		if errors.Is(err, program.ErrFailed) {
 			return nil
 		} else if err != nil {
 			return err

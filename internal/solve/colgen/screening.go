@@ -52,7 +52,8 @@ func (g *generator) screenPriced(s *strength) {
 		return
 	}
 	ball := s.priced.Piecewise(s.Problem, g.held)
-	if g.remove(s, ball, nil); s.partlyPriced || s.record.ScreenedFeatures <= len(s.Columns)/2 {
+	g.remove(s, ball, nil)
+	if s.partlyPriced || s.record.ScreenedFeatures <= len(s.Columns)/2 {
 		return
 	}
 	proven := make([]bool, len(s.Columns))
@@ -76,7 +77,8 @@ func (g *generator) unshielded() []int32 {
 	}
 	features := []int32{}
 	for _, s := range g.window {
-		if s.partlyPriced = shielded; shielded {
+		s.partlyPriced = shielded
+		if shielded {
 			for _, j := range s.shield.unproven {
 				read[j] = true
 			}

@@ -74,7 +74,8 @@ func (a *activeSet) minimize(ctx context.Context) error {
 		if len(a.active) > before {
 			quiet = 0
 		}
-		if quiet++; q.lineSearch(d, timesMatrix(a.matrix, a.stride, d)) {
+		quiet++
+		if q.lineSearch(d, timesMatrix(a.matrix, a.stride, d)) {
 			quiet = 0
 		}
 		a.removeIf(q.resting)

@@ -52,7 +52,8 @@ func (s *solver) newCoordinates(q *quadratic, byRow, diagonal []float64) *coordi
 		class := &classes[k]
 		class.weight, class.move = make([]float64, rows), make([]float64, rows)
 		for i := range rows {
-			if class.weight[i] = byRow[i*count+k] / s.Weight; count > 1 {
+			class.weight[i] = byRow[i*count+k] / s.Weight
+			if count > 1 {
 				class.weight[i] *= s.Held.Weight[i]
 				class.probability = append(class.probability, byRow[i*count+k])
 			}
@@ -66,7 +67,8 @@ func (s *solver) newCoordinates(q *quadratic, byRow, diagonal []float64) *coordi
 		if count > 1 {
 			column = int(j)%width - 1
 		}
-		if entry.class = &classes[int(j)/width]; column >= 0 {
+		entry.class = &classes[int(j)/width]
+		if column >= 0 {
 			entry.rows, entry.values = s.Held.Centered(column)
 		}
 		c.entries = append(c.entries, entry)
@@ -91,7 +93,8 @@ func (c *coordinates) descend(ctx context.Context) (bool, error) {
 		if ctx.Err() != nil {
 			return false, context.Cause(ctx)
 		}
-		if history = append(history, slices.Clone(c.x)); len(history) > depth {
+		history = append(history, slices.Clone(c.x))
+		if len(history) > depth {
 			c.extrapolate(history)
 			history = append(history[:0], slices.Clone(c.x))
 		}
@@ -125,7 +128,8 @@ func (c *coordinates) descend(ctx context.Context) (bool, error) {
 func (c *coordinates) relieve() {
 	for range 2 * depth {
 		for j := range c.entries {
-			if c.refresh(j); math.Abs(c.gradient[j]) > c.l1[j] {
+			c.refresh(j)
+			if math.Abs(c.gradient[j]) > c.l1[j] {
 				c.update(j)
 			}
 		}

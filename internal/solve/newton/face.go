@@ -147,7 +147,8 @@ func stacked(face objective.Face) [][2]int {
 
 func (p *proximal) newEdge(face objective.Face, tie, above int, side float64) *edge {
 	e, own := &edge{normal: make([]float64, len(p.x))}, face.Ties[tie][0]
-	if e.normal[own+1] = 1 / p.unit(own); side == 0 {
+	e.normal[own+1] = 1 / p.unit(own)
+	if side == 0 {
 		e.snap = func(x []float64) {
 			for _, pair := range append(stacked(face), [2]int{tie, tie}) {
 				for _, j := range face.Ties[pair[0]] {

@@ -58,7 +58,8 @@ func Solve(ctx context.Context, p *problem.Problem, record *problem.Record, star
 		if err != nil || record.Certified() {
 			return s.Estimate, err
 		}
-		if s.Idle++; record.Gap() < 0.99*s.BestGap {
+		s.Idle++
+		if record.Gap() < 0.99*s.BestGap {
 			s.BestGap, s.Idle = record.Gap(), 0
 		}
 		if !s.shorten(d) {
@@ -110,7 +111,8 @@ type state struct {
 
 func newSolver(p *problem.Problem, record *problem.Record, start problem.Estimate) *solver {
 	s := &solver{Problem: p, record: record, state: state{Estimate: start, Damping: leastDamping, BestGap: math.Inf(1)}}
-	if s.kinked = p.Kinked(); s.kinked {
+	s.kinked = p.Kinked()
+	if s.kinked {
 		s.Damping = 1e-4
 	}
 	s.Iterate = pass.Iterate{
@@ -132,7 +134,8 @@ func (s *solver) derive(ctx context.Context) (*pass.Derivatives, error) {
 	}
 	d, err := task.Run[*pass.Derivatives](ctx, s.Data, request)
 	if err == nil && s.Pending && lazy {
-		if d.Trials = []float64{d.Smoothed}; !s.accepts(d) {
+		d.Trials = []float64{d.Smoothed}
+		if !s.accepts(d) {
 			request.Trials = trials
 			d, err = task.Run[*pass.Derivatives](ctx, s.Data, request)
 		}

@@ -163,7 +163,8 @@ func (p *proximal) accelerate(steps int, tolerance float64) error {
 			p.stiffness *= 2
 			continue
 		}
-		if age++; backwards > 0 {
+		age++
+		if backwards > 0 {
 			age = 1
 		}
 		momentum := (age - 1) / (age + 2)

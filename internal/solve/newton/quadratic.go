@@ -162,7 +162,8 @@ func (q *quadratic) lineSearch(d, product []float64) (kinked bool) {
 			break
 		}
 		slope += k.jump
-		if t = -slope / curvature; t <= k.at {
+		t = -slope / curvature
+		if t <= k.at {
 			t, stop = k.at, &k
 			break
 		}

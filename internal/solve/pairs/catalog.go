@@ -44,7 +44,8 @@ func Open(ctx context.Context, p *problem.Problem, shards int) (*Catalog, error)
 	c := &Catalog{Pairs: pass.Pairs(len(p.Columns)), mains: p, shards: shards, scale: make([]float64, len(p.Columns))}
 	bytes := 48 * p.Rows
 	for j, column := range p.Columns {
-		if bytes += min(12*column.Entries, 8*p.Rows); column.Spread > 0 {
+		bytes += min(12*column.Entries, 8*p.Rows)
+		if column.Spread > 0 {
 			c.scale[j] = 1 / column.Factor
 		}
 	}
@@ -114,7 +115,8 @@ func (c *Catalog) Work(ctx context.Context, terms []int32, box float64) (*Workin
 	p.Local, p.L2, p.Budget = c.blocks != nil, c.mains.L2, c.mains.Budget
 	for k, term := range terms {
 		column := &p.Columns[k]
-		if column.Factor = c.Factor(term); column.Factor == 0 {
+		column.Factor = c.Factor(term)
+		if column.Factor == 0 {
 			column.Factor, column.Spread = 1, 0
 		}
 		if box > 0 {

@@ -64,7 +64,8 @@ func (c *Catalog) Plan(empty *problem.Empty, lambdas []float64, lambdaMax, toler
 	for k, lambda := range lambdas {
 		r := c.mains.At(lambda).NewRecord(tolerance)
 		// The optimum is concave in λ, and not negative at 0.
-		if r.Offer(empty.Point, empty.Objective); empty.Exact && lambda < lambdaMax {
+		r.Offer(empty.Point, empty.Objective)
+		if empty.Exact && lambda < lambdaMax {
 			r.Bound = empty.Objective * lambda / lambdaMax
 		} else if empty.Exact {
 			r.Bound = empty.Objective
@@ -106,7 +107,8 @@ func (c *Catalog) Solve(ctx context.Context, empty *problem.Empty, start *pass.P
 				return err
 			}
 		}
-		if g.Next, g.stage.Reference = g.Next+1, c.Reference; frame != nil {
+		g.Next, g.stage.Reference = g.Next+1, c.Reference
+		if frame != nil {
 			g.Records = problem.Copies(records)
 		}
 		progress()
@@ -143,7 +145,8 @@ func (g *generator) prepare(ctx context.Context) (err error) {
 	if g.working, err = g.Work(ctx, g.Terms, 0); err != nil {
 		return err
 	}
-	if g.condensed = (&problem.Condensed{Problem: g.working.Problem}); !g.working.Local {
+	g.condensed = (&problem.Condensed{Problem: g.working.Problem})
+	if !g.working.Local {
 		g.condensed, err = g.working.Condense(ctx, g.empty.Point.Intercept)
 	}
 	return err
@@ -200,7 +203,8 @@ func (g *generator) solveWorking(ctx context.Context, r *problem.Record, norm ob
 		own.Best = start.Point
 	}
 	x := g.condensed.Lift(own.Best)
-	if g.Model, g.Correlation = g.working.Model(x), end.Correlation; err != nil {
+	g.Model, g.Correlation = g.working.Model(x), end.Correlation
+	if err != nil {
 		r.Offer(g.Model, own.Objective)
 	}
 	return x, own, err
@@ -225,11 +229,13 @@ func (g *generator) price(ctx context.Context, r *problem.Record, d *Dual, ratio
 			}
 			all := problem.Problem{Lambda: r.Lambda, L2: g.mains.L2, Norm: norm}
 			bound, _ := all.NormBound(shrink*d.Value, floats.ScaleTo(make([]float64, len(terms)), shrink, correlation))
-			if r.Raise(bound); r.Certified() {
+			r.Raise(bound)
+			if r.Certified() {
 				return false, nil
 			}
 		}
-		if grown = g.exchange(terms, correlation, norm.Excess(correlation, r.Lambda)); grown || !math.IsInf(others.Rest, 1) {
+		grown = g.exchange(terms, correlation, norm.Excess(correlation, r.Lambda))
+		if grown || !math.IsInf(others.Rest, 1) {
 			break
 		}
 	}

@@ -90,7 +90,8 @@ func (d *Dual) Others(ctx context.Context, bar float64, glance bool) (*List, err
 		if err != nil {
 			return nil, err
 		}
-		if list.Entries, list.Rest = found.Entries, max(bar, found.Rest); c.blocks != nil {
+		list.Entries, list.Rest = found.Entries, max(bar, found.Rest)
+		if c.blocks != nil {
 			c.Reference = Reference{d.byRow, *found}
 		}
 	}

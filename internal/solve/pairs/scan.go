@@ -48,7 +48,8 @@ type List struct {
 // Merge implements task.Partial. What prune leaves in the end does not depend on its order.
 func (l *List) Merge(partial task.Partial) {
 	next := partial.(*List)
-	if l.Entries, l.Rest = append(l.Entries, next.Entries...), max(l.Rest, next.Rest); len(l.Entries) > 2*mostListed {
+	l.Entries, l.Rest = append(l.Entries, next.Entries...), max(l.Rest, next.Rest)
+	if len(l.Entries) > 2*mostListed {
 		l.prune()
 	}
 }
@@ -155,7 +156,8 @@ func (t *tiles) cutOut(s block.Square) bool {
 	var bytes int64
 	for _, b := range t.Blocks {
 		blocks = append(blocks, b.Extract(b.Counted(), features))
-		if bytes += blocks[len(blocks)-1].Bytes(); bytes > mostBytes {
+		bytes += blocks[len(blocks)-1].Bytes()
+		if bytes > mostBytes {
 			return false
 		}
 	}

@@ -35,7 +35,8 @@ func (h *Held) Affordable(features []int32, rows int64) []int32 {
 	}
 	for k, j := range features {
 		expected := float64(p.Columns[j].Entries) * float64(rows) / float64(p.Rows)
-		if room -= pass.HeldBytes(0, int64(expected)); room < 0 {
+		room -= pass.HeldBytes(0, int64(expected))
+		if room < 0 {
 			return features[:k]
 		}
 	}

@@ -147,7 +147,8 @@ func (h *Held) FetchFeatures(ctx context.Context, features []int32) error {
 	const runFeatures = 64
 	runs, ordered := slices.Collect(slices.Chunk(request.Features, runFeatures)), slices.IsSorted(h.order)
 	_, err = task.Each(context.WithoutCancel(ctx), len(runs), func(k int) error {
-		if h.append(excerpt, runs[k], h.order); !ordered {
+		h.append(excerpt, runs[k], h.order)
+		if !ordered {
 			h.sortColumns(runs[k])
 		}
 		return nil
@@ -178,7 +179,8 @@ func (h *Held) Keep(test func(j int32) bool) {
 	features, columns := h.Features, h.Columns
 	h.Features, h.Columns = nil, nil
 	for k, j := range features {
-		if h.slots[j] = 0; test(j) {
+		h.slots[j] = 0
+		if test(j) {
 			columns[k].Feature = int32(len(h.Features))
 			h.Features, h.Columns = append(h.Features, j), append(h.Columns, columns[k])
 			h.slots[j] = int32(len(h.Features))

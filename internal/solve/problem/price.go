@@ -16,7 +16,8 @@ func (h *Held) Scores(x pass.Point) []float64 {
 		h.Line(int(h.slots[j]-1)).AddTo(z, x.Values[k])
 	}
 	for i := range z {
-		if z[i] += intercept; len(h.Offset) > 0 {
+		z[i] += intercept
+		if len(h.Offset) > 0 {
 			z[i] += h.Offset[i]
 		}
 	}
@@ -47,7 +48,8 @@ func (h *Held) Balance(theta []float64) ([]float64, Dual) {
 	scale := p.SideScales(mass)
 	for i, y := range h.Label {
 		t, value := p.Loss.Dual(y, scale[side(i)]*balanced[i])
-		if balanced[i] = t; len(h.Offset) > 0 {
+		balanced[i] = t
+		if len(h.Offset) > 0 {
 			value -= t * h.Offset[i]
 		}
 		d.Value += h.Weight[i] * value

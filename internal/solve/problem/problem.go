@@ -97,7 +97,8 @@ func New(data task.Executor, frame pass.Frame, stats *pass.Statistics, intercept
 		return nil, fault.Inputf("--loss %s needs labels that are 0 or more; choose another loss, or another --label", frame.Loss)
 	}
 	if !p.Loss.Classifies() {
-		if p.Scale = cmp.Or(math.Sqrt(stats.Label.Squares/p.Weight), math.Abs(stats.Label.Mean), 1); !(p.Scale < 1e120) {
+		p.Scale = cmp.Or(math.Sqrt(stats.Label.Squares/p.Weight), math.Abs(stats.Label.Mean), 1)
+		if !(p.Scale < 1e120) {
 			return nil, fault.Inputf("the labels are too large to compute with; rescale them to below 1e100")
 		}
 		if !p.Kinked() {
@@ -140,7 +141,8 @@ func centers(columns []Column) block.Vector {
 // At returns the problem at another λ.
 func (p *Problem) At(lambda float64) *Problem {
 	at := *p
-	if at.Lambda, at.Removed = lambda, nil; lambda == 0 {
+	at.Lambda, at.Removed = lambda, nil
+	if lambda == 0 {
 		at.Norm = nil
 	}
 	return &at

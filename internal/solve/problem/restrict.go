@@ -21,7 +21,8 @@ func (h *Held) Restricted() *Problem {
 		sub.Columns[k] = h.problem.Columns[j]
 		entries += len(h.Columns[k].Index)
 	}
-	if sub.Removed = nil; sub.Norm != nil {
+	sub.Removed = nil
+	if sub.Norm != nil {
 		sub.Norm = sub.Norm.Restrict(h.Features)
 	}
 	sub.Frame.Features, sub.Frame.Centers = len(sub.Columns), centers(sub.Columns)
@@ -49,7 +50,8 @@ func (h *Held) block(lo, hi int) *block.Block {
 		c := &columns[k]
 		from, _ := slices.BinarySearch(c.Index, int32(lo))
 		to, _ := slices.BinarySearch(c.Index, int32(hi))
-		if c.Values = c.Values[from:to]; to-from == b.Rows {
+		c.Values = c.Values[from:to]
+		if to-from == b.Rows {
 			c.Sparse, c.Index = false, nil
 			continue
 		}
@@ -113,7 +115,8 @@ func (p *Problem) Sampled(sample *pass.Excerpt) *Problem {
 			sub.Weight += piece.Block.RowWeight(i)
 		}
 	}
-	if sub.Data, sub.Local = blocks, true; sub.Rows == 0 {
+	sub.Data, sub.Local = blocks, true
+	if sub.Rows == 0 {
 		return nil
 	}
 	return &sub

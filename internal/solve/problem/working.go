@@ -68,7 +68,8 @@ func (p *Problem) RankMerits(merits []float64, count int, skip func(j int32) boo
 		if count == 0 || merit <= least {
 			continue
 		}
-		if best = append(best, candidate{j, merit}); len(best) > 2*count {
+		best = append(best, candidate{j, merit})
+		if len(best) > 2*count {
 			slices.SortFunc(best, better)
 			best, least = best[:count], best[count-1].merit
 		}

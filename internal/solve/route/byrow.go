@@ -27,7 +27,8 @@ func (r *router) solveByRow(ctx context.Context) (err error) {
 		return nil
 	}
 	// A method that gives up leaves the next to start afresh.
-	if record.Begun = err != nil || record.Certified(); record.Begun {
+	record.Begun = err != nil || record.Certified()
+	if record.Begun {
 		record.Band = r.Rows
 	}
 	return err

@@ -49,7 +49,8 @@ func (r *router) solveByFans(ctx context.Context) error {
 			return err
 		}
 	}
-	if handOn(r.Problem, r.records); !f.data.Local {
+	handOn(r.Problem, r.records)
+	if !f.data.Local {
 		return nil
 	}
 	return r.solveInTurn(ctx, 0, f.data, r.open())
@@ -95,7 +96,8 @@ func (f *fanner) solve(ctx context.Context, records []*problem.Record) error {
 		if guesses, err = f.round(ctx, guesses, math.Pow(0.5, float64(round))); err != nil {
 			return err
 		}
-		if f.caution /= 10; !f.data.Local && len(guesses) <= mostStretches {
+		f.caution /= 10
+		if !f.data.Local && len(guesses) <= mostStretches {
 			break
 		}
 	}
@@ -159,7 +161,8 @@ func (f *fanner) correct(ctx context.Context, guesses []*guess, pivots int) erro
 		beyond, err := newton.Step(ctx, f.At(0.6*run[len(run)-1].record.Lambda), anchor, features, model)
 		for _, g := range run {
 			g.record.Offer(anchor, f.At(g.record.Lambda).Objective(anchor, verdicts.Loss[k]))
-			if g.record.Begun, g.wanted, g.metric = true, beyond.Features, hessian; err == nil {
+			g.record.Begun, g.wanted, g.metric = true, beyond.Features, hessian
+			if err == nil {
 				g.x, err = newton.Step(ctx, f.At(g.record.Lambda), anchor, features, model)
 			}
 		}
@@ -237,7 +240,8 @@ func (f *fanner) round(ctx context.Context, guesses []*guess, share float64) (op
 			working = slices.Concat(working, g.x.Features, g.wanted)
 		}
 		slices.Sort(working)
-		if working = slices.Compact(working); 3*len(working) > 2*len(f.Columns) { // a miss would cost more
+		working = slices.Compact(working)
+		if 3*len(working) > 2*len(f.Columns) { // a miss would cost more
 			working = problem.Sequence(len(f.Columns))
 		}
 		batch.Requests = append(batch.Requests, f.derive(anchors[k].x, working, true))

@@ -70,7 +70,8 @@ func (g *gram) dense(x pass.Point) []float64 {
 func (g *gram) at(x []float64) (loss float64, descent []float64, trusted bool) {
 	descent, move, size := slices.Clone(g.descent), make([]float64, len(x)), g.loss
 	for j := range x {
-		if move[j] = x[j] - g.origin[j]; move[j] != 0 {
+		move[j] = x[j] - g.origin[j]
+		if move[j] != 0 {
 			kernel.Axpy(-move[j], g.matrix[j], descent)
 			size += move[j] * move[j] * g.matrix[j][j]
 		}

@@ -54,7 +54,8 @@ func Records(p *problem.Problem, empty *problem.Empty, lambdas []float64, tolera
 		r := p.At(lambda).NewRecord(tolerance)
 		r.Offer(empty.Point, empty.Objective)
 		// The optimum is concave in λ, and not negative at 0.
-		if r.Bound = atMax; lambda < lambdaMax {
+		r.Bound = atMax
+		if lambda < lambdaMax {
 			r.Bound *= lambda / lambdaMax
 		}
 		r.Begun, records[k] = r.Certified(), r
@@ -65,7 +66,8 @@ func Records(p *problem.Problem, empty *problem.Empty, lambdas []float64, tolera
 // Solve improves the records, in falling order of λ, until they are certified or
 // nothing helps. Sample is what Survey's pass returned.
 func Solve(ctx context.Context, p *problem.Problem, empty *problem.Empty, sample *pass.Excerpt, records []*problem.Record, o problem.Options) error {
-	if records = problem.Uncertified(records); len(records) == 0 {
+	records = problem.Uncertified(records)
+	if len(records) == 0 {
 		return nil
 	}
 	r := &router{Problem: p.At(records[0].Lambda), empty: empty, options: o, records: records}
@@ -78,7 +80,8 @@ func Solve(ctx context.Context, p *problem.Problem, empty *problem.Empty, sample
 	if err != nil {
 		return err
 	}
-	if problem.Restore(records, direct.Records); !resumed {
+	problem.Restore(records, direct.Records)
+	if !resumed {
 		if err := r.solveDirectly(ctx); err != nil {
 			return err
 		}

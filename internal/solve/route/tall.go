@@ -77,7 +77,8 @@ func (r *router) solveInTurn(ctx context.Context, stretch int, whole *problem.Pr
 				return err
 			}
 		}
-		if record.Begun = true; r.options.Screen && r.empty.Exact && screen.Applies(p) {
+		record.Begun = true
+		if r.options.Screen && r.empty.Exact && screen.Applies(p) {
 			p.Removed = make([]bool, len(p.Columns))
 			record.ScreenedFeatures = max(record.ScreenedFeatures, screen.Remove(p, screen.SAFE(p, r.empty, record.Bound), nil, p.Removed))
 		}
@@ -134,7 +135,8 @@ func (r *router) attempt(ctx context.Context, p *problem.Problem, record *proble
 	case held == nil:
 		err = newton.Prune(ctx, p, record, t.Estimate)
 	default:
-		if err = colgen.Rows(ctx, held, record, t.Estimate); !record.Certified() {
+		err = colgen.Rows(ctx, held, record, t.Estimate)
+		if !record.Certified() {
 			t.Tried = t.Estimate.Band.MostRows
 			return err
 		}
@@ -173,7 +175,8 @@ func (r *router) holdBand(p *problem.Problem, e *problem.Estimate, atLeast int64
 	others, _ := p.Rank(e.Correlation, max(64, support/2), p.Members(e.Point.Features))
 	held := p.Hold(slices.Concat(e.Point.Features, others))
 	room := held.RoomForRows()
-	if rows, most = min(rows, most, room*3/4), min(most, room); near > rows || most <= atLeast {
+	rows, most = min(rows, most, room*3/4), min(most, room)
+	if near > rows || most <= atLeast {
 		return nil
 	}
 	e.Band = problem.Band{Width: min(e.Distances.Width(rows), 20*e.Smoothing), MostRows: most}

@@ -72,7 +72,8 @@ func TestNoTestRemovesAFeatureOfTheSolution(t *testing.T) {
 			if loss != "hinge" {
 				rough, _ := solve(t, p, held, empty, gap)
 				ball := rough.Piecewise(p, held)
-				if check("piecewise", ball, nil); gap > 1e-9 && ball.Radius > 1e-3 && !rough.Contains(held, ball, exact.Theta) {
+				check("piecewise", ball, nil)
+				if gap > 1e-9 && ball.Radius > 1e-3 && !rough.Contains(held, ball, exact.Theta) {
 					t.Fatalf("seed %d: the ball at gap %g misses the dual optimum", seed, gap)
 				}
 			}

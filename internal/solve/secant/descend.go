@@ -146,7 +146,8 @@ func (s *solver) evaluate(x []float64, gauge bool) (evaluation, error) {
 			pull[k], bend[k] = w/s.Weight*s.theta[lo+k], w/s.Weight*bend[k]
 			sums[1] += pull[k]
 		}
-		if run.MulTrans(sums[2:1+n], pull); gauge {
+		run.MulTrans(sums[2:1+n], pull)
+		if gauge {
 			addMoments(sums[1+n:], run, bend)
 		}
 	})

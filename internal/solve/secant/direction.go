@@ -21,7 +21,8 @@ func (s *solver) face() *face {
 		penalty := s.penalty(int32(j))
 		descent, side := s.correlation[j]-penalty.L2*x, x
 		if x == 0 {
-			if side = descent; math.Abs(descent) <= penalty.L1 {
+			side = descent
+			if math.Abs(descent) <= penalty.L1 {
 				continue
 			}
 		}
@@ -124,7 +125,8 @@ func (s *solver) direction(f *face) []float64 {
 			pairs, curvatures, shares = append(pairs, p), append(curvatures, curvature), append(shares, share)
 		}
 	}
-	if m.solve(d, intercept); len(pairs) > 0 {
+	m.solve(d, intercept)
+	if len(pairs) > 0 {
 		back := slices.Clone(pairs[0].change)
 		m.solve(back, intercept)
 		scale := curvatures[0] / kernel.Dot(back, pairs[0].change)

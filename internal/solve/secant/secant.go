@@ -60,7 +60,8 @@ func Solve(ctx context.Context, p *problem.Problem, empty *problem.Empty, record
 		}
 		reached, err := s.descend(ctx, goal)
 		x := s.data.Point(s.x[0], s.x[1:])
-		if record.Offer(x, s.value); err != nil || !reached {
+		record.Offer(x, s.value)
+		if err != nil || !reached {
 			return err
 		}
 		theta, dual := s.data.Rows.Balance(s.theta)

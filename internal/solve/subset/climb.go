@@ -194,7 +194,8 @@ func (c *climber) climb(ctx context.Context) error {
 			if err == nil && len(twins) > 0 {
 				err = c.refresh(ctx, twins)
 			}
-			if coupled = c.at; err != nil {
+			coupled = c.at
+			if err != nil {
 				return err
 			} else if len(twins) > 0 {
 				continue
@@ -228,7 +229,8 @@ func (c *climber) follow(ctx context.Context) error {
 		moved := !slices.Equal(next.x.Features, c.at.x.Features)
 		switch {
 		case c.value(next) < before:
-			if c.at, caution = next, max(1, caution/3); moved {
+			c.at, caution = next, max(1, caution/3)
+			if moved {
 				failures = 0
 			}
 		case c.quadratic() || caution > 1e12:
@@ -236,7 +238,8 @@ func (c *climber) follow(ctx context.Context) error {
 		case moved && failures == mostFailures-1:
 			caution, failures = 1, mostFailures
 		default:
-			if caution *= 3; moved {
+			caution *= 3
+			if moved {
 				failures++
 			}
 		}

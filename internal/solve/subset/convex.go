@@ -52,7 +52,8 @@ func (s *solver) minimize(ctx context.Context, e *relax.Envelope, start branch.W
 	}
 	estimate.Loosen(&p, 25)
 	estimate, err := newton.Solve(ctx, &p, record, estimate, func(*problem.Estimate) bool { return enough(record.Objective, record.Bound) })
-	if out.dual = estimate.Dual; out.dual.Correlation == nil {
+	out.dual = estimate.Dual
+	if out.dual.Correlation == nil {
 		out.dual.Correlation, estimate.Theta = make([]float64, len(p.Columns)), nil
 	}
 	out.Point, out.Smoothing, out.Theta = record.Best, estimate.Smoothing, estimate.Theta

@@ -118,7 +118,8 @@ func (d *descent) sweep(order []int32) (changed bool) {
 		}
 		d.set(g, u)
 		if now := d.Uses(g, d.x); now != used {
-			if changed = true; counts && now {
+			changed = true
+			if counts && now {
 				count++
 			} else if counts {
 				count--
@@ -170,17 +171,20 @@ func (d *descent) respond(g int32, pull, u []float64) (float64, []float64) {
 	members, h := d.Members(g), d.model.Hessian
 	one := func(j int32, pull float64) float64 {
 		e := d.Each[j]
-		if e.L2 += h[j][j]; e.L2 == 0 {
+		e.L2 += h[j][j]
+		if e.L2 == 0 {
 			return 0
 		}
 		return e.Respond(pull)
 	}
-	if u = u[:0]; len(members) == 1 {
+	u = u[:0]
+	if len(members) == 1 {
 		u = append(u, one(members[0], pull[members[0]]))
 		return d.gain(g, pull, u), u
 	}
 	for _, j := range members {
-		if u = append(u, pull[j]); d.Spread[j] == 0 {
+		u = append(u, pull[j])
+		if d.Spread[j] == 0 {
 			u[len(u)-1] = 0
 		}
 	}

@@ -26,12 +26,14 @@ func (g *Growing) grow(ctx context.Context, frame *resume.Frame, p treeProblem, 
 	publish()
 	for saved := t.Nodes; !t.Done() && t.Nodes < mostNodes; {
 		var err error
-		if g.Rooted = g.Rooted || p.Complete(); g.Rooted {
+		g.Rooted = g.Rooted || p.Complete()
+		if g.Rooted {
 			err = t.Round(inner, p, p.longestDive())
 		} else {
 			g.Rooted, err = t.Root(inner, p)
 		}
-		if publish(); err != nil {
+		publish()
+		if err != nil {
 			return err
 		}
 		// Saving takes time by the tree's size, so a large one is saved less often.

@@ -77,7 +77,8 @@ type market struct {
 func (r *region) market(c, x []float64, noise float64) *market {
 	m := &market{slices.Clip(r.rules.Needs), slices.Clip(r.states), make([]float64, len(r.states))}
 	for g, s := range r.states {
-		if m.surplus[g] = r.Gain(int32(g), c, x, noise); s == free {
+		m.surplus[g] = r.Gain(int32(g), c, x, noise)
+		if s == free {
 			m.surplus[g] -= r.cost(int32(g))
 		}
 	}

@@ -49,7 +49,8 @@ func (d *descent) eachMove(swaps bool, visit func(move)) {
 			kernel.Axpy(d.x[j], d.model.Hessian[j], pull)
 		}
 		m := move{drop: g, add: none, gain: d.cost(g), loss: d.gain(g, pull, d.own(g))}
-		if visit(m); swaps {
+		visit(m)
+		if swaps {
 			adding(m, pull)
 		}
 	}
@@ -100,7 +101,8 @@ func (d *descent) threshold(ctx context.Context) {
 			return
 		}
 		if !(d.refit(ctx) < before-d.least) {
-			if d.x, d.c, curvature = x, c, 2*curvature; curvature > float64(len(x)) {
+			d.x, d.c, curvature = x, c, 2*curvature
+			if curvature > float64(len(x)) {
 				return
 			}
 		}
@@ -118,7 +120,8 @@ func (d *descent) stepAndKeep(curvature float64) (changed bool) {
 		}
 	}
 	for g := range d.Groups() {
-		if gains[g] -= d.cost(g); d.Weight[g] > 0 {
+		gains[g] -= d.cost(g)
+		if d.Weight[g] > 0 {
 			counted = append(counted, g)
 		}
 	}

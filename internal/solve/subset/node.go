@@ -41,7 +41,8 @@ func (s *solver) Solve(ctx context.Context, n *branch.Node, best *branch.Incumbe
 		if err != nil {
 			return none, err
 		}
-		if n.Warm, n.Guess = at.Warm, max(n.Bound, bound); n.Guess >= best.Cutoff() {
+		n.Warm, n.Guess = at.Warm, max(n.Bound, bound)
+		if n.Guess >= best.Cutoff() {
 			_, n.Multiplier = r.bound(at.dual, at.x, at.noise, 0)
 			return none, nil
 		}
@@ -156,7 +157,8 @@ func (s *solver) round(ctx context.Context, r *region, e *relax.Envelope, used [
 		if r.states[g] == limited && left == 0 || r.cost(g) > 0 && e.Share(g, x) < 0.5 {
 			continue
 		}
-		if groups = append(groups, g); r.states[g] == limited {
+		groups = append(groups, g)
+		if r.states[g] == limited {
 			left--
 		}
 	}

@@ -27,7 +27,8 @@ func SolvePairs(ctx context.Context, c *pairs.Catalog, empty *problem.Empty, r *
 	if err != nil {
 		return err
 	}
-	if c.Reference = p.Reference; !resumed {
+	c.Reference = p.Reference
+	if !resumed {
 		if err := p.stepwise(resume.Record(ctx, nil)); err != nil || !o.Exact {
 			r.Searched = err == nil
 			return cmp.Or(err, p.remeasure(ctx))
@@ -197,7 +198,8 @@ func (p *pairSearch) price(ctx context.Context, n *branch.Node, best *branch.Inc
 	}
 	bound := r.fixed + max(0, d.Value-surplus)
 	// An open node is worth more terms only if they matter to how it will branch.
-	if n.Bound = max(n.Bound, bound); n.Bound >= best.Cutoff() || within-bound <= max(0, best.Cutoff()-within)/8 {
+	n.Bound = max(n.Bound, bound)
+	if n.Bound >= best.Cutoff() || within-bound <= max(0, best.Cutoff()-within)/8 {
 		return nil, nil
 	}
 	var found []pairs.Entry
@@ -238,7 +240,8 @@ func (p *pairSearch) stepwise(ctx context.Context) error {
 		}
 		x, objective, err := p.solver.stepwise(ctx, p.working.Point(p.record.Best), p.record.Objective)
 		moved := objective < p.record.Objective
-		if p.record.Offer(p.working.Model(x), objective); err != nil || p.catalog.Few() || !moved && !first {
+		p.record.Offer(p.working.Model(x), objective)
+		if err != nil || p.catalog.Few() || !moved && !first {
 			return err
 		}
 		wanted, err := p.promising(ctx, x)

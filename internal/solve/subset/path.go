@@ -66,7 +66,8 @@ func (s *searcher) walk(ctx context.Context, records []*problem.Record) error {
 	if err != nil {
 		return err
 	}
-	if problem.Restore(records, w.Records); s.wide {
+	problem.Restore(records, w.Records)
+	if s.wide {
 		if !resumed {
 			w.Features = s.firstFeatures()
 		}
@@ -89,7 +90,8 @@ func (s *searcher) walk(ctx context.Context, records []*problem.Record) error {
 		} else if err != nil {
 			return err
 		}
-		if s.Progress(); frame != nil {
+		s.Progress()
+		if frame != nil {
 			w.Records = problem.Copies(records)
 		}
 		if err := frame.Save(ctx); err != nil {
@@ -109,7 +111,8 @@ func (w *walker) giveUp() {
 }
 
 func (w *walker) accept(next footing) {
-	if w.At = next; w.Adaptive && w.ended(next) {
+	w.At = next
+	if w.Adaptive && w.ended(next) {
 		w.At.Next = len(w.records)
 	}
 }
@@ -183,7 +186,8 @@ func (w *walker) step(ctx context.Context, f footing) (next footing, err error) 
 		if w.Rough {
 			c.precision = 1e-6
 		}
-		if r.Begun = true; r.L0 != next.L0 {
+		r.Begun = true
+		if r.L0 != next.L0 {
 			r.L0, r.Best, r.Objective = next.L0, w.empty.Point, w.empty.Objective
 		}
 		next.Next++

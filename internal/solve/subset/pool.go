@@ -64,7 +64,8 @@ func (p *pool) holds(x pass.Point) bool {
 func (p *pool) fetch(ctx context.Context, groups []int32, most int) (taken int, err error) {
 	room := len(p.held.Affordable(p.terms.Features(groups), int64(p.held.Rows())))
 	for room = min(room, most-len(p.held.Features)); taken < len(groups); taken++ {
-		if room -= len(p.terms.Members(groups[taken])); room < 0 {
+		room -= len(p.terms.Members(groups[taken]))
+		if room < 0 {
 			break
 		}
 	}

@@ -89,7 +89,8 @@ func (p *proof) quote(n *branch.Node) *quote {
 	if len(q.theta) == 0 {
 		q.theta = p.theta(p.widen(n.Point), n.Smoothing)
 	}
-	if q.theta, q.dual = p.held.Balance(q.theta); p.rules.Most > 0 && !math.IsInf(n.Multiplier, 1) {
+	q.theta, q.dual = p.held.Balance(q.theta)
+	if p.rules.Most > 0 && !math.IsInf(n.Multiplier, 1) {
 		q.least = 0.9 * n.Multiplier
 	}
 	return q
@@ -116,7 +117,8 @@ func peaks(vectors [][]float64) []float64 {
 	peak := make([]float64, len(vectors[0]))
 	for _, vector := range vectors {
 		for j, v := range vector[:len(peak)] {
-			if v = math.Abs(v); !(v <= peak[j]) {
+			v = math.Abs(v)
+			if !(v <= peak[j]) {
 				peak[j] = v
 			}
 		}

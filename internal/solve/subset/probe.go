@@ -50,12 +50,14 @@ func (c *climber) probe(ctx context.Context) (moved bool, err error) {
 				open = append(open, t)
 			}
 		}
-		if trials = open; len(trials) == 0 {
+		trials = open
+		if len(trials) == 0 {
 			break
 		}
 		if best := slices.MinFunc(trials, func(a, b *trial) int { return cmp.Compare(a.value, b.value) }); best.value < goal {
 			next, err := c.visit(ctx, best.apply(c.at.x, best.best), nil)
-			if moved = err == nil && c.value(next) < c.value(c.at); moved {
+			moved = err == nil && c.value(next) < c.value(c.at)
+			if moved {
 				c.at = next
 			}
 			return moved, err
@@ -90,7 +92,8 @@ func (c *climber) trials() (trials []*trial) {
 			t.dropped = d.part(m.drop, d.own(m.drop))
 			t.fixed -= penaltyOf(c.terms, c.l0, t.dropped)
 		}
-		if t.next.intercept = -t.dropped.Intercept; m.add != none {
+		t.next.intercept = -t.dropped.Intercept
+		if m.add != none {
 			t.add(d, m)
 		}
 		trials = append(trials, t)
@@ -100,7 +103,8 @@ func (c *climber) trials() (trials []*trial) {
 
 func (t *trial) add(d *descent, m move) {
 	u := m.u
-	if t.next.t = 1; len(u) == 1 {
+	t.next.t = 1
+	if len(u) == 1 {
 		t.next.t, u = u[0], []float64{1}
 	}
 	t.added, t.fixed = d.part(m.add, u), t.fixed+d.cost(m.add)

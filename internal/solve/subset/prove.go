@@ -43,7 +43,8 @@ func (s *searcher) prove(ctx context.Context, r *problem.Record, mostNodes int64
 		return err
 	}
 	own.terms = relax.NewTerms(s.whole.Problem, s.Labels, p.Ceiling)
-	if p.handTerms = own.terms; s.wide || s.whole.Local && s.whole.Gram == nil && len(s.whole.Columns) > mostAtHand {
+	p.handTerms = own.terms
+	if s.wide || s.whole.Local && s.whole.Gram == nil && len(s.whole.Columns) > mostAtHand {
 		if p.pool, err = own.hold(ctx, p.Features); err != nil {
 			return err
 		}
@@ -85,16 +86,19 @@ func (s *searcher) swapMany(ctx context.Context, r *problem.Record) error {
 // prepare makes the solver for the features at hand.
 func (p *proof) prepare(ctx context.Context) (err error) {
 	p.explorer = explorer{&solver{Terms: p.handTerms, Rules: p.rules, problem: p.hand, Priced: p.held != nil && !p.confined}, p.data.Data, p.Shards}
-	if p.Features = nil; p.held != nil {
+	p.Features = nil
+	if p.held != nil {
 		p.Features = p.held.Features
 	}
 	if p.hand.Frame.Loss != "squared" || !p.hand.Local || len(p.hand.Columns) > problem.LargestHessian {
-		if p.solver.Correlation = p.empty.Dual.Correlation; p.held != nil {
+		p.solver.Correlation = p.empty.Dual.Correlation
+		if p.held != nil {
 			p.solver.Correlation = p.held.NarrowEstimate(p.empty.Estimate(p.whole.Problem)).Correlation
 		}
 		return nil
 	}
-	if p.solver.Quadratic, err = p.hand.ExactModel(ctx, p.whole.Lower(p.empty.Point).Intercept); err == nil && p.Complete() {
+	p.solver.Quadratic, err = p.hand.ExactModel(ctx, p.whole.Lower(p.empty.Point).Intercept)
+	if err == nil && p.Complete() {
 		p.solver.shiftDiagonal()
 	}
 	return err
@@ -129,7 +133,8 @@ func (p *proof) run(ctx context.Context, frame *resume.Frame, r *problem.Record,
 
 func (p *proof) publish(r *problem.Record) {
 	t := p.Tree
-	if r.Offer(p.whole.Lift(p.widen(t.Best.Point)), t.Best.Objective); !p.confined {
+	r.Offer(p.whole.Lift(p.widen(t.Best.Point)), t.Best.Objective)
+	if !p.confined {
 		r.Nodes = t.Nodes
 		r.Raise(t.Bound() - t.Best.Rounding)
 	}

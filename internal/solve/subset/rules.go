@@ -68,7 +68,8 @@ type region struct {
 func (r *rules) region(t *relax.Terms, choices []branch.Choice) *region {
 	g := &region{Terms: t, rules: r, states: make([]state, t.Groups())}
 	for _, c := range choices {
-		if g.states[c.Item] = out; c.In {
+		g.states[c.Item] = out
+		if c.In {
 			g.states[c.Item] = in
 		}
 	}
@@ -91,7 +92,8 @@ func (r *rules) region(t *relax.Terms, choices []branch.Choice) *region {
 	g.closed = r.Most > 0 && g.left == 0
 	for k, s := range g.states {
 		if s == free && (r.Most > 0 || r.Swaps > 0 && !r.Near[k]) {
-			if g.states[k] = limited; g.left == 0 {
+			g.states[k] = limited
+			if g.left == 0 {
 				g.states[k] = out
 			}
 		}
@@ -162,7 +164,8 @@ func (r *region) bound(d problem.Dual, x []float64, noise, least float64) (bound
 		}
 	}
 	slices.Sort(surpluses)
-	if price = least; r.left > 0 && len(surpluses) >= r.left {
+	price = least
+	if r.left > 0 && len(surpluses) >= r.left {
 		surpluses = surpluses[len(surpluses)-r.left:]
 		price = surpluses[0]
 	}
@@ -170,7 +173,8 @@ func (r *region) bound(d problem.Dual, x []float64, noise, least float64) (bound
 		bound -= surplus
 	}
 	// No loss or penalty is negative. The comparison is false for a NaN.
-	if bound -= least * float64(r.left-len(surpluses)); !(bound > r.fixed) {
+	bound -= least * float64(r.left-len(surpluses))
+	if !(bound > r.fixed) {
 		bound = r.fixed
 	}
 	return bound, price

@@ -144,7 +144,8 @@ func (s *searcher) solveRun(ctx context.Context, records []*problem.Record) erro
 		if err != nil {
 			return err
 		}
-		if done.Next++; frame != nil {
+		done.Next++
+		if frame != nil {
 			done.Records = problem.Copies(records)
 		}
 	}

@@ -48,7 +48,8 @@ func (c *climber) twins(ctx context.Context) (twins []int32, err error) {
 					best, most = g, surplus
 				}
 			})
-			if needed = needed[1:]; best != none {
+			needed = needed[1:]
+			if best != none {
 				twins, outside = append(twins, best), outside || !working(c.terms.Members(best)[0])
 			}
 			scratch.Recycle(pull)

@@ -86,7 +86,8 @@ func (w *walker) stride(ctx context.Context) error {
 func (w *walker) judge(steps []footing, correlations [][]float64) (accepted int, scores map[int32]float64) {
 	curvature := slices.MinFunc(steps, func(a, b footing) int { return cmp.Compare(a.Curvature, b.Curvature) }).Curvature
 	// Rounding it down spares most updates, and errs towards fetching.
-	if curvature = math.Exp2(math.Floor(8*math.Log2(curvature)+1e-6) / 8); curvature != w.curvature {
+	curvature = math.Exp2(math.Floor(8*math.Log2(curvature)+1e-6) / 8)
+	if curvature != w.curvature {
 		w.curvature, w.reach, w.lightest = curvature, reaches(w.terms, curvature), w.leastWeight()
 	}
 	// above visits the groups whose prospect at step k is above the bar, for each unit of their weight.
@@ -188,7 +189,8 @@ func (w *walker) lookForTwins(ctx context.Context, last footing) error {
 	ranked := c.ranked(spare, last.Point)
 	twins = slices.DeleteFunc(w.terms.Support(slices.Concat(w.terms.Features(twins), ranked)), w.has)
 	taken, err := w.fetch(ctx, twins, math.MaxInt)
-	if w.Features = w.held.Features; taken > 0 {
+	w.Features = w.held.Features
+	if taken > 0 {
 		w.At.Again, w.At.Next = true, 0
 	}
 	return err

@@ -62,7 +62,8 @@ func ReadToken(flag, file, variable string) (string, error) {
 		if err != nil {
 			return "", err
 		}
-		if token, source = string(content), flag+" "+file; strings.TrimSpace(token) == "" {
+		token, source = string(content), flag+" "+file
+		if strings.TrimSpace(token) == "" {
 			return "", fault.Inputf("%s is empty", source)
 		}
 	}

@@ -120,7 +120,8 @@ func TestDiskFaultsNameTheFlag(t *testing.T) {
 	if full.file, err = os.OpenFile("/dev/full", os.O_WRONLY, 0); err != nil {
 		t.Skip("this system has no device that is always full")
 	}
-	if _, err = full.Put(sample(100, 1)); err == nil || !strings.Contains(err.Error(), "no space left on device; free space there") || full.file != nil {
+	_, err = full.Put(sample(100, 1))
+	if err == nil || !strings.Contains(err.Error(), "no space left on device; free space there") || full.file != nil {
 		t.Errorf("a full disk gives %v", err)
 	}
 }

@@ -86,7 +86,8 @@ func (s *Store) allocate(size int64) (*os.File, extent, error) {
 func (s *Store) release(e extent) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.blocks--; s.blocks > 0 {
+	s.blocks--
+	if s.blocks > 0 {
 		s.free = append(s.free, e)
 		return nil
 	}

@@ -106,7 +106,8 @@ func gramSheets() {
 		}
 		loop(counter(), rows, lanes, func() {
 			step(func(low, high operand.Mem, dst reg.VecPhysical) {
-				if build.VBROADCASTF64X4(low, dst); low != high {
+				build.VBROADCASTF64X4(low, dst)
+				if low != high {
 					build.VINSERTF64X4(operand.Imm(1), high, dst, dst)
 				}
 			})

@@ -52,7 +52,8 @@ func (e element) gather() {
 			build.MOVLQSX(single.at(index, i, l), j)
 			build.CMPQ(j, length("x"))
 			build.JCC(stop)
-			if at[l] = e.at(x, j, 0); e == double || l%2 == 0 {
+			at[l] = e.at(x, j, 0)
+			if e == double || l%2 == 0 {
 				build.PREFETCHT0(e.at(next, j, 0))
 			}
 		}

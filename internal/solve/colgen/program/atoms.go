@@ -56,7 +56,8 @@ func (pr *Program) addAtoms(atoms []objective.Atom) {
 func (pr *Program) decompose(x pass.Point) []float64 {
 	beta := problem.Coefficients(x, pr.held.Features)
 	norm := pr.norm()
-	if pr.addFeatures(); norm == nil {
+	pr.addFeatures()
+	if norm == nil {
 		return beta
 	}
 	for slot := range beta {

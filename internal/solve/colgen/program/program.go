@@ -119,7 +119,8 @@ func (pr *Program) build(lambda float64, rest *pass.SummedRow) *simplex.Problem 
 
 	every := problem.Sequence(len(lp.Cost))
 	balance := simplex.Row{Index: every, Values: slices.Repeat([]float64{1}, len(every))}
-	if balance.Values[0] = rest.Ones; !p.Intercept {
+	balance.Values[0] = rest.Ones
+	if !p.Intercept {
 		balance = simplex.Row{Lower: math.Inf(-1), Upper: math.Inf(1)}
 	}
 	lp.Rows = append(make([]simplex.Row, 0, 1+len(pr.atoms)), balance)

@@ -96,7 +96,8 @@ func (d Dive) Run(ctx context.Context, solver Solver, root Node) (Report, error)
 	r := Report{Best: d.Best, Open: []Node{root}, Floor: math.Inf(1)}
 	for r.Nodes < d.Limit && len(r.Open) > 0 {
 		n := r.Open[len(r.Open)-1]
-		if r.Open = r.Open[:len(r.Open)-1]; n.Bound >= r.Best.Cutoff() {
+		r.Open = r.Open[:len(r.Open)-1]
+		if n.Bound >= r.Best.Cutoff() {
 			r.Floor = min(r.Floor, n.Bound)
 			continue
 		}
@@ -104,7 +105,8 @@ func (d Dive) Run(ctx context.Context, solver Solver, root Node) (Report, error)
 		if err != nil {
 			return r, err
 		}
-		if r.Nodes++; d.Complete {
+		r.Nodes++
+		if d.Complete {
 			n.Bound, n.Theta = n.Guess, nil
 		}
 		switch {

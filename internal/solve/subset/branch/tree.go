@@ -171,7 +171,8 @@ func (t *Tree) price(ctx context.Context, p Problem, sweep bool) error {
 		return err
 	}
 	for _, n := range t.Leaves {
-		if n.Theta, n.Guess = nil, n.Bound; growth == Grown {
+		n.Theta, n.Guess = nil, n.Bound
+		if growth == Grown {
 			t.open(n)
 		} else {
 			t.Floor = min(t.Floor, n.Bound)

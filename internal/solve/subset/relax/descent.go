@@ -36,7 +36,8 @@ func (d *Descent) Minimize(ctx context.Context, enough func() bool) {
 	least, leastGap, idle, spent := math.Inf(1), math.Inf(1), 0, 0.0
 	for range mostRounds {
 		d.measure()
-		if idle++; d.Objective < least-1e-14*math.Abs(d.Objective) || d.Gap < 0.9*leastGap {
+		idle++
+		if d.Objective < least-1e-14*math.Abs(d.Objective) || d.Gap < 0.9*leastGap {
 			idle = 0
 		}
 		if enough() || idle == patience || ctx.Err() != nil {

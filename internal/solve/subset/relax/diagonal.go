@@ -72,7 +72,8 @@ func largestDiagonal(correlation *mat.SymDense) []float64 {
 	for a := range shares {
 		clear(v)
 		v[a] = 1
-		if factor.Solve(v); 1/v[a] > least {
+		factor.Solve(v)
+		if 1/v[a] > least {
 			shares[a] = 1 / v[a]
 		}
 	}

@@ -136,10 +136,12 @@ func respond(e *objective.ElasticNet, cost, pull, curvature float64) float64 {
 	if cost > 0 && (e.L2 > 0 || !math.IsInf(most, 0)) {
 		// Up to the size at which z reaches 1, φ is linear.
 		whole := min(math.Sqrt(2*cost/e.L2), most)
-		if excess -= e.L2*whole/2 + cost/whole; excess <= 0 {
+		excess -= e.L2*whole/2 + cost/whole
+		if excess <= 0 {
 			return 0
 		}
-		if u = max(u, whole); excess < curvature*whole {
+		u = max(u, whole)
+		if excess < curvature*whole {
 			u = excess / curvature
 		}
 	}
@@ -199,7 +201,8 @@ func Falling(f func(float64) float64) float64 {
 	}
 	z, side := 0.0, 0
 	for step := 1; step <= 100; step++ {
-		if z = lo + (hi-lo)*above/(above-below); step%4 == 0 {
+		z = lo + (hi-lo)*above/(above-below)
+		if step%4 == 0 {
 			z = (lo + hi) / 2
 		}
 		switch value := f(z); {
