@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/fewpass/fewpass/internal/output/modeltest"
 )
 
 // corpus writes rows of words whose frequencies fall as in text.
@@ -28,7 +30,7 @@ func corpus(t *testing.T, rows, features int) string {
 		}
 		b.WriteByte('\n')
 	}
-	return writeFile(t, "corpus.svm", b.String())
+	return modeltest.WriteFile(t, "corpus.svm", b.String())
 }
 
 func TestRoutesByRow(t *testing.T) {
@@ -59,7 +61,7 @@ func TestRoutesByRow(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		agree(t, m, byPasses)
+		modeltest.Agree(t, m, byPasses)
 		if noted != 1 {
 			t.Errorf("%s: %d notices of the budget", o.Loss, noted)
 		}

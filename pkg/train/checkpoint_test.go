@@ -15,6 +15,7 @@ import (
 
 	"github.com/fewpass/fewpass/internal/base/fault"
 	"github.com/fewpass/fewpass/internal/exec/checkpoint"
+	"github.com/fewpass/fewpass/internal/output/modeltest"
 	"github.com/fewpass/fewpass/pkg/model"
 	"github.com/fewpass/fewpass/pkg/shard"
 )
@@ -50,30 +51,30 @@ func fitWith(t *testing.T, h *history, o Options) (m *model.Model, passes int) {
 }
 
 func TestEveryCheckpointLeadsToTheSameBits(t *testing.T) {
-	degenerate, wide := binary(1, 15_000, 20, 0.04), gaussian(2, 60, 4000, 0.4)
+	degenerate, wide := modeltest.Binary(1, 15_000, 20, 0.04), modeltest.Gaussian(2, 60, 4000, 0.4)
 	for name, c := range map[string]struct {
 		table
 		Options
 	}{
 		"newton":        {degenerate, Options{Loss: "hinge", LambdaRatio: new(0.1), Budget: 1 << 20}},
-		"band":          {gaussian(3, 30_000, 5, 0.3), Options{Loss: "hinge", LambdaRatio: new(0.01)}},
+		"band":          {modeltest.Gaussian(3, 30_000, 5, 0.3), Options{Loss: "hinge", LambdaRatio: new(0.01)}},
 		"stretches":     {degenerate, Options{Loss: "logistic", Path: 12, Folds: 2, Budget: 1 << 20}},
 		"simplex path":  {wide, Options{Loss: "hinge", Path: 50}},
-		"lasso path":    {wide.relabelled("squared", 2), Options{Loss: "squared", Path: 120, Folds: 2}},
-		"few features":  {wide.relabelled("squared", 2), Options{Loss: "squared", LambdaRatio: new(0.05), HoldFeatures: 70}},
+		"lasso path":    {wide.Relabelled("squared", 2), Options{Loss: "squared", Path: 120, Folds: 2}},
+		"few features":  {wide.Relabelled("squared", 2), Options{Loss: "squared", LambdaRatio: new(0.05), HoldFeatures: 70}},
 		"ridge":         {wide, Options{Loss: "hinge", LambdaRatio: new(0.01), L2: new(1.0)}},
-		"multinomial":   {gaussian(4, 300, 6, 0).relabelled("", 3), Options{Loss: "logistic", Path: 6}},
-		"many products": {binary(5, 100, 6000, 0.01), Options{Loss: "logistic", L2: new(1.0), Budget: 1}},
-		"subset path":   {tangled(6, 60, 12, "logistic"), Options{Loss: "logistic", Penalty: "l0", L2Grid: []float64{0.1, 0.01}, Path: 5, Folds: 2}},
-		"wide subsets":  {wide.relabelled("squared", 2), Options{Loss: "squared", Penalty: "l0", Path: 12, HoldFeatures: 100}},
-		"tree":          {tangled(7, 100, 14, "hinge"), Options{Loss: "hinge", L2: new(0.01), MaxFeatures: 4, Exact: true}},
-		"pairs":         {paired(9, 40, 50, "logistic"), Options{Loss: "logistic", Interactions: true, Path: 8, PathRatio: 0.2}},
-		"pair tree":     {paired(10, 250, 46, "squared"), Options{Loss: "squared", Interactions: true, L0: new(0.1), L0Pairs: new(0.1), BigM: 2.5, Exact: true}},
-		"priced tree":   {tangled(8, 60, 400, "squared"), Options{Loss: "squared", L2: new(0.2), L0: new(0.03), Exact: true, HoldFeatures: 390}},
+		"multinomial":   {modeltest.Gaussian(4, 300, 6, 0).Relabelled("", 3), Options{Loss: "logistic", Path: 6}},
+		"many products": {modeltest.Binary(5, 100, 6000, 0.01), Options{Loss: "logistic", L2: new(1.0), Budget: 1}},
+		"subset path":   {modeltest.Tangled(6, 60, 12, "logistic"), Options{Loss: "logistic", Penalty: "l0", L2Grid: []float64{0.1, 0.01}, Path: 5, Folds: 2}},
+		"wide subsets":  {wide.Relabelled("squared", 2), Options{Loss: "squared", Penalty: "l0", Path: 12, HoldFeatures: 100}},
+		"tree":          {modeltest.Tangled(7, 100, 14, "hinge"), Options{Loss: "hinge", L2: new(0.01), MaxFeatures: 4, Exact: true}},
+		"pairs":         {modeltest.Paired(9, 40, 50, "logistic"), Options{Loss: "logistic", Interactions: true, Path: 8, PathRatio: 0.2}},
+		"pair tree":     {modeltest.Paired(10, 250, 46, "squared"), Options{Loss: "squared", Interactions: true, L0: new(0.1), L0Pairs: new(0.1), BigM: 2.5, Exact: true}},
+		"priced tree":   {modeltest.Tangled(8, 60, 400, "squared"), Options{Loss: "squared", L2: new(0.2), L0: new(0.03), Exact: true, HoldFeatures: 390}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			c.Data.Path = c.libsvm(t)
+			c.Data.Path = c.LIBSVM(t)
 			want, all := fitWith(t, nil, c.Options)
 			var first history
 			if got, _ := fitWith(t, &first, c.Options); !reflect.DeepEqual(got, want) {
@@ -93,19 +94,19 @@ func TestEveryCheckpointLeadsToTheSameBits(t *testing.T) {
 }
 
 func TestCheckpointsOfOtherJobsAreRefused(t *testing.T) {
-	d := binary(6, 200, 5, 0.3)
-	o := Options{Data: shard.Options{Path: d.libsvm(t)}, Loss: "hinge", Lambda: new(0.01), Checkpoint: t.TempDir()}
-	d.fit(t, o)
+	d := modeltest.Binary(6, 200, 5, 0.3)
+	o := Options{Data: shard.Options{Path: d.LIBSVM(t)}, Loss: "hinge", Lambda: new(0.01), Checkpoint: t.TempDir()}
+	fitTable(t, d, o)
 	path := filepath.Join(o.Checkpoint, "checkpoint")
 	saved, err := os.ReadFile(path)
 	if err != nil {
 		t.Fatal(err)
 	}
 	// Swapping a feature between rows of one class keeps every sum of the survey.
-	swapped := d.mapped(func(x []float64) []float64 { return x })
-	for i, x := range swapped.x {
-		if d.y[i] == d.y[1] && x[2] != swapped.x[1][2] {
-			x[2], swapped.x[1][2] = swapped.x[1][2], x[2]
+	swapped := d.Mapped(func(x []float64) []float64 { return x })
+	for i, x := range swapped.X {
+		if d.Y[i] == d.Y[1] && x[2] != swapped.X[1][2] {
+			x[2], swapped.X[1][2] = swapped.X[1][2], x[2]
 			break
 		}
 	}
@@ -115,7 +116,7 @@ func TestCheckpointsOfOtherJobsAreRefused(t *testing.T) {
 	}{
 		"another --lambda": {func(o *Options) { o.Lambda = new(0.0) }, saved},
 		"another --l2":     {func(o *Options) { o.L2 = new(1.0) }, saved},
-		"other data":       {func(o *Options) { o.Data.Path = swapped.libsvm(t) }, saved},
+		"other data":       {func(o *Options) { o.Data.Path = swapped.LIBSVM(t) }, saved},
 		"damaged":          {func(*Options) {}, saved[:len(saved)-1]},
 		"format 2":         {func(*Options) {}, bytes.Replace(saved, []byte(" 1\n"), []byte(" 2\n"), 1)},
 	} {
@@ -146,12 +147,12 @@ func TestStoredCheckpointsResume(t *testing.T) {
 		table
 		Options
 	}{
-		"newton":  {gaussian(7, 300, 5, 0.3), Options{Loss: "hinge", Lambda: new(0.01), L2: new(0.1), Budget: 1}},
-		"columns": {gaussian(8, 12, 1500, 0.3), Options{Loss: "logistic", Path: 160}},
-		"tree":    {tangled(9, 80, 8, "logistic"), Options{Loss: "logistic", L2: new(0.01), MaxFeatures: 3, Exact: true, Budget: 1}},
-		"pairs":   {paired(10, 40, 46, "squared"), Options{Loss: "squared", Interactions: true, Path: 12, PathRatio: 0.3, Budget: 1}},
+		"newton":  {modeltest.Gaussian(7, 300, 5, 0.3), Options{Loss: "hinge", Lambda: new(0.01), L2: new(0.1), Budget: 1}},
+		"columns": {modeltest.Gaussian(8, 12, 1500, 0.3), Options{Loss: "logistic", Path: 160}},
+		"tree":    {modeltest.Tangled(9, 80, 8, "logistic"), Options{Loss: "logistic", L2: new(0.01), MaxFeatures: 3, Exact: true, Budget: 1}},
+		"pairs":   {modeltest.Paired(10, 40, 46, "squared"), Options{Loss: "squared", Interactions: true, Path: 12, PathRatio: 0.3, Budget: 1}},
 	} {
-		c.Data.Path = c.libsvm(t)
+		c.Data.Path = c.LIBSVM(t)
 		var fresh history
 		want, all := fitWith(t, &fresh, c.Options)
 		path := filepath.Join("testdata", "checkpoint-1-"+name)
@@ -164,7 +165,7 @@ func TestStoredCheckpointsResume(t *testing.T) {
 			t.Fatal(err)
 		}
 		got, passes := fitWith(t, &history{start: saved}, c.Options)
-		agree(t, got, want)
+		modeltest.Agree(t, got, want)
 		if got.Certificate.Status != model.Optimal || passes >= all {
 			t.Errorf("%s: %+v after %d more passes, of %d in all", name, got.Certificate, passes, all)
 		}

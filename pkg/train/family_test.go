@@ -12,37 +12,28 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/output/modeltest"
 	"github.com/fewpass/fewpass/pkg/model"
 	"github.com/fewpass/fewpass/pkg/shard"
 )
 
-var allLosses = []string{"hinge", "squared-hinge", "logistic", "squared", "huber", "quantile", "poisson"}
-
-func groupsOf(features, size int) map[string]string {
-	groups := map[string]string{}
-	for j := range features {
-		groups[fmt.Sprint(j+1)] = fmt.Sprint("g", j/size)
-	}
-	return groups
-}
-
 // unbeaten checks that no nearby model within the bounds is below the lower bound.
-func (d table) unbeaten(t *testing.T, m *model.Model, bounds Bounds) {
+func unbeaten(t *testing.T, d table, m *model.Model, bounds Bounds) {
 	t.Helper()
-	random, best, least := rand.New(rand.NewPCG(1, 6)), *m, d.objective(m)
+	random, best, least := rand.New(rand.NewPCG(1, 6)), *m, d.Objective(m)
 	for range 150 {
 		trial, step := best, random.NormFloat64()*math.Pow(10, -4*random.Float64())
 		trial.Coefficients = maps.Clone(best.Coefficients)
-		if name := fmt.Sprint(random.IntN(len(d.x[0]) + 1)); name != "0" {
+		if name := fmt.Sprint(random.IntN(len(d.X[0]) + 1)); name != "0" {
 			trial.Coefficients[name] = min(max(trial.Coefficients[name]+step, bounds.Lower), bounds.Upper)
 		} else if m.FitIntercept {
 			trial.Intercept += step
 		}
-		if value := d.objective(&trial); value < least {
+		if value := d.Objective(&trial); value < least {
 			best, least = trial, value
 		}
 	}
-	brackets(t, m, least)
+	modeltest.Brackets(t, m, least)
 }
 
 // Each loss meets each penalty, once with the data held and once by passes alone.
@@ -57,14 +48,14 @@ func TestEveryLossAndPenalty(t *testing.T) {
 		"factors":      {PenaltyFactors: map[string]float64{"2": 0, "3": 4}},
 		"ridge factor": {PenaltyFactors: map[string]float64{"2": 0, "3": 4}, L2: new(0.05)},
 		"bounds":       {AllBounds: &narrow},
-		"group":        {Penalty: "group", Groups: groupsOf(12, 3)},
-		"group ridge":  {Penalty: "group", Groups: groupsOf(12, 3), L2: new(0.05)},
-		"group-linf":   {Penalty: "group-linf", Groups: groupsOf(12, 4)},
+		"group":        {Penalty: "group", Groups: modeltest.GroupsOf(12, 3)},
+		"group ridge":  {Penalty: "group", Groups: modeltest.GroupsOf(12, 3), L2: new(0.05)},
+		"group-linf":   {Penalty: "group-linf", Groups: modeltest.GroupsOf(12, 4)},
 		"slope":        {Penalty: "slope"},
 	}
-	for _, loss := range allLosses {
-		d := gaussian(1, 150, 12, 0.4).mapped(func(x []float64) []float64 { x[4] = 50*x[4] + 200; return x }).relabelled(loss, 2)
-		path := d.libsvm(t)
+	for _, loss := range modeltest.Losses {
+		d := modeltest.Gaussian(1, 150, 12, 0.4).Mapped(func(x []float64) []float64 { x[4] = 50*x[4] + 200; return x }).Relabelled(loss, 2)
+		path := d.LIBSVM(t)
 		for name, o := range penalties {
 			t.Run(loss+" "+name, func(t *testing.T) {
 				t.Parallel()
@@ -82,25 +73,25 @@ func TestEveryLossAndPenalty(t *testing.T) {
 				if o.AllBounds != nil {
 					bounds = *o.AllBounds
 				}
-				m := d.fit(t, o)
-				d.unbeaten(t, m, bounds)
+				m := fitTable(t, d, o)
+				unbeaten(t, d, m, bounds)
 				for name, beta := range m.Coefficients {
 					if beta < bounds.Lower || beta > bounds.Upper {
 						t.Errorf("feature %s has %g, outside its bounds", name, beta)
 					}
 				}
 				o.Budget, o.Data.ShardBytes, o.Lambda, o.LambdaRatio = 1, 4000, &m.Lambda, nil
-				agree(t, m, d.fit(t, o))
+				modeltest.Agree(t, m, fitTable(t, d, o))
 			})
 		}
 	}
 }
 
 func TestGroupAndSlopeSVMsOnEveryShape(t *testing.T) {
-	for name, d := range map[string]table{"tall": gaussian(2, 20_000, 8, 0.3), "wide": gaussian(3, 40, 1500, 1)} {
-		for _, o := range []Options{{Penalty: "slope"}, {Penalty: "group-linf", Groups: groupsOf(len(d.x[0]), 4)}} {
+	for name, d := range map[string]table{"tall": modeltest.Gaussian(2, 20_000, 8, 0.3), "wide": modeltest.Gaussian(3, 40, 1500, 1)} {
+		for _, o := range []Options{{Penalty: "slope"}, {Penalty: "group-linf", Groups: modeltest.GroupsOf(len(d.X[0]), 4)}} {
 			o.LambdaRatio = new(0.05)
-			if m := d.fit(t, o); m.Passes > 20 {
+			if m := fitTable(t, d, o); m.Passes > 20 {
 				t.Errorf("%s, %s: %d passes", name, o.Penalty, m.Passes)
 			}
 		}
@@ -110,9 +101,9 @@ func TestGroupAndSlopeSVMsOnEveryShape(t *testing.T) {
 func TestNormsReduceToL1(t *testing.T) {
 	for _, loss := range []string{"hinge", "logistic", "squared", "quantile"} {
 		for seed := range uint64(4) {
-			d := gaussian(seed, 60, 20, 0.5).relabelled(loss, 2)
-			base := Options{Data: shard.Options{Path: d.libsvm(t)}, Loss: loss, Lambda: new(0.03), Tolerance: 1e-9}
-			want := d.fit(t, base)
+			d := modeltest.Gaussian(seed, 60, 20, 0.5).Relabelled(loss, 2)
+			base := Options{Data: shard.Options{Path: d.LIBSVM(t)}, Loss: loss, Lambda: new(0.03), Tolerance: 1e-9}
+			want := fitTable(t, d, base)
 			for _, penalty := range []string{"slope", "group", "group-linf"} {
 				o := base
 				o.Penalty = penalty
@@ -120,7 +111,7 @@ func TestNormsReduceToL1(t *testing.T) {
 					o.SlopeWeights = slices.Repeat([]float64{1}, 20)
 				}
 				if penalty != "group" || loss == "logistic" || loss == "squared" {
-					agree(t, d.fit(t, o), want)
+					modeltest.Agree(t, fitTable(t, d, o), want)
 				}
 			}
 		}
@@ -135,7 +126,7 @@ func TestLevelsOfATextColumnFormAGroup(t *testing.T) {
 		colour := random.IntN(4)
 		fmt.Fprintf(&b, "c%d,s%d,%g\n", colour, random.IntN(4), float64(colour/3)+0.1*random.NormFloat64())
 	}
-	o := Options{Data: shard.Options{Path: writeFile(t, "a.csv", b.String())}, Loss: "squared", LambdaRatio: new(0.5)}
+	o := Options{Data: shard.Options{Path: modeltest.WriteFile(t, "a.csv", b.String())}, Loss: "squared", LambdaRatio: new(0.5)}
 	if m := certified(t, o); len(m.Coefficients) != 1 {
 		t.Errorf("the lasso has %v", m.Coefficients)
 	}
@@ -150,7 +141,7 @@ func TestLevelsOfATextColumnFormAGroup(t *testing.T) {
 }
 
 func TestManyClasses(t *testing.T) {
-	d := gaussian(4, 400, 8, 0).mapped(func(x []float64) []float64 { x[6] += 1000; return x }).relabelled("", 4)
+	d := modeltest.Gaussian(4, 400, 8, 0).Mapped(func(x []float64) []float64 { x[6] += 1000; return x }).Relabelled("", 4)
 	for _, o := range []Options{
 		{Loss: "logistic"},
 		{Loss: "logistic", L2: new(0.1), NoIntercept: true},
@@ -159,21 +150,21 @@ func TestManyClasses(t *testing.T) {
 		{Loss: "hinge"},
 	} {
 		o.Lambda = new(0.01)
-		m := d.fit(t, o)
+		m := fitTable(t, d, o)
 		if len(m.PerClass) != 4 || m.PerClass[2].Coefficients["3"] <= 0 {
 			t.Errorf("%+v gives %+v", o, m.PerClass)
 		}
 		o.Budget, o.Data.ShardBytes = 1, 5000
-		agree(t, m, d.fit(t, o))
+		modeltest.Agree(t, m, fitTable(t, d, o))
 	}
 	// Twelve classes take Hessian-vector products.
-	gaussian(5, 600, 14, 0).relabelled("", 12).fit(t, Options{Loss: "logistic", LambdaRatio: new(0.05)})
+	fitTable(t, modeltest.Gaussian(5, 600, 14, 0).Relabelled("", 12), Options{Loss: "logistic", LambdaRatio: new(0.05)})
 }
 
 func TestClassesAgainstTheRestSharePasses(t *testing.T) {
-	d := gaussian(6, 12_000, 6, 0).relabelled("", 5)
-	o := Options{Data: shard.Options{Path: d.libsvm(t)}, Loss: "logistic", Multiclass: "ovr", Lambda: new(0.005)}
-	all := d.fit(t, o)
+	d := modeltest.Gaussian(6, 12_000, 6, 0).Relabelled("", 5)
+	o := Options{Data: shard.Options{Path: d.LIBSVM(t)}, Loss: "logistic", Multiclass: "ovr", Lambda: new(0.005)}
+	all := fitTable(t, d, o)
 	o.Data.Positive = "3"
 	one := certified(t, o)
 	if !maps.Equal(all.PerClass[3].Coefficients, one.Coefficients) || all.Passes > one.Passes+1 {
@@ -182,67 +173,67 @@ func TestClassesAgainstTheRestSharePasses(t *testing.T) {
 }
 
 func TestAZeroFactorGivesTheUnpenalisedFit(t *testing.T) {
-	d := gaussian(7, 200, 5, 0.5).relabelled("squared", 2)
-	m := d.fit(t, Options{Loss: "squared", Lambda: new(100.0), PenaltyFactors: map[string]float64{"1": 0}})
+	d := modeltest.Gaussian(7, 200, 5, 0.5).Relabelled("squared", 2)
+	m := fitTable(t, d, Options{Loss: "squared", Lambda: new(100.0), PenaltyFactors: map[string]float64{"1": 0}})
 	var x []float64
-	for _, row := range d.x {
+	for _, row := range d.X {
 		x = append(x, row[0])
 	}
-	intercept, slope := stat.LinearRegression(x, d.y, nil, false)
+	intercept, slope := stat.LinearRegression(x, d.Y, nil, false)
 	if len(m.Coefficients) != 1 || math.Abs(m.Coefficients["1"]-slope) > 1e-8 || math.Abs(m.Intercept-intercept) > 1e-8 {
 		t.Errorf("intercept %g and %v, want %g and %g", m.Intercept, m.Coefficients, intercept, slope)
 	}
 }
 
 func TestUselessFeaturesLeaveTheLogOdds(t *testing.T) {
-	d := table{x: [][]float64{{1}, {2}, {1}, {2}, {1}, {2}, {1}, {2}}, y: []float64{1, 1, 1, 1, 1, 1, -1, -1}}
-	if m := d.fit(t, Options{Loss: "logistic", Lambda: new(1e-3)}); len(m.Coefficients) != 0 || math.Abs(m.Intercept-math.Log(3)) > 1e-12 {
+	d := table{X: [][]float64{{1}, {2}, {1}, {2}, {1}, {2}, {1}, {2}}, Y: []float64{1, 1, 1, 1, 1, 1, -1, -1}}
+	if m := fitTable(t, d, Options{Loss: "logistic", Lambda: new(1e-3)}); len(m.Coefficients) != 0 || math.Abs(m.Intercept-math.Log(3)) > 1e-12 {
 		t.Errorf("intercept %g, coefficients %v", m.Intercept, m.Coefficients)
 	}
 }
 
 func TestAConstantTargetFinishesAtOnce(t *testing.T) {
-	d := gaussian(8, 50, 3, 0)
-	d.y = slices.Repeat([]float64{2.5}, 50)
+	d := modeltest.Gaussian(8, 50, 3, 0)
+	d.Y = slices.Repeat([]float64{2.5}, 50)
 	for _, loss := range []string{"squared", "huber", "quantile", "poisson"} {
-		if m := d.fit(t, Options{Loss: loss, Lambda: new(0.01)}); len(m.Coefficients) != 0 || m.Passes != 1 {
+		if m := fitTable(t, d, Options{Loss: loss, Lambda: new(0.01)}); len(m.Coefficients) != 0 || m.Passes != 1 {
 			t.Errorf("%s: %d passes, coefficients %v", loss, m.Passes, m.Coefficients)
 		}
 	}
-	if m := d.fit(t, Options{Loss: "squared"}); m.Intercept != 2.5 {
+	if m := fitTable(t, d, Options{Loss: "squared"}); m.Intercept != 2.5 {
 		t.Errorf("cross-validation gives the intercept %g", m.Intercept)
 	}
 }
 
 func TestSeparableDataWithoutPenaltyIsNotCalledOptimal(t *testing.T) {
-	d, notices := gaussian(9, 60, 5, 5), ""
-	m, err := Fit(t.Context(), Options{Data: shard.Options{Path: d.libsvm(t)}, Loss: "logistic", Lambda: new(0.0), Notice: func(s string) { notices += s }})
+	d, notices := modeltest.Gaussian(9, 60, 5, 5), ""
+	m, err := Fit(t.Context(), Options{Data: shard.Options{Path: d.LIBSVM(t)}, Loss: "logistic", Lambda: new(0.0), Notice: func(s string) { notices += s }})
 	if err != nil {
 		t.Fatal(err)
 	}
-	if c := m.Certificate; c.Status != model.Stopped || c.LowerBound != 0 || !(d.objective(m) < 1e-8) || !strings.Contains(notices, "perfectly") {
+	if c := m.Certificate; c.Status != model.Stopped || c.LowerBound != 0 || !(d.Objective(m) < 1e-8) || !strings.Contains(notices, "perfectly") {
 		t.Errorf("certificate %+v, notices %q", c, notices)
 	}
 }
 
 func TestWeightsAndOffsets(t *testing.T) {
-	for _, loss := range allLosses {
-		d := gaussian(10, 90, 3, 0.5).relabelled(loss, 2)
+	for _, loss := range modeltest.Losses {
+		d := modeltest.Gaussian(10, 90, 3, 0.5).Relabelled(loss, 2)
 		var repeated table
 		var b strings.Builder
 		b.WriteString("1,2,3,w,shift,y\n")
-		for i, x := range d.x {
-			fmt.Fprintf(&b, "%v,%v,%v,%d,%v,%v\n", x[0], x[1], x[2], i%3, x[2]/4, d.y[i])
+		for i, x := range d.X {
+			fmt.Fprintf(&b, "%v,%v,%v,%d,%v,%v\n", x[0], x[1], x[2], i%3, x[2]/4, d.Y[i])
 			for range i % 3 {
-				repeated.x, repeated.y = append(repeated.x, x), append(repeated.y, d.y[i])
+				repeated.X, repeated.Y = append(repeated.X, x), append(repeated.Y, d.Y[i])
 			}
 		}
 		// An unpenalised feature takes up an offset that is a multiple of it.
 		o := Options{Loss: loss, Lambda: new(0.02), PenaltyFactors: map[string]float64{"3": 0}}
-		want := repeated.fit(t, o)
-		o.Data = shard.Options{Path: writeFile(t, "a.csv", b.String()), Label: "y", Weight: "w", Offset: "shift"}
+		want := fitTable(t, repeated, o)
+		o.Data = shard.Options{Path: modeltest.WriteFile(t, "a.csv", b.String()), Label: "y", Weight: "w", Offset: "shift"}
 		got := certified(t, o)
-		agree(t, got, want)
+		modeltest.Agree(t, got, want)
 		if math.Abs(got.Coefficients["3"]+0.25-want.Coefficients["3"]) > 1e-2 {
 			t.Errorf("%s: coefficients %v with the offset, %v without", loss, got.Coefficients, want.Coefficients)
 		}
@@ -250,10 +241,10 @@ func TestWeightsAndOffsets(t *testing.T) {
 }
 
 func TestDenseSolutionByHessianVectorPasses(t *testing.T) {
-	d := binary(11, 300, 6000, 0.01)
+	d := modeltest.Binary(11, 300, 6000, 0.01)
 	for _, o := range []Options{{}, {PenaltyFactors: map[string]float64{"1": 0, "2": 0}}} {
 		o.Loss, o.L2, o.Budget = "logistic", new(1.0), 1
-		if m := d.fit(t, o); len(m.Coefficients) < 5000 {
+		if m := fitTable(t, d, o); len(m.Coefficients) < 5000 {
 			t.Errorf("%d coefficients", len(m.Coefficients))
 		}
 	}
@@ -261,22 +252,22 @@ func TestDenseSolutionByHessianVectorPasses(t *testing.T) {
 
 // Thousands of sparse features in the support take coordinate descent on held data.
 func TestLargeSparseSupport(t *testing.T) {
-	d := binary(12, 1500, 2500, 0.004)
-	for i := range d.y {
-		d.y[i] = float64(i%2*2 - 1)
+	d := modeltest.Binary(12, 1500, 2500, 0.004)
+	for i := range d.Y {
+		d.Y[i] = float64(i%2*2 - 1)
 	}
 	for _, o := range []Options{{}, {AllBounds: &Bounds{-1, 2}, L2: new(1e-3)}} {
 		o.Loss, o.LambdaRatio = "logistic", new(0.002)
-		if m := d.fit(t, o); len(m.Coefficients) < 400 {
+		if m := fitTable(t, d, o); len(m.Coefficients) < 400 {
 			t.Errorf("%d coefficients", len(m.Coefficients))
 		}
 	}
 }
 
 func TestUnpenalisedFeaturesBesideHugeLabels(t *testing.T) {
-	d := gaussian(13, 400, 3, 0).relabelled("huber", 2)
-	for i := range d.y {
-		d.y[i] = 1000 + d.y[i]/100
+	d := modeltest.Gaussian(13, 400, 3, 0).Relabelled("huber", 2)
+	for i := range d.Y {
+		d.Y[i] = 1000 + d.Y[i]/100
 	}
-	d.fit(t, Options{Loss: "huber", Lambda: new(1e-3), PenaltyFactors: map[string]float64{"1": 0}})
+	fitTable(t, d, Options{Loss: "huber", Lambda: new(1e-3), PenaltyFactors: map[string]float64{"1": 0}})
 }

@@ -14,6 +14,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/fewpass/fewpass/internal/output/modeltest"
 	"github.com/fewpass/fewpass/pkg/model"
 	"github.com/fewpass/fewpass/pkg/shard"
 )
@@ -59,7 +60,7 @@ func TestAgreesWithGlmnet(t *testing.T) {
 				if !(math.Abs(got-c.Objective) <= 1e-6*math.Abs(c.Objective)) {
 					t.Errorf("our objective is %.12g, and glmnet's %.12g", got, c.Objective)
 				}
-				brackets(t, m, c.Objective)
+				modeltest.Brackets(t, m, c.Objective)
 			})
 		}
 	}
@@ -171,9 +172,9 @@ func (d glmnetColumns) objective(t *testing.T, o Options, m *model.Model) float6
 		case len(z) > 1:
 			losses[i] = floats.LogSumExp(z) - z[int(y[i])]
 		case o.Loss == "logistic":
-			losses[i] = lossValue(m, 2*y[i]-1, z[0])
+			losses[i] = modeltest.LossValue(m, 2*y[i]-1, z[0])
 		default:
-			losses[i] = lossValue(m, y[i], z[0])
+			losses[i] = modeltest.LossValue(m, y[i], z[0])
 		}
 	}
 	return stat.Mean(losses, weights) + penalty

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/fewpass/fewpass/internal/output/modeltest"
 	"github.com/fewpass/fewpass/pkg/model"
 	"github.com/fewpass/fewpass/pkg/shard"
 )
@@ -20,22 +21,22 @@ func sameCoefficients(t *testing.T, got, want *model.Model, tolerance float64) {
 }
 
 func TestLabelSpellingsAndRowOrderKeepSigns(t *testing.T) {
-	d := gaussian(1, 200, 4, 0.5)
-	want := d.fit(t, Options{Lambda: new(0.02)})
+	d := modeltest.Gaussian(1, 200, 4, 0.5)
+	want := fitTable(t, d, Options{Lambda: new(0.02)})
 	if want.Coefficients["1"] <= 0 {
 		t.Fatalf("feature 1 rises with the positive class, but has %g", want.Coefficients["1"])
 	}
-	reversed := table{slices.Clone(d.x), slices.Clone(d.y)}
-	slices.Reverse(reversed.x)
-	slices.Reverse(reversed.y)
-	swapped := table{slices.Concat(d.x[1:], d.x[:1]), slices.Concat(d.y[1:], d.y[:1])}
+	reversed := table{X: slices.Clone(d.X), Y: slices.Clone(d.Y)}
+	slices.Reverse(reversed.X)
+	slices.Reverse(reversed.Y)
+	swapped := table{X: slices.Concat(d.X[1:], d.X[:1]), Y: slices.Concat(d.Y[1:], d.Y[:1])}
 	for _, labels := range [][2]string{{"0", "1"}, {"1", "2"}, {"-1", "+1"}, {"no", "yes"}, {"9", "10"}} {
 		for _, rows := range []table{d, reversed, swapped} {
 			var b strings.Builder
-			for i, x := range rows.x {
-				fmt.Fprintf(&b, "%v,%v,%v,%v,%s\n", x[0], x[1], x[2], x[3], labels[int(rows.y[i]+1)/2])
+			for i, x := range rows.X {
+				fmt.Fprintf(&b, "%v,%v,%v,%v,%s\n", x[0], x[1], x[2], x[3], labels[int(rows.Y[i]+1)/2])
 			}
-			got := d.fit(t, Options{Data: shard.Options{Path: writeFile(t, "data.csv", b.String()), Label: "5"}, Lambda: new(0.02)})
+			got := fitTable(t, d, Options{Data: shard.Options{Path: modeltest.WriteFile(t, "data.csv", b.String()), Label: "5"}, Lambda: new(0.02)})
 			sameCoefficients(t, got, want, 1e-9)
 		}
 	}
@@ -43,12 +44,12 @@ func TestLabelSpellingsAndRowOrderKeepSigns(t *testing.T) {
 
 func TestConstantEmptyAndDuplicateColumns(t *testing.T) {
 	for _, rows := range []int{300, 15_000} {
-		d := gaussian(2, rows, 3, 0.5)
-		awkward := d.mapped(func(x []float64) []float64 { return append(x, 0.1, 0, x[0], -x[1], 1) })
+		d := modeltest.Gaussian(2, rows, 3, 0.5)
+		awkward := d.Mapped(func(x []float64) []float64 { return append(x, 0.1, 0, x[0], -x[1], 1) })
 		for _, o := range []Options{{}, {Solver: "newton"}, {NoStandardize: true}} {
 			o.Lambda = new(0.01)
-			m := awkward.fit(t, o)
-			agree(t, m, d.fit(t, o))
+			m := fitTable(t, awkward, o)
+			modeltest.Agree(t, m, fitTable(t, d, o))
 			for _, name := range []string{"4", "5", "8"} {
 				if beta, ok := m.Coefficients[name]; ok {
 					t.Errorf("the constant feature %s has the coefficient %g", name, beta)
@@ -59,8 +60,8 @@ func TestConstantEmptyAndDuplicateColumns(t *testing.T) {
 }
 
 func TestAConstantColumnCanStandInForTheIntercept(t *testing.T) {
-	d := gaussian(2, 100, 2, 0.5).mapped(func(x []float64) []float64 { return []float64{x[0] + 3, 1} })
-	m := d.fit(t, Options{Lambda: new(0.001), NoIntercept: true, NoStandardize: true})
+	d := modeltest.Gaussian(2, 100, 2, 0.5).Mapped(func(x []float64) []float64 { return []float64{x[0] + 3, 1} })
+	m := fitTable(t, d, Options{Lambda: new(0.001), NoIntercept: true, NoStandardize: true})
 	if m.Intercept != 0 || m.Coefficients["2"] >= 0 {
 		t.Errorf("intercept %g, coefficients %v", m.Intercept, m.Coefficients)
 	}
@@ -68,11 +69,11 @@ func TestAConstantColumnCanStandInForTheIntercept(t *testing.T) {
 
 func TestShiftingAColumnMovesOnlyTheIntercept(t *testing.T) {
 	for _, rows := range []int{300, 15_000} {
-		d := gaussian(3, rows, 4, 0.5)
-		shifted := d.mapped(func(x []float64) []float64 { x[0] += 1e6; return x })
+		d := modeltest.Gaussian(3, rows, 4, 0.5)
+		shifted := d.Mapped(func(x []float64) []float64 { x[0] += 1e6; return x })
 		for _, o := range []Options{{}, {NoStandardize: true}, {L2: new(0.1)}} {
 			o.Lambda, o.Tolerance = new(0.01), 1e-9
-			want, got := d.fit(t, o), shifted.fit(t, o)
+			want, got := fitTable(t, d, o), fitTable(t, shifted, o)
 			sameCoefficients(t, got, want, 1e-5)
 			if moved := want.Intercept - 1e6*got.Coefficients["1"]; math.Abs(got.Intercept-moved) > 1e-5 {
 				t.Errorf("intercept %.12g, want %.12g", got.Intercept, moved)
@@ -82,22 +83,22 @@ func TestShiftingAColumnMovesOnlyTheIntercept(t *testing.T) {
 }
 
 func TestUnitsDoNotMatterWhenStandardizing(t *testing.T) {
-	d := gaussian(4, 300, 3, 0.5)
-	scaled := d.mapped(func(x []float64) []float64 { return []float64{x[0] * 1e12, x[1] * 1e-12, x[2]} })
+	d := modeltest.Gaussian(4, 300, 3, 0.5)
+	scaled := d.Mapped(func(x []float64) []float64 { return []float64{x[0] * 1e12, x[1] * 1e-12, x[2]} })
 	for _, solver := range []string{"colgen", "newton"} {
 		o := Options{Lambda: new(0.01), Solver: solver}
-		agree(t, d.fit(t, o), scaled.fit(t, o))
+		modeltest.Agree(t, fitTable(t, d, o), fitTable(t, scaled, o))
 	}
 }
 
 func TestLargeLambdaGivesTheEmptyModel(t *testing.T) {
-	d := gaussian(5, 101, 6, 0.5)
+	d := modeltest.Gaussian(5, 101, 6, 0.5)
 	for _, o := range []Options{{LambdaRatio: new(1.0)}, {Lambda: new(1e9)}, {LambdaRatio: new(1.0), NoIntercept: true}, {Lambda: new(9.0), L2: new(1.0)}} {
-		if m := d.fit(t, o); len(m.Coefficients) != 0 || m.Certificate.Gap != 0 || m.Passes != 1 {
+		if m := fitTable(t, d, o); len(m.Coefficients) != 0 || m.Certificate.Gap != 0 || m.Passes != 1 {
 			t.Errorf("coefficients %v, gap %g, %d passes", m.Coefficients, m.Certificate.Gap, m.Passes)
 		}
 	}
-	if m := d.fit(t, Options{LambdaRatio: new(0.99), NoIntercept: true}); len(m.Coefficients) == 0 {
+	if m := fitTable(t, d, Options{LambdaRatio: new(0.99), NoIntercept: true}); len(m.Coefficients) == 0 {
 		t.Error("the model is still empty below λmax")
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/output/modeltest"
 	"github.com/fewpass/fewpass/pkg/model"
 	"github.com/fewpass/fewpass/pkg/shard"
 )
@@ -21,12 +22,12 @@ func at(m *model.Model, k int) *model.Model {
 	return &out
 }
 
-func (d table) checkPath(t *testing.T, m *model.Model) {
+func checkPath(t *testing.T, d table, m *model.Model) {
 	t.Helper()
 	for k := range m.Path {
 		step := at(m, k)
-		if c := step.Certificate; c.Status != model.Optimal || math.Abs(d.objective(step)-c.Objective) > 1e-9*math.Abs(c.Objective) {
-			t.Fatalf("step %d: %+v, true objective %.12g", k, c, d.objective(step))
+		if c := step.Certificate; c.Status != model.Optimal || math.Abs(d.Objective(step)-c.Objective) > 1e-9*math.Abs(c.Objective) {
+			t.Fatalf("step %d: %+v, true objective %.12g", k, c, d.Objective(step))
 		}
 	}
 }
@@ -36,50 +37,50 @@ func TestPathsMatchSingleFits(t *testing.T) {
 		for name, c := range map[string]struct {
 			table
 			budget int64
-		}{"wide": {gaussian(1, 50, 1200, 0.7), 0}, "tall": {gaussian(2, 12_000, 6, 0.3), 1 << 20}} {
+		}{"wide": {modeltest.Gaussian(1, 50, 1200, 0.7), 0}, "tall": {modeltest.Gaussian(2, 12_000, 6, 0.3), 1 << 20}} {
 			t.Run(loss+" "+name, func(t *testing.T) {
 				t.Parallel()
-				d := c.relabelled(loss, 2)
-				o := Options{Data: shard.Options{Path: d.libsvm(t)}, Loss: loss, Path: 12, PathRatio: 0.05, Budget: c.budget}
-				m := d.fit(t, o)
-				d.checkPath(t, m)
+				d := c.Relabelled(loss, 2)
+				o := Options{Data: shard.Options{Path: d.LIBSVM(t)}, Loss: loss, Path: 12, PathRatio: 0.05, Budget: c.budget}
+				m := fitTable(t, d, o)
+				checkPath(t, d, m)
 				if len(m.Path) != 12 || len(m.Path[0].Coefficients) != 0 || m.Path[0].Lambda != m.LambdaMax || math.Abs(m.Lambda/m.LambdaMax-0.05) > 1e-12 {
 					t.Errorf("%d steps from %g to %g; the first has %v", len(m.Path), m.Path[0].Lambda, m.Lambda, m.Path[0].Coefficients)
 				}
 				o.Path, o.PathRatio, o.Lambda = 0, 0, &m.Path[7].Lambda
-				agree(t, at(m, 7), d.fit(t, o))
+				modeltest.Agree(t, at(m, 7), fitTable(t, d, o))
 			})
 		}
 	}
 }
 
 func TestLassoPathsTakeFewPasses(t *testing.T) {
-	tall, wide := gaussian(3, 20_000, 20, 0.3).relabelled("squared", 2), gaussian(4, 100, 8000, 0.5).relabelled("squared", 2)
+	tall, wide := modeltest.Gaussian(3, 20_000, 20, 0.3).Relabelled("squared", 2), modeltest.Gaussian(4, 100, 8000, 0.5).Relabelled("squared", 2)
 	for _, c := range []struct {
 		table
 		folds, most int
 	}{{tall, 0, 2}, {tall, 5, 4}, {wide, 0, 25}} {
-		if m := c.fit(t, Options{Loss: "squared", Path: 100, PathRatio: 0.02, Folds: c.folds, Budget: 16 << 20}); m.Passes > c.most {
-			t.Errorf("%d rows, %d folds: %d passes", len(c.y), c.folds, m.Passes)
+		if m := fitTable(t, c.table, Options{Loss: "squared", Path: 100, PathRatio: 0.02, Folds: c.folds, Budget: 16 << 20}); m.Passes > c.most {
+			t.Errorf("%d rows, %d folds: %d passes", len(c.Y), c.folds, m.Passes)
 		}
 	}
 }
 
 // With as many folds as rows, the folds are known, and the score can be recomputed.
 func TestCrossValidationIsLeaveOneOut(t *testing.T) {
-	d := gaussian(5, 12, 3, 0.5).relabelled("squared", 2)
-	m := d.fit(t, Options{Loss: "squared", Path: 4, PathRatio: 0.1, Folds: 12, Metric: "mse"})
+	d := modeltest.Gaussian(5, 12, 3, 0.5).Relabelled("squared", 2)
+	m := fitTable(t, d, Options{Loss: "squared", Path: 4, PathRatio: 0.1, Folds: 12, Metric: "mse"})
 	for k, step := range m.Path {
 		want := 0.0
-		for out := range d.y {
+		for out := range d.Y {
 			var rest table
-			for i := range d.y {
+			for i := range d.Y {
 				if i != out {
-					rest.x, rest.y = append(rest.x, d.x[i]), append(rest.y, d.y[i])
+					rest.X, rest.Y = append(rest.X, d.X[i]), append(rest.Y, d.Y[i])
 				}
 			}
-			fold := rest.fit(t, Options{Loss: "squared", Lambda: &step.Lambda})
-			want += math.Pow(d.y[out]-d.scores(fold.Intercept, fold.Coefficients)[out], 2) / 12
+			fold := fitTable(t, rest, Options{Loss: "squared", Lambda: &step.Lambda})
+			want += math.Pow(d.Y[out]-d.Scores(fold.Intercept, fold.Coefficients)[out], 2) / 12
 		}
 		if math.Abs(step.Validation.Mean-want) > 1e-6*want {
 			t.Errorf("step %d: score %g, want %g", k, step.Validation.Mean, want)
@@ -88,38 +89,38 @@ func TestCrossValidationIsLeaveOneOut(t *testing.T) {
 }
 
 func TestChoiceOfStrength(t *testing.T) {
-	d := gaussian(6, 200, 30, 0.4)
-	o := Options{Data: shard.Options{Path: d.libsvm(t), ShardBytes: 10_000}, Loss: "logistic"}
-	best := d.fit(t, o)
+	d := modeltest.Gaussian(6, 200, 30, 0.4)
+	o := Options{Data: shard.Options{Path: d.LIBSVM(t), ShardBytes: 10_000}, Loss: "logistic"}
+	best := fitTable(t, d, o)
 	for _, step := range best.Path {
 		if step.Validation.Mean < best.Selection.Score.Mean {
 			t.Errorf("λ %g scores %g, better than the chosen %g", step.Lambda, step.Validation.Mean, best.Selection.Score.Mean)
 		}
 	}
 	o.Choose = "1se"
-	sparse, limit := d.fit(t, o), best.Selection.Score.Mean+best.Selection.Score.StandardError
+	sparse, limit := fitTable(t, d, o), best.Selection.Score.Mean+best.Selection.Score.StandardError
 	if sparse.Lambda <= best.Lambda || sparse.Selection.Score.Mean > limit || !reflect.DeepEqual(sparse.Path, best.Path) {
 		t.Errorf("one standard error gives %+v at %g, the best %+v at %g", sparse.Selection, sparse.Lambda, best.Selection, best.Lambda)
 	}
 	o.Seed = 1
-	if d.fit(t, o).Path[9].Validation.Mean == best.Path[9].Validation.Mean {
+	if fitTable(t, d, o).Path[9].Validation.Mean == best.Path[9].Validation.Mean {
 		t.Error("another seed gives the same folds")
 	}
 }
 
 func TestValidationMetrics(t *testing.T) {
-	d, other := gaussian(7, 200, 6, 0.4), gaussian(8, 150, 6, 0.4)
+	d, other := modeltest.Gaussian(7, 200, 6, 0.4), modeltest.Gaussian(8, 150, 6, 0.4)
 	for _, metric := range []string{"loss", "error", "auc"} {
-		m := d.fit(t, Options{Loss: "logistic", Path: 5, Validation: other.libsvm(t), Metric: metric})
-		z := other.scores(m.Intercept, m.Coefficients)
+		m := fitTable(t, d, Options{Loss: "logistic", Path: 5, Validation: other.LIBSVM(t), Metric: metric})
+		z := other.Scores(m.Intercept, m.Coefficients)
 		want, pairs := map[string]float64{}, 0.0
-		for i, y := range other.y {
-			want["loss"] += lossValue(m, y, z[i]) / 150
+		for i, y := range other.Y {
+			want["loss"] += modeltest.LossValue(m, y, z[i]) / 150
 			if y*z[i] < 0 {
 				want["error"] += 1.0 / 150
 			}
 			for k := range z {
-				if y > other.y[k] {
+				if y > other.Y[k] {
 					pairs++
 					want["auc"] += (math.Copysign(1, z[i]-z[k]) + 1) / 2
 				}
@@ -133,11 +134,11 @@ func TestValidationMetrics(t *testing.T) {
 }
 
 func TestCrossValidationOfManyClasses(t *testing.T) {
-	d := gaussian(9, 240, 5, 0).relabelled("", 3)
+	d := modeltest.Gaussian(9, 240, 5, 0).Relabelled("", 3)
 	for _, o := range []Options{{Loss: "logistic", Metric: "error"}, {Loss: "hinge"}} {
 		o.Path, o.Folds = 5, 3
-		m := d.fit(t, o)
-		d.checkPath(t, m)
+		m := fitTable(t, d, o)
+		checkPath(t, d, m)
 		if m.Selection.Score.Mean > 0.35 || m.Path[0].Validation.Mean < 0.5 {
 			t.Errorf("%s: error %g, and %g for the empty model", o.Loss, m.Selection.Score.Mean, m.Path[0].Validation.Mean)
 		}
@@ -145,7 +146,7 @@ func TestCrossValidationOfManyClasses(t *testing.T) {
 }
 
 func TestARareClassIsExplainedBeforeTraining(t *testing.T) {
-	path := writeFile(t, "a.csv", "x,y\n1,rare\n2,rare\n"+strings.Repeat("3,common\n", 20))
+	path := modeltest.WriteFile(t, "a.csv", "x,y\n1,rare\n2,rare\n"+strings.Repeat("3,common\n", 20))
 	_, err := Fit(t.Context(), Options{Data: shard.Options{Path: path}, Progress: func(Progress) { t.Error("a pass was made") }})
 	if !fault.IsInput(err) || !strings.Contains(err.Error(), `class "rare" has too few rows (2)`) {
 		t.Errorf("error: %v", err)
@@ -158,7 +159,7 @@ func TestTheLossFollowsTheLabel(t *testing.T) {
 		for k, label := range strings.Fields(strings.Repeat(labels+" ", 3)) {
 			content += fmt.Sprintf("%d,%s\n", k*k%7, label)
 		}
-		m, err := Fit(t.Context(), Options{Data: shard.Options{Path: writeFile(t, "a.csv", content)}, Lambda: new(0.1), Notice: func(s string) { said += s }})
+		m, err := Fit(t.Context(), Options{Data: shard.Options{Path: modeltest.WriteFile(t, "a.csv", content)}, Lambda: new(0.1), Notice: func(s string) { said += s }})
 		if err != nil || m.Loss != want || !strings.Contains(said, "using --loss "+want) {
 			t.Errorf("labels %s: model %+v, error %v, notices %q", labels, m, err, said)
 		}
@@ -195,15 +196,15 @@ func TestScreeningChangesNoOptimum(t *testing.T) {
 	for seed := range uint64(40) {
 		random := rand.New(rand.NewPCG(seed, 8))
 		loss := []string{"squared", "logistic", "hinge", "squared-hinge"}[seed%4]
-		d := gaussian(seed, 40, 700, 0.8).relabelled(loss, 2)
-		o := Options{Data: shard.Options{Path: d.libsvm(t)}, Loss: loss, LambdaRatio: new(0.05 + 0.9*random.Float64()), NoIntercept: seed%3 == 0}
+		d := modeltest.Gaussian(seed, 40, 700, 0.8).Relabelled(loss, 2)
+		o := Options{Data: shard.Options{Path: d.LIBSVM(t)}, Loss: loss, LambdaRatio: new(0.05 + 0.9*random.Float64()), NoIntercept: seed%3 == 0}
 		switch {
 		case seed%5 == 0 && loss == "hinge":
 			o.LambdaRatio, o.L2 = new(0.0), new(30.0)
 		case seed%5 == 1:
 			o.L2 = new(0.1)
 		case seed%5 == 2 && loss != "hinge":
-			o.Penalty, o.Groups = "group", groupsOf(700, 2)
+			o.Penalty, o.Groups = "group", modeltest.GroupsOf(700, 2)
 		case seed%5 == 3:
 			o.LambdaRatio, o.Path, o.PathRatio = nil, 40, 0.3
 		}
@@ -213,9 +214,9 @@ func TestScreeningChangesNoOptimum(t *testing.T) {
 				removed["rows"] = removed["rows"] || found[2] != "0"
 			}
 		}
-		screened := d.fit(t, o)
+		screened := fitTable(t, d, o)
 		o.NoScreen, o.Notice = true, nil
-		agree(t, screened, d.fit(t, o))
+		modeltest.Agree(t, screened, fitTable(t, d, o))
 	}
 	for _, what := range []string{"squared", "logistic", "hinge", "squared-hinge", "rows"} {
 		if !removed[what] {
@@ -225,13 +226,13 @@ func TestScreeningChangesNoOptimum(t *testing.T) {
 }
 
 func TestHoldingFewFeatures(t *testing.T) {
-	d := gaussian(10, 80, 3000, 0.5).relabelled("squared", 2)
-	o := Options{Data: shard.Options{Path: d.libsvm(t)}, Loss: "squared", LambdaRatio: new(0.05)}
-	want := d.fit(t, o)
+	d := modeltest.Gaussian(10, 80, 3000, 0.5).Relabelled("squared", 2)
+	o := Options{Data: shard.Options{Path: d.LIBSVM(t)}, Loss: "squared", LambdaRatio: new(0.05)}
+	want := fitTable(t, d, o)
 	o.HoldFeatures = len(want.Coefficients) + 40
-	if got := d.fit(t, o); got.Passes > 40 {
+	if got := fitTable(t, d, o); got.Passes > 40 {
 		t.Errorf("%d passes", got.Passes)
 	} else {
-		agree(t, got, want)
+		modeltest.Agree(t, got, want)
 	}
 }

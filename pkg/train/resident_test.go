@@ -20,6 +20,7 @@ import (
 	"golang.org/x/sync/errgroup"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/fewpass/fewpass/internal/output/modeltest"
 	"github.com/fewpass/fewpass/pkg/model"
 	"github.com/fewpass/fewpass/pkg/reduce"
 	"github.com/fewpass/fewpass/pkg/shard"
@@ -69,7 +70,7 @@ func arrowFile(t *testing.T, batches []arrow.RecordBatch) string {
 	if err := w.Close(); err != nil {
 		t.Fatal(err)
 	}
-	return writeFile(t, "data.arrow", file.String())
+	return modeltest.WriteFile(t, "data.arrow", file.String())
 }
 
 // stored returns the model's file, without its times.
@@ -151,7 +152,7 @@ func randomMatrix(rows int) (m *shard.Matrix, csv string) {
 
 func TestAMatrixGivesTheModelOfItsFile(t *testing.T) {
 	data, csv := randomMatrix(700)
-	path := writeFile(t, "data.csv", csv)
+	path := modeltest.WriteFile(t, "data.csv", csv)
 	want := certified(t, Options{Data: shard.Options{Path: path, Label: "Labels", Weight: "Weights", Offset: "Offsets"}, Loss: "squared", Lambda: new(0.01)})
 	byColumn := *data
 	byColumn.X = mat.DenseCopyOf(data.X.T()).T()

@@ -8,14 +8,15 @@ import (
 	"time"
 
 	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/output/modeltest"
 	"github.com/fewpass/fewpass/pkg/model"
 	"github.com/fewpass/fewpass/pkg/shard"
 )
 
 func TestStoppingAfterAnyPassLeavesATrueCertificate(t *testing.T) {
-	for _, d := range []table{gaussian(1, 20_000, 6, 0.3), gaussian(2, 50, 2000, 0.5)} {
-		o := Options{Data: shard.Options{Path: d.libsvm(t)}, Loss: "hinge", LambdaRatio: new(0.02)}
-		whole := d.fit(t, o)
+	for _, d := range []table{modeltest.Gaussian(1, 20_000, 6, 0.3), modeltest.Gaussian(2, 50, 2000, 0.5)} {
+		o := Options{Data: shard.Options{Path: d.LIBSVM(t)}, Loss: "hinge", LambdaRatio: new(0.02)}
+		whole := fitTable(t, d, o)
 		for last := 1; last < whole.Passes; last++ {
 			ctx, cancel := context.WithCancel(t.Context())
 			o.Progress = func(p Progress) {
@@ -28,10 +29,10 @@ func TestStoppingAfterAnyPassLeavesATrueCertificate(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			if m.Certificate.Status != model.Stopped || m.Passes != last || math.Abs(d.objective(m)-m.Certificate.Objective) > 1e-9 {
-				t.Errorf("stopped after pass %d: %d passes, %+v, true objective %g", last, m.Passes, m.Certificate, d.objective(m))
+			if m.Certificate.Status != model.Stopped || m.Passes != last || math.Abs(d.Objective(m)-m.Certificate.Objective) > 1e-9 {
+				t.Errorf("stopped after pass %d: %d passes, %+v, true objective %g", last, m.Passes, m.Certificate, d.Objective(m))
 			}
-			agree(t, m, whole)
+			modeltest.Agree(t, m, whole)
 		}
 	}
 }
@@ -44,10 +45,10 @@ func TestTimeLimitStillGivesAModel(t *testing.T) {
 }
 
 func TestEveryPassIsReportedOnce(t *testing.T) {
-	for _, d := range []table{binary(1, 20_000, 20, 0.04), gaussian(2, 50, 2000, 0.5)} {
+	for _, d := range []table{modeltest.Binary(1, 20_000, 20, 0.04), modeltest.Gaussian(2, 50, 2000, 0.5)} {
 		for _, solver := range []string{"auto", "newton"} {
 			reported := 0
-			m := d.fit(t, Options{LambdaRatio: new(0.05), Solver: solver, Progress: func(p Progress) {
+			m := fitTable(t, d, Options{LambdaRatio: new(0.05), Solver: solver, Progress: func(p Progress) {
 				reported++
 				if p.Pass != reported {
 					t.Fatalf("report %d is of pass %d", reported, p.Pass)
@@ -61,7 +62,9 @@ func TestEveryPassIsReportedOnce(t *testing.T) {
 }
 
 func TestBadInputNamesTheCause(t *testing.T) {
-	file := func(name, content string) shard.Options { return shard.Options{Path: writeFile(t, name, content)} }
+	file := func(name, content string) shard.Options {
+		return shard.Options{Path: modeltest.WriteFile(t, name, content)}
+	}
 	for want, o := range map[string]Options{
 		"--data":           {},
 		"--loss":           {Data: breastCancer, Loss: "hindge"},

@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/fewpass/fewpass/internal/output/modeltest"
 	"github.com/fewpass/fewpass/pkg/model"
 	"github.com/fewpass/fewpass/pkg/shard"
 )
@@ -35,9 +36,9 @@ func audited(t *testing.T, m *model.Model, o Options, verdict, fault string) {
 
 // kinds returns a job of each kind.
 func kinds(t *testing.T) map[string]Options {
-	numbers, classes := paired(1, 200, 6, "squared").libsvm(t), paired(1, 200, 6, "logistic").libsvm(t)
-	three, tall := gaussian(1, 200, 5, 0).relabelled("", 3).libsvm(t), gaussian(1, 12_000, 6, 0.4).libsvm(t)
-	shifted := tangled(1, 90, 400, "squared").mapped(func(x []float64) []float64 { x[0] += 1000; return x }).libsvm(t)
+	numbers, classes := modeltest.Paired(1, 200, 6, "squared").LIBSVM(t), modeltest.Paired(1, 200, 6, "logistic").LIBSVM(t)
+	three, tall := modeltest.Gaussian(1, 200, 5, 0).Relabelled("", 3).LIBSVM(t), modeltest.Gaussian(1, 12_000, 6, 0.4).LIBSVM(t)
+	shifted := modeltest.Tangled(1, 90, 400, "squared").Mapped(func(x []float64) []float64 { x[0] += 1000; return x }).LIBSVM(t)
 	on := func(path string, o Options) Options { o.Data.Path = path; return o }
 	ratio := new(0.05)
 	return map[string]Options{
@@ -48,14 +49,14 @@ func kinds(t *testing.T) map[string]Options {
 		"roles":       on(classes, Options{Data: shard.Options{Drop: []string{"2"}, Positive: "-1", BalanceClasses: true}, LambdaRatio: ratio}),
 		"wide":        on(shifted, Options{Loss: "huber", HuberDelta: 0.5, LambdaRatio: ratio, HoldFeatures: 300}),
 		"bounds":      on(numbers, Options{Loss: "quantile", Quantile: 0.8, LambdaRatio: ratio, AllBounds: &Bounds{0, 0.5}, PenaltyFactors: map[string]float64{"3": 0}}),
-		"poisson":     on(tangled(1, 100, 6, "poisson").libsvm(t), Options{Loss: "poisson", Penalty: "slope", LambdaRatio: ratio}),
-		"groups":      on(numbers, Options{Penalty: "group", Groups: groupsOf(6, 2), Path: 6, Folds: 2, NoStandardize: true}),
+		"poisson":     on(modeltest.Tangled(1, 100, 6, "poisson").LIBSVM(t), Options{Loss: "poisson", Penalty: "slope", LambdaRatio: ratio}),
+		"groups":      on(numbers, Options{Penalty: "group", Groups: modeltest.GroupsOf(6, 2), Path: 6, Folds: 2, NoStandardize: true}),
 		"multinomial": on(three, Options{LambdaRatio: ratio}),
 		"ovr":         on(three, Options{Loss: "squared-hinge", Path: 3}),
 		"exact":       on(classes, Options{MaxFeatures: 2, L2: new(0.01), Exact: true, BigM: 3}),
 		"local path":  on(numbers, Options{Penalty: "l0", Path: 4, L2Grid: []float64{0.1, 0.01}, Folds: 2}),
 		"splines":     on(numbers, Options{Splines: true, Knots: 5, L0: new(0.05), Exact: true}),
-		"pairs":       on(paired(1, 100, 50, "squared").libsvm(t), Options{Interactions: true, LambdaRatio: new(0.2), L2: new(0.01)}),
+		"pairs":       on(modeltest.Paired(1, 100, 50, "squared").LIBSVM(t), Options{Interactions: true, LambdaRatio: new(0.2), L2: new(0.01)}),
 		"pair path":   on(classes, Options{Interactions: true, LambdaPairs: new(0.01), Path: 4}),
 		"best pairs":  on(numbers, Options{Interactions: true, L0: new(0.05), L0Pairs: new(0.05), Exact: true}),
 	}
@@ -121,10 +122,14 @@ func TestVerifyNamesWhatWasChanged(t *testing.T) {
 
 // A rough model, passed off as an optimal one, is consistent in every figure.
 func TestVerifyRefutesARaisedBound(t *testing.T) {
-	d := tangled(3, 60, 12, "squared")
+	d := modeltest.Tangled(3, 60, 12, "squared")
 	for _, o := range []Options{{Loss: "squared", Lambda: new(0.01)}, {Loss: "squared", MaxFeatures: 3, L2: new(0.01), Exact: true}} {
-		o.Data.Path, o.TimeLimit = d.libsvm(t), time.Nanosecond
-		m := d.search(t, o, model.Stopped)
+		o.Data.Path, o.TimeLimit = d.LIBSVM(t), time.Nanosecond
+		m, err := Fit(t.Context(), o)
+		if err != nil || m.Certificate.Status != model.Stopped {
+			t.Fatalf("%+v, error %v", m, err)
+		}
+		d.States(t, m)
 		o.TimeLimit = 0
 		audited(t, m, o, Verified, "")
 		c := &m.Certificate
@@ -151,13 +156,13 @@ func TestAWarmStartReachesTheSameOptimum(t *testing.T) {
 }
 
 func TestAWarmStartOnNewRowsSavesPasses(t *testing.T) {
-	old, d := binary(1, 60_000, 20, 0.002), binary(2, 2000, 20, 0.002)
-	d.x, d.y = append(d.x, old.x...), append(d.y, old.y...)
-	start := old.fit(t, Options{Loss: "logistic", Lambda: new(1e-4)})
+	old, d := modeltest.Binary(1, 60_000, 20, 0.002), modeltest.Binary(2, 2000, 20, 0.002)
+	d.X, d.Y = append(d.X, old.X...), append(d.Y, old.Y...)
+	start := fitTable(t, old, Options{Loss: "logistic", Lambda: new(1e-4)})
 	start.Coefficients["99"] = 1
 	var notices string
-	cold, warm := d.fit(t, Options{Loss: "logistic", Lambda: new(1e-4)}), d.fit(t, Options{Loss: "logistic", Init: start, Notice: func(s string) { notices += s }})
-	agree(t, cold, warm)
+	cold, warm := fitTable(t, d, Options{Loss: "logistic", Lambda: new(1e-4)}), fitTable(t, d, Options{Loss: "logistic", Init: start, Notice: func(s string) { notices += s }})
+	modeltest.Agree(t, cold, warm)
 	if warm.Passes >= cold.Passes || warm.Lambda != 1e-4 || !strings.Contains(notices, `"99"`) {
 		t.Errorf("%d passes against %d, at λ %g, with the notices %q", warm.Passes, cold.Passes, warm.Lambda, notices)
 	}
