@@ -25,6 +25,8 @@ type Model struct {
 	// HuberDelta and Quantile are the parameters of those losses.
 	HuberDelta float64 `json:"huber_delta,omitempty"`
 	Quantile   float64 `json:"quantile,omitempty"`
+	// Parameter is that of any other loss that has one.
+	Parameter float64 `json:"loss_parameter,omitempty"`
 	// Classes holds the negative and the positive class, or more classes in sorted
 	// order. It is empty for regression.
 	Classes []string `json:"classes,omitempty"`
@@ -69,6 +71,8 @@ type Model struct {
 	Certificate Certificate `json:"certificate"`
 	// Tolerance is the gap that counted as optimal.
 	Tolerance float64 `json:"tolerance,omitempty"`
+	// Methods names the methods that ran, in order.
+	Methods []string `json:"methods,omitempty"`
 	// Passes counts the rounds over all shards after loading.
 	Passes  int     `json:"passes"`
 	Seconds Seconds `json:"seconds"`

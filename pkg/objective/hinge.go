@@ -3,6 +3,14 @@ package objective
 // hinge is max(0, 1 − yz), the loss of the support vector machine.
 type hinge struct{ classification }
 
+var hingeSpec = LossSpec{
+	Name: "hinge", Labels: Classes,
+	Metric: "error", // The hinge itself says little of a classifier's worth.
+	build:  func(float64) Loss { return hinge{} },
+}
+
+func (hinge) Spec() *LossSpec { return &hingeSpec }
+
 func (hinge) Value(y, z float64) float64 { return max(0, 1-y*z) }
 
 func (hinge) Slopes(y float64) (lo, hi float64) { return (y - 1) / 2, (y + 1) / 2 }

@@ -8,6 +8,17 @@ type huber struct {
 	delta float64
 }
 
+var huberSpec = LossSpec{
+	Name: "huber", Labels: Real,
+	Parameter: &Parameter{
+		Flag: "huber-delta", Usage: "the residual from which on the huber loss is linear", Default: 1,
+		Below: math.Inf(1), Rule: "be a finite number above 0",
+	},
+	build: func(delta float64) Loss { return huber{delta: delta} },
+}
+
+func (huber) Spec() *LossSpec { return &huberSpec }
+
 func (h huber) Value(y, z float64) float64 {
 	r := math.Abs(y - z)
 	inner := min(r, h.delta)

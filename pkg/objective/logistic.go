@@ -5,6 +5,14 @@ import "math"
 // logistic is log(1 + exp(−yz)).
 type logistic struct{ classification }
 
+var logisticSpec = LossSpec{
+	Name: "logistic", Link: Logit, Labels: Classes, Likelihood: true,
+	TypicalCurvature: 0.1, Kernel: LogisticKernel,
+	build: func(float64) Loss { return logistic{} },
+}
+
+func (logistic) Spec() *LossSpec { return &logisticSpec }
+
 func (logistic) Value(y, z float64) float64 {
 	return max(0, -y*z) + log1p(math.Exp(-math.Abs(z)))
 }

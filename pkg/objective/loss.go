@@ -4,21 +4,17 @@
 // Throughout, y is a row's label, z its score, and θ its dual variable, which
 // at the optimum is minus the slope of the loss in z.
 //
-// Programs choose a loss and a penalty by name, in package train. This package may
-// change in any release.
+// Each loss and each penalty has an entry in a table, a [LossSpec] or a [PenaltySpec]. Other
+// packages ask that entry what they need to know, and never compare names.
 package objective
 
-import (
-	"maps"
-	"slices"
-	"strings"
-
-	"github.com/fewpass/fewpass/internal/base/fault"
-)
+import "math"
 
 // A Loss is a convex function of the score. Each is also Kinked or Smooth. Only
 // this package implements it, so it may gain methods.
 type Loss interface {
+	// Spec returns the loss's entry in the table.
+	Spec() *LossSpec
 	// Classifies reports whether labels are classes, coded as −1 and +1.
 	Classifies() bool
 	// Least returns the lowest loss that label y allows, which for most losses
@@ -75,24 +71,20 @@ type Empty struct {
 	Base, Slope float64
 }
 
-// losses makes each loss from its parameter, which most ignore.
-var losses = map[string]func(parameter float64) Loss{
-	"hinge":         func(float64) Loss { return hinge{} },
-	"squared-hinge": func(float64) Loss { return squaredHinge{} },
-	"logistic":      func(float64) Loss { return logistic{} },
-	"squared":       func(float64) Loss { return squared{} },
-	"huber":         func(delta float64) Loss { return huber{delta: delta} },
-	"quantile":      func(tau float64) Loss { return quantile{tau: tau} },
-	"poisson":       func(float64) Loss { return poisson{} },
+// NewLoss returns the loss that the --loss flag calls name, with its parameter if it has one.
+func NewLoss(name string, parameter float64) (Loss, error) {
+	spec, err := FindLoss(name)
+	if err != nil {
+		return nil, err
+	}
+	return spec.New(parameter), nil
 }
 
-// NewLoss returns the loss that the --loss flag calls name. The parameter is δ
-// for huber and τ for quantile.
-func NewLoss(name string, parameter float64) (Loss, error) {
-	build, ok := losses[name]
-	if !ok {
-		names := slices.Sorted(maps.Keys(losses))
-		return nil, fault.Inputf("--loss %q is not known; choose from: %s", name, strings.Join(names, ", "))
+// Deviance returns twice the log-likelihood that score z loses against the best score for
+// label y, as R's glm defines it. It is NaN unless the loss is a likelihood.
+func Deviance(loss Loss, y, z float64) float64 {
+	if !loss.Spec().Likelihood {
+		return math.NaN()
 	}
-	return build(parameter), nil
+	return 2 * loss.Value(y, z)
 }

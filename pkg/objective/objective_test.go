@@ -13,8 +13,8 @@ func near(a, b, tolerance float64) bool { return math.Abs(a-b) <= tolerance*(1+m
 
 func TestLossesAgreeWithTheirDerivativesAndDuals(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
-	for name, build := range losses {
-		loss := build(0.3)
+	for _, spec := range losses {
+		name, loss := spec.Name, spec.New(0.3)
 		for range 2000 {
 			y, z := float64(random.IntN(4)), 2*random.NormFloat64()
 			if loss.Classifies() {

@@ -5,6 +5,13 @@ import "math"
 // poisson is exp(z) − yz, for counts y ≥ 0 whose mean is exp(z).
 type poisson struct{ regression }
 
+var poissonSpec = LossSpec{
+	Name: "poisson", Link: Log, Labels: NonNegative, Likelihood: true,
+	build: func(float64) Loss { return poisson{} },
+}
+
+func (poisson) Spec() *LossSpec { return &poissonSpec }
+
 func (poisson) Least(y float64) float64 {
 	if y == 0 {
 		return 0

@@ -3,6 +3,14 @@ package objective
 // squared is (y − z)²/2, the loss of the lasso and of ridge regression.
 type squared struct{ regression }
 
+var squaredSpec = LossSpec{
+	Name: "squared", Labels: Real, Likelihood: true,
+	Quadratic: true, Kernel: SquaredKernel,
+	build: func(float64) Loss { return squared{} },
+}
+
+func (squared) Spec() *LossSpec { return &squaredSpec }
+
 func (squared) Value(y, z float64) float64 { return (y - z) * (y - z) / 2 }
 
 func (squared) Derivatives(y, z float64) (theta, curvature float64) { return y - z, 1 }

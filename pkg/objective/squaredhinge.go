@@ -3,6 +3,13 @@ package objective
 // squaredHinge is max(0, 1 − yz)².
 type squaredHinge struct{ classification }
 
+var squaredHingeSpec = LossSpec{
+	Name: "squared-hinge", Labels: Classes,
+	build: func(float64) Loss { return squaredHinge{} },
+}
+
+func (squaredHinge) Spec() *LossSpec { return &squaredHingeSpec }
+
 func (squaredHinge) Value(y, z float64) float64 {
 	u := max(0, 1-y*z)
 	return u * u

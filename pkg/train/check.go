@@ -194,6 +194,12 @@ func (o *Options) checkLoss() error {
 	)
 }
 
+// loss describes the loss. While that is unknown or still to be chosen, it is the default for numbers.
+func (o *Options) loss() *objective.LossSpec {
+	spec, _ := objective.FindLoss(o.Loss)
+	return cmp.Or(spec, objective.DefaultLoss(false))
+}
+
 // parameter returns the loss's own parameter, or 0 if it has none.
 func (o *Options) parameter() float64 {
 	switch o.Loss {

@@ -19,11 +19,7 @@ func (j *job) model(interrupted bool) (*model.Model, error) {
 	if j.Splines {
 		m.Knots = cmp.Or(j.Knots, defaultKnots)
 	}
-	if j.Loss == "huber" {
-		m.HuberDelta = j.parameter()
-	} else {
-		m.Quantile = j.parameter()
-	}
+	m.SetLossParameter(j.parameter())
 	chosen, short := 0, 0
 	var steps []int // the strength of each step of the path
 	for k := range j.lambdas {

@@ -64,13 +64,8 @@ func (f *fit) scatter(x pass.Point) (mean, deviation float64) {
 	return mean, deviation
 }
 
-// metric returns the metric in force. The hinge says little of a classifier's worth.
-func (j *job) metric() string {
-	if j.Metric == "" && j.Loss == "hinge" {
-		return pass.MetricError
-	}
-	return cmp.Or(j.Metric, pass.MetricLoss)
-}
+// metric returns the metric in force.
+func (j *job) metric() string { return cmp.Or(j.Metric, j.loss().Metric, pass.MetricLoss) }
 
 // assess returns the request that scores the model which the fits make together.
 func (j *job) assess(metric string, fits []*heldOut) task.Request {

@@ -116,9 +116,7 @@ func (a *Assess) single(loss objective.Loss, y, z float64) float64 {
 		}
 		return 0
 	}
-	if a.Loss == "poisson" {
-		z = math.Exp(z)
-	}
+	z = loss.Spec().Link.Mean(z)
 	if a.Metric == MetricMAE {
 		return math.Abs(y - z)
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/fewpass/fewpass/internal/core/block"
 	"github.com/fewpass/fewpass/internal/core/task"
 	"github.com/fewpass/fewpass/internal/num/spline"
+	"github.com/fewpass/fewpass/pkg/objective"
 )
 
 // knotRows is the size of the sample that places the knots. It gives each quantile
@@ -30,7 +31,7 @@ func ChooseSplines(ctx context.Context, data task.Executor, features int, rows i
 		return s, nil
 	}
 	sampled, err := sampleColumns(ctx, data, columns, &Survey{
-		Frame: Frame{Loss: "squared", Features: features}, // Any loss will do.
+		Frame: Frame{Loss: objective.DefaultLoss(false).Name, Features: features}, // Any loss will do.
 		Rate:  knotRows / float64(rows), BytesPerRow: float64(budget) / float64(rows),
 	})
 	if err != nil {

@@ -18,11 +18,22 @@ type rowLoss struct {
 func (f *Frame) rowLoss(loss objective.Loss) rowLoss {
 	kinked, ok := loss.(objective.Kinked)
 	if !ok {
-		return rowLoss{Loss: loss, fast: kernel.SmoothLoss(f.Loss)}
+		return rowLoss{Loss: loss, fast: smoothKernel(loss)}
 	}
 	low, high := kinked.Slopes(0)
 	tilted, _ := kinked.Slopes(1)
 	return rowLoss{Loss: loss, kink: &kernel.Kink{Low: low, High: high, Tilt: tilted - low}}
+}
+
+// smoothKernel returns the vector code for a smooth loss, or nil if there is none.
+func smoothKernel(loss objective.Loss) *kernel.Smooth {
+	switch loss.Spec().Kernel {
+	case objective.LogisticKernel:
+		return kernel.Logistic()
+	case objective.SquaredKernel:
+		return kernel.Squared()
+	}
+	return nil
 }
 
 // sum returns the weighted sum of the losses. The smoothing is for a kinked one.

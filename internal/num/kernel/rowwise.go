@@ -30,15 +30,17 @@ type Smooth struct {
 	dual   func(theta, value, y []float64)
 }
 
-// SmoothLoss returns the loss of that name, or nil if this processor has no kernels for it.
-func SmoothLoss(name string) *Smooth {
-	switch {
-	case name == "logistic" && rowwise.logistic.loss != nil:
-		return &rowwise.logistic
-	case name == "squared" && rowwise.squared.loss != nil:
-		return &rowwise.squared
+// Logistic returns the logistic loss, or nil if this processor has no kernels for it.
+func Logistic() *Smooth { return rowwise.logistic.orNil() }
+
+// Squared returns the squared loss, or nil if this processor has no kernels for it.
+func Squared() *Smooth { return rowwise.squared.orNil() }
+
+func (s *Smooth) orNil() *Smooth {
+	if s.loss == nil {
+		return nil
 	}
-	return nil
+	return s
 }
 
 // Slopes stores θ and the curvature.

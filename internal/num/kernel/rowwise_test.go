@@ -36,7 +36,7 @@ func TestSmoothLossesAgreeWithTheirTwins(t *testing.T) {
 		scores = append(scores, rng.NormFloat64()*math.Pow(10, 2-6*rng.Float64()))
 	}
 	for _, name := range []string{"logistic", "squared"} {
-		fast := SmoothLoss(name)
+		fast := map[string]*Smooth{"logistic": Logistic(), "squared": Squared()}[name]
 		loss, _ := objective.NewLoss(name, 0)
 		if fast == nil {
 			t.Skip("this processor has no kernels for losses")

@@ -57,7 +57,7 @@ func (r *restricted) problem(s *strength) *problem.Problem {
 
 // solve moves the strength's estimate to the optimum over the held features.
 func (r *restricted) solve(ctx context.Context, s *strength, path bool) error {
-	if path && s.Frame.Loss == "squared" && s.Norm == nil && s.Lambda > 0 && !r.outgrown {
+	if path && s.Loss.Spec().Quadratic && s.Norm == nil && s.Lambda > 0 && !r.outgrown {
 		if solved, err := r.solveSquares(ctx, s); solved || err != nil {
 			return err
 		}

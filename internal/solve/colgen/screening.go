@@ -27,7 +27,7 @@ func (g *generator) screenAhead(s *strength) {
 	}
 	ball := screen.SAFE(s.Problem, g.empty, bound)
 	var cut *screen.Cut
-	if last != nil && s.Frame.Loss == "squared" {
+	if last != nil && s.Loss.Spec().Quadratic {
 		cut = last.Cut(s.Problem, g.held, g.empty, ball, s.Objective(last.Point, g.held.Loss(last.Scores)))
 	}
 	g.remove(s, ball, cut)

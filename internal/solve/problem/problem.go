@@ -94,7 +94,7 @@ func New(data task.Executor, frame pass.Frame, stats *pass.Statistics, intercept
 		return nil, err
 	}
 	if math.IsNaN(p.Least) {
-		return nil, fault.Inputf("--loss %s needs labels that are 0 or more; choose another loss, or another --label", frame.Loss)
+		return nil, fault.Inputf("--loss %s needs labels that are %s; choose another loss, or another --label", frame.Loss, p.Loss.Spec().Labels)
 	}
 	if !p.Loss.Classifies() {
 		p.Scale = cmp.Or(math.Sqrt(stats.Label.Squares/p.Weight), math.Abs(stats.Label.Mean), 1)

@@ -25,7 +25,7 @@ type Condensed struct {
 func (p *Problem) Condense(ctx context.Context, intercept float64) (*Condensed, error) {
 	all, same := Sequence(len(p.Columns)), *p
 	switch {
-	case p.Frame.Loss == "squared" && p.MostHeld == 0 && p.Rows > 4*int64(len(all)) && len(all) <= LargestHessian:
+	case p.Loss.Spec().Quadratic && p.MostHeld == 0 && p.Rows > 4*int64(len(all)) && len(all) <= LargestHessian:
 		gram, err := p.ExactModel(ctx, intercept)
 		if err != nil {
 			return nil, err

@@ -18,7 +18,7 @@ import (
 // many features, a few Hessians on the working set cost less.
 func (r *router) wantsGram() bool {
 	features := len(r.Columns)
-	return r.Frame.Loss == "squared" && r.MostHeld == 0 && r.Rows > 4*int64(features) &&
+	return r.Loss.Spec().Quadratic && r.MostHeld == 0 && r.Rows > 4*int64(features) &&
 		(features <= 256 || len(r.records) > 1 && features < problem.LargestHessian)
 }
 

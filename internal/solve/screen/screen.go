@@ -35,9 +35,12 @@ type Cut struct {
 }
 
 // Applies reports whether any test can remove features of the problem. Slope
-// ties each feature's penalty to all the others.
+// ties each feature's penalty to all the others, and a loss of unbounded curvature gives no ball.
 func Applies(p *problem.Problem) bool {
-	return p.Lambda > 0 && p.Frame.Classes == 0 && p.Frame.Loss != "poisson" && !p.Sorted()
+	if smooth, ok := p.Loss.(objective.Smooth); ok && math.IsInf(smooth.MostCurvature(), 1) {
+		return false
+	}
+	return p.Lambda > 0 && p.Frame.Classes == 0 && !p.Sorted()
 }
 
 // SAFE returns the ball about the empty model's dual point θ₀, after El Ghaoui,

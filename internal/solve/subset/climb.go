@@ -54,7 +54,7 @@ type stand struct {
 	fresh bool
 }
 
-func (c *climber) quadratic() bool { return c.Frame.Loss == "squared" }
+func (c *climber) quadratic() bool { return c.Loss.Spec().Quadratic }
 
 func (c *climber) smoothing() float64 { return searchSmoothing * c.Scale }
 

@@ -90,7 +90,7 @@ func (p *pairSearch) prepare(ctx context.Context) error {
 	}
 	s := &solver{Terms: relax.NewTerms(w.Problem, nil, 0), Rules: p.solver.Rules, problem: w.Problem, Priced: !p.catalog.Few()}
 	s.Rules.Needs, s.Curvature = p.needs(nil), typicalCurvature(w.Problem)
-	if w.Frame.Loss == "squared" {
+	if w.Loss.Spec().Quadratic {
 		s.Quadratic, err = w.ExactModel(ctx, p.empty.Point.Intercept)
 	} else {
 		remote := *w.Problem

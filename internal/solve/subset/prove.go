@@ -90,7 +90,7 @@ func (p *proof) prepare(ctx context.Context) (err error) {
 	if p.held != nil {
 		p.Features = p.held.Features
 	}
-	if p.hand.Frame.Loss != "squared" || !p.hand.Local || len(p.hand.Columns) > problem.LargestHessian {
+	if !p.hand.Loss.Spec().Quadratic || !p.hand.Local || len(p.hand.Columns) > problem.LargestHessian {
 		p.solver.Correlation = p.empty.Dual.Correlation
 		if p.held != nil {
 			p.solver.Correlation = p.held.NarrowEstimate(p.empty.Estimate(p.whole.Problem)).Correlation

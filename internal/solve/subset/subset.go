@@ -11,6 +11,7 @@
 package subset
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -96,13 +97,10 @@ func LargestL0(p *problem.Problem, empty *problem.Empty, labels []int32) (larges
 
 // typicalCurvature returns that of a row near the empty model, on the low side.
 func typicalCurvature(p *problem.Problem) float64 {
-	switch {
-	case p.Kinked():
+	if p.Kinked() {
 		return 0.5 / p.Scale
-	case p.Frame.Loss == "logistic":
-		return 0.1
 	}
-	return 1
+	return cmp.Or(p.Loss.Spec().TypicalCurvature, 1)
 }
 
 // A searcher solves the records of one problem.
