@@ -1,0 +1,142 @@
+package resume
+
+import (
+	"context"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+)
+
+type record struct {
+	Objective, Bound float64
+}
+
+type chain struct {
+	Next *chain
+}
+
+type state struct {
+	Records []record
+	ByName  map[string]*[1]record
+	Chain   *chain
+	When    time.Time // encodes itself
+	Round   int
+}
+
+var example = state{Records: []record{{2, 1}}, Chain: &chain{&chain{}}, Round: 3}
+
+// saving returns a context whose journal holds the example at each path.
+func saving(t *testing.T, paths ...string) (context.Context, *Journal) {
+	t.Helper()
+	journal := NewJournal(nil, func(context.Context) error { return nil })
+	ctx := Record(t.Context(), journal)
+	for _, path := range paths {
+		saved := example
+		_, frame, _, err := Open(ctx, path, &saved)
+		if err == nil {
+			err = frame.Save(ctx)
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	return ctx, journal
+}
+
+func TestAStateMayGainFields(t *testing.T) {
+	ctx, _ := saving(t, "loop")
+	later := struct {
+		state
+		Step float64
+	}{Step: 1}
+	_, _, resumed, err := Open(ctx, "loop", &later)
+	if err != nil || !resumed || !reflect.DeepEqual(later.state, example) || later.Step != 0 {
+		t.Errorf("resumed %v with %+v: %v", resumed, later, err)
+	}
+}
+
+func TestAStateThatLostAFieldIsRefused(t *testing.T) {
+	type renamed struct{ Objective, DualBound float64 }
+	ctx, _ := saving(t, "loop")
+	for want, target := range map[string]any{
+		"field ByName": &struct{ Records []record }{},
+		"field Records[].Bound": &struct {
+			state
+			Records []renamed
+		}{},
+		"field ByName[][].Bound": &struct {
+			state
+			ByName map[string][1]*renamed
+		}{},
+		"wrong type": &struct {
+			state
+			Round string
+		}{},
+	} {
+		if _, _, _, err := Open(ctx, "loop", target); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("want an error with %q, got %v", want, err)
+		}
+	}
+}
+
+func TestAStateThatIsCutShortIsRefused(t *testing.T) {
+	_, journal := saving(t, "loop")
+	whole := journal.Snapshot()["loop/"]
+	for length := range whole {
+		ctx := Record(t.Context(), NewJournal(map[string][]byte{"loop/": whole[:length]}, nil))
+		if _, _, _, err := Open(ctx, "loop", &state{}); err == nil {
+			t.Errorf("%d of %d bytes are accepted", length, len(whole))
+		}
+	}
+}
+
+func TestSalvageReadsPartOfTheMatchingFrames(t *testing.T) {
+	ctx, journal := saving(t, "fit 1", "fit 1/route", "fit 1/route/stretch 0", "fit 1/route/stretch 1", "fit 1/route/stretch 1/newton", "fit 2/route")
+	before := journal.Snapshot()
+	ctx, _, _, err := Open(ctx, "fit 1", &state{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	type part struct{ Records []struct{ Bound float64 } }
+	for pattern, want := range map[string][]string{
+		"*":               {"route"},
+		"route/stretch *": {"route/stretch 0", "route/stretch 1"},
+		"route/*/newton":  {"route/stretch 1/newton"},
+		"route/stretch":   nil,
+	} {
+		found, err := Salvage[part](ctx, pattern)
+		var paths []string
+		for _, frame := range found {
+			paths = append(paths, frame.Path)
+			if frame.State.Records[0].Bound != 1 {
+				t.Errorf("%s holds %+v", frame.Path, frame.State)
+			}
+		}
+		if err != nil || !slices.Equal(paths, want) {
+			t.Errorf("%s matches %q: %v", pattern, paths, err)
+		}
+	}
+	if !reflect.DeepEqual(journal.Snapshot(), before) {
+		t.Error("the journal has changed")
+	}
+	type renamed struct {
+		Records []struct{ Objective, DualBound float64 }
+	}
+	if _, err := Salvage[renamed](ctx, "route"); err == nil || !strings.Contains(err.Error(), "Records[].Bound") {
+		t.Errorf("a renamed field gives %v", err)
+	}
+}
+
+func TestFieldsListsEveryValue(t *testing.T) {
+	_, journal := saving(t, "loop")
+	got, err := Fields(journal.Snapshot()["loop/"])
+	want := []string{
+		"Records[].Objective float", "Records[].Bound float", "ByName[key] string", "ByName[][].Objective float", "ByName[][].Bound float",
+		"Chain.Next recursive", "When opaque", "Round int",
+	}
+	if err != nil || !slices.Equal(got, want) {
+		t.Errorf("got %q, %v", got, err)
+	}
+}
