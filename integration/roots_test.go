@@ -3,18 +3,14 @@
 package integration
 
 import (
-	"bytes"
 	"errors"
 	"io"
 	"net/http"
-	"net/http/httptest"
 	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 
-	"github.com/johannesboyne/gofakes3"
-	"github.com/johannesboyne/gofakes3/backend/s3mem"
+	"github.com/fewpass/fewpass/internal/data/source/sourcetest"
 )
 
 const outsideRoots = "outside the worker's data roots"
@@ -57,31 +53,17 @@ func TestAWorkerStaysWithinItsDirectory(t *testing.T) {
 }
 
 func TestAWorkerStaysWithinItsPrefix(t *testing.T) {
-	backend, content := s3mem.New(), unfailing(os.ReadFile(libsvmFile))
-	for _, bucket := range []string{"lake", "lake-2"} {
-		if err := backend.CreateBucket(bucket); err != nil {
-			t.Fatal(err)
-		}
-		for _, key := range []string{"open/all", "open-2/all", "closed/all"} {
-			meta := map[string]string{"Last-Modified": "Mon, 01 Jan 2024 00:00:00 GMT"}
-			unfailing(backend.PutObject(bucket, key, meta, bytes.NewReader(content), int64(len(content)), nil))
-		}
-	}
-	s3 := gofakes3.New(backend).Server()
-	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	buckets, content := []string{"lake", "lake-2"}, unfailing(os.ReadFile(libsvmFile))
+	put := sourcetest.ServeS3(t, func(w http.ResponseWriter, r *http.Request, s3 http.Handler) {
 		if asked := r.URL.Path + r.URL.Query().Get("prefix"); asked != "/lake/open" && !strings.HasPrefix(asked, "/lake/open/") || strings.Contains(asked, "..") {
 			t.Errorf("S3 was asked for %s", r.URL)
 		}
 		s3.ServeHTTP(w, r)
-	}))
-	t.Cleanup(server.Close)
-	// With an endpoint and keys, nothing but this server is ever asked.
-	absent := filepath.Join(t.TempDir(), "absent")
-	for name, value := range map[string]string{
-		"AWS_ENDPOINT_URL_S3": server.URL, "AWS_ACCESS_KEY_ID": "key", "AWS_SECRET_ACCESS_KEY": "sesame", "AWS_REGION": "us-east-1",
-		"AWS_CONFIG_FILE": absent, "AWS_SHARED_CREDENTIALS_FILE": absent, "AWS_EC2_METADATA_DISABLED": "true",
-	} {
-		t.Setenv(name, value)
+	}, buckets...)
+	for _, bucket := range buckets {
+		for _, key := range []string{"open/all", "open-2/all", "closed/all"} {
+			put(bucket, key, content)
+		}
 	}
 	w, job := onOneWorker(t, "--data-root", "s3://lake/open")
 	job("s3://lake/open").givesInSecret(t, w)

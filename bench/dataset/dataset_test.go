@@ -15,14 +15,11 @@ import (
 
 	"github.com/apache/arrow-go/v18/parquet/file"
 	"gonum.org/v1/gonum/stat"
+
+	"github.com/fewpass/fewpass/internal/base/basetest"
 )
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var must = basetest.Must
 
 // columnsOf returns the labels and then each feature.
 func columnsOf(t *testing.T, s Source) [][]float64 {

@@ -10,15 +10,11 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/fewpass/fewpass/internal/base/basetest"
 	"github.com/fewpass/fewpass/internal/base/fault"
 )
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var must = basetest.Must
 
 func save(t *testing.T, content string) string {
 	t.Helper()

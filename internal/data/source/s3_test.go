@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net/http"
-	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"slices"
@@ -13,45 +12,22 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/johannesboyne/gofakes3"
-	"github.com/johannesboyne/gofakes3/backend/s3mem"
-
+	"github.com/fewpass/fewpass/internal/base/basetest"
 	"github.com/fewpass/fewpass/internal/base/fault"
 	"github.com/fewpass/fewpass/internal/core/task"
+	"github.com/fewpass/fewpass/internal/data/source/sourcetest"
 )
 
-// serveS3 starts a server with the bucket "data", and returns a function that
-// stores an object. The endpoint and the keys are set, so that nothing but this
-// server is ever asked. Each request goes through intercept.
+// serveS3 starts a server with the bucket "data", and returns a function that stores an object there.
 func serveS3(t *testing.T, intercept func(w http.ResponseWriter, r *http.Request, s3 http.Handler)) (put func(key string, content []byte)) {
 	t.Helper()
-	backend := s3mem.New()
-	must(t, backend.CreateBucket("data"))
-	s3 := gofakes3.New(backend).Server()
-	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { intercept(w, r, s3) }))
-	t.Cleanup(server.Close)
-	absent := filepath.Join(t.TempDir(), "absent")
-	for name, value := range map[string]string{
-		"AWS_ENDPOINT_URL_S3": server.URL, "AWS_ACCESS_KEY_ID": "key", "AWS_SECRET_ACCESS_KEY": "secret", "AWS_REGION": "us-east-1",
-		"AWS_CONFIG_FILE": absent, "AWS_SHARED_CREDENTIALS_FILE": absent, "AWS_EC2_METADATA_DISABLED": "true",
-	} {
-		t.Setenv(name, value)
-	}
-	return func(key string, content []byte) {
-		meta := map[string]string{"Last-Modified": "Mon, 01 Jan 2024 00:00:00 GMT"}
-		_, err := backend.PutObject("data", key, meta, bytes.NewReader(content), int64(len(content)), nil)
-		must(t, err)
-	}
+	store := sourcetest.ServeS3(t, intercept, "data")
+	return func(key string, content []byte) { store("data", key, content) }
 }
 
 func direct(w http.ResponseWriter, r *http.Request, s3 http.Handler) { s3.ServeHTTP(w, r) }
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var must = basetest.Must
 
 func expectRefusal(t *testing.T, err error, want string) {
 	t.Helper()

@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/fewpass/fewpass/internal/base/basetest"
 	"github.com/fewpass/fewpass/internal/base/fault"
 )
 
@@ -17,12 +18,7 @@ func text(content string, result error) func(io.Writer) error {
 	}
 }
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var must = basetest.Must
 
 func TestWriteIsAllOrNothing(t *testing.T) {
 	dir := t.TempDir()

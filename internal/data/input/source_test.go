@@ -1,4 +1,4 @@
-package loader
+package input_test
 
 import (
 	"bytes"
@@ -12,6 +12,10 @@ import (
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 	"github.com/ulikunitz/xz"
+
+	"github.com/fewpass/fewpass/internal/base/basetest"
+	"github.com/fewpass/fewpass/internal/data/input"
+	"github.com/fewpass/fewpass/internal/data/input/inputtest"
 )
 
 func compressed(t *testing.T, compression, content string) string {
@@ -25,10 +29,10 @@ func compressed(t *testing.T, compression, content string) string {
 	case "xz":
 		w, err = xz.NewWriter(&packed)
 	}
-	must(t, err)
+	basetest.Must(t, err)
 	_, err = io.WriteString(w, content)
-	must(t, err)
-	must(t, w.Close())
+	basetest.Must(t, err)
+	basetest.Must(t, w.Close())
 	return packed.String()
 }
 
@@ -37,45 +41,45 @@ func TestCompressedTextGivesTheSameShards(t *testing.T) {
 	for i := range 300 {
 		content += fmt.Sprintf("%d %d:%d.5\n", i%2, i%7, i)
 	}
-	plain, want := load(t, Options{Path: save(t, content), ShardBytes: 500})
+	plain, want := inputtest.Load(t, input.Options{Path: inputtest.Save(t, content), ShardBytes: 500})
 	for _, compression := range []string{"gzip", "zstd", "xz"} {
 		packed := compressed(t, compression, content[:1001]) + compressed(t, compression, content[1001:]) // as cat joins two
-		info, got := load(t, Options{Path: save(t, packed), ShardBytes: 500})
-		expect(t, got, want)
-		if info.Shards != plain.Shards || info.Shards < 5 {
-			t.Errorf("%s gives %d shards, and plain text %d", compression, info.Shards, plain.Shards)
+		data, got := inputtest.Load(t, input.Options{Path: inputtest.Save(t, packed), ShardBytes: 500})
+		inputtest.Expect(t, got, want)
+		if len(data.Plan.Shards) != len(plain.Plan.Shards) || len(data.Plan.Shards) < 5 {
+			t.Errorf("%s gives %d shards, and plain text %d", compression, len(data.Plan.Shards), len(plain.Plan.Shards))
 		}
-		expectRefusal(t, Options{Path: save(t, packed[:len(packed)-20])}, "truncated", compression)
-		expectRefusal(t, Options{Path: save(t, packed[:60]+"damage"+packed[66:])}, compression)
-		expectRefusal(t, Options{Path: save(t, compressed(t, compression, content+"1 2:x\n"))}, "line 301")
+		inputtest.ExpectRefusal(t, input.Options{Path: inputtest.Save(t, packed[:len(packed)-20])}, "truncated", compression)
+		inputtest.ExpectRefusal(t, input.Options{Path: inputtest.Save(t, packed[:60]+"damage"+packed[66:])}, compression)
+		inputtest.ExpectRefusal(t, input.Options{Path: inputtest.Save(t, compressed(t, compression, content+"1 2:x\n"))}, "line 301")
 	}
-	expectRefusal(t, Options{Path: save(t, compressed(t, "gzip", compressed(t, "xz", content)))}, "compressed twice")
+	inputtest.ExpectRefusal(t, input.Options{Path: inputtest.Save(t, compressed(t, "gzip", compressed(t, "xz", content)))}, "compressed twice")
 }
 
 func TestBzip2(t *testing.T) {
 	const packed = "\x42\x5a\x68\x39\x31\x41\x59\x26\x53\x59\xe4\xa1\xc6\xac\x00\x00\x06\xd8\x80\x00\x10\x00\x05\x72\x00\x00\x60\x20\x00\x22\x1a\x07\xa4\x20\xc9\x88\x03\x86\xba\x08\x6a\xbc\x5d\xc9\x14\xe1\x42\x43\x92\x87\x1a\xb0"
-	_, got := load(t, Options{Path: save(t, packed)})
-	expect(t, got, matrix{Names: []string{"x"}, Classes: []string{"0", "1"}, Labels: []float64{-1, 1}, Rows: [][]float64{{1.5}, {2}}})
+	_, got := inputtest.Load(t, input.Options{Path: inputtest.Save(t, packed)})
+	inputtest.Expect(t, got, inputtest.Matrix{Names: []string{"x"}, Classes: []string{"0", "1"}, Labels: []float64{-1, 1}, Rows: [][]float64{{1.5}, {2}}})
 }
 
 func TestStandardInput(t *testing.T) {
 	r, w, err := os.Pipe()
-	must(t, err)
+	basetest.Must(t, err)
 	defer func(stdin *os.File) { os.Stdin = stdin }(os.Stdin)
 	os.Stdin = r
 	_, err = w.WriteString(compressed(t, "gzip", cleanCSV))
-	must(t, err)
-	must(t, w.Close())
-	_, got := load(t, Options{Path: "-", ShardBytes: 20})
-	expect(t, got, cleanMatrix)
+	basetest.Must(t, err)
+	basetest.Must(t, w.Close())
+	_, got := inputtest.Load(t, input.Options{Path: "-", ShardBytes: 20})
+	inputtest.Expect(t, got, cleanMatrix)
 }
 
 func saveTree(t *testing.T, files map[string]string) string {
 	t.Helper()
 	dir := filepath.Join(t.TempDir(), "run=7")
 	for name, content := range files {
-		must(t, os.MkdirAll(filepath.Dir(filepath.Join(dir, name)), 0o755))
-		must(t, os.WriteFile(filepath.Join(dir, name), []byte(content), 0o644))
+		basetest.Must(t, os.MkdirAll(filepath.Dir(filepath.Join(dir, name)), 0o755))
+		basetest.Must(t, os.WriteFile(filepath.Join(dir, name), []byte(content), 0o644))
 	}
 	return dir
 }
@@ -88,17 +92,17 @@ func TestPartitionsBecomeColumns(t *testing.T) {
 	}
 	dir := saveTree(t, files)
 	for _, path := range []string{dir, dir + "/year=*/*"} {
-		_, got := load(t, Options{Path: path})
-		expect(t, got, matrix{
+		_, got := inputtest.Load(t, input.Options{Path: path})
+		inputtest.Expect(t, got, inputtest.Matrix{
 			Names: []string{"x", "year", "site=", "site=100%", "site=a/b c"}, Classes: []string{"0", "1"}, Labels: []float64{-1, 1, -1, 1},
 			Rows: [][]float64{{1, 2020, 0, 0, 1}, {2, 2020, 0, 0, 1}, {3, 2023, 1, 0, 0}, {4, 2021, 0, 1, 0}},
 		})
 	}
 	files["stray"] = "y,x\n1,4\n"
-	expectRefusal(t, Options{Path: saveTree(t, files)}, "not in partition folders of the same keys")
+	inputtest.ExpectRefusal(t, input.Options{Path: saveTree(t, files)}, "not in partition folders of the same keys")
 
 	// The label can be a partition, and a column that the files have is read from them.
-	_, got := load(t, Options{Path: saveTree(t, map[string]string{"y=no/x=9/p": "x,z\n1,2\n", "y=yes/x=9/p": "x,z\n3,4\n"})})
+	_, got := inputtest.Load(t, input.Options{Path: saveTree(t, map[string]string{"y=no/x=9/p": "x,z\n1,2\n", "y=yes/x=9/p": "x,z\n3,4\n"})})
 	if strings.Join(got.Classes, " ") != "no yes" || fmt.Sprint(got.Rows) != "[[1 2] [3 4]]" {
 		t.Errorf("got %v", got)
 	}

@@ -1,4 +1,4 @@
-package loader
+package input_test
 
 import (
 	"slices"
@@ -10,13 +10,16 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 
+	"github.com/fewpass/fewpass/internal/base/basetest"
 	"github.com/fewpass/fewpass/internal/core/task"
 	"github.com/fewpass/fewpass/internal/data/input"
+	"github.com/fewpass/fewpass/internal/data/input/inputtest"
+	"github.com/fewpass/fewpass/pkg/shard"
 )
 
 const cleanCSV = "size,rate,city,label\n1234.5,-2,Zürich,0\n0,0.25,São Paulo,1\n1000000,3e2,Zürich,1\n12,0.125,São Paulo,0\n"
 
-var cleanMatrix = matrix{
+var cleanMatrix = inputtest.Matrix{
 	Names: []string{"size", "rate", "city=São Paulo", "city=Zürich"}, Classes: []string{"0", "1"}, Labels: []float64{-1, 1, 1, -1},
 	Rows: [][]float64{{1234.5, -2, 0, 1}, {0, 0.25, 1, 0}, {1e6, 300, 0, 1}, {12, 0.125, 1, 0}},
 }
@@ -24,7 +27,7 @@ var cleanMatrix = matrix{
 func encode(t *testing.T, e encoding.Encoding, text string) string {
 	t.Helper()
 	encoded, err := e.NewEncoder().String(text)
-	must(t, err)
+	basetest.Must(t, err)
 	return encoded
 }
 
@@ -62,9 +65,9 @@ func TestWaysOfSavingACSV(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			for _, size := range []int64{0, 20} {
-				info, got := load(t, Options{Path: save(t, c.content), ShardBytes: size})
-				expect(t, got, cleanMatrix)
-				expectNotice(t, info, c.notice)
+				data, got := inputtest.Load(t, input.Options{Path: inputtest.Save(t, c.content), ShardBytes: size})
+				inputtest.Expect(t, got, cleanMatrix)
+				inputtest.ExpectNotice(t, data, c.notice)
 			}
 		})
 	}
@@ -79,9 +82,9 @@ func TestALastRowOfTotalsIsReported(t *testing.T) {
 		rows + "mean,4,0\nmean,3,1\n":             false,
 		rows:                                      false,
 	} {
-		info, _ := load(t, Options{Path: save(t, content), Label: "y", Features: []string{"x"}})
-		if got := strings.Contains(strings.Join(info.Notices, "\n"), "if it sums up"); got != want {
-			t.Errorf("%q gives the notices %q", content, info.Notices)
+		data, _ := inputtest.Load(t, input.Options{Path: inputtest.Save(t, content), Label: "y", Features: []string{"x"}})
+		if got := strings.Contains(strings.Join(data.Notices, "\n"), "if it sums up"); got != want {
+			t.Errorf("%q gives the notices %q", content, data.Notices)
 		}
 	}
 }
@@ -89,29 +92,29 @@ func TestALastRowOfTotalsIsReported(t *testing.T) {
 func TestTextOptions(t *testing.T) {
 	for _, c := range []struct {
 		content string
-		text    TextOptions
+		text    shard.TextOptions
 		names   []string
 		first   []float64
 	}{
-		{"y;x\n0;1.234\n1;2\n", TextOptions{}, []string{"x"}, []float64{1.234}},
-		{"y;x\n0;1.234\n1;2\n", TextOptions{Decimal: "comma"}, []string{"x"}, []float64{1234}},
-		{"y;x\n0;1,234\n1;2\n", TextOptions{Decimal: "comma"}, []string{"x"}, []float64{1.234}},
-		{"y;x\n0;1,234\n1;2\n", TextOptions{Decimal: "point"}, []string{"x"}, []float64{1234}},
-		{"y;x;z\n0;0,12345678901234567891;1\n1;2;1\n", TextOptions{}, []string{"x", "z"}, []float64{0.12345678901234567891, 1}},
-		{"0,5\n1,7\n", TextOptions{Decimal: "comma"}, []string{"2"}, []float64{5}},
-		{"y,x,z\n0,-999.0,none\n1,2,4\n0,4,6\n", TextOptions{Missing: []string{"-999", "none"}}, []string{"x", "z"}, []float64{3, 5}},
-		{"7,8\n0,1\n1,2\n", TextOptions{Header: "yes"}, []string{"8"}, []float64{1}},
-		{"a,b\nc,d\n", TextOptions{Header: "no"}, []string{"2=b", "2=d"}, []float64{1, 0}},
-		{"9,9\n9,9\n0,1\n1,2\n", TextOptions{StartLine: 3}, []string{"2"}, []float64{1}},
-		{"a title\n0 4:3\n1 4:2\n", TextOptions{StartLine: 2}, []string{"4"}, []float64{3}},
-		{"0:1\n1:2\n", TextOptions{Separator: ":"}, []string{"2"}, []float64{1}},
-		{"y,x\n0,\"a\n1,b\"\n", TextOptions{Quote: "none"}, []string{`x="a`, `x=b"`}, []float64{1, 0}},
-		{"y\tx\n0\t\"a\" b\n1\tc\n", TextOptions{}, []string{`x="a" b`, "x=c"}, []float64{1, 0}},
-		{"y,x\n0,\"a, \\\"b\\\"\"\n1,c\n", TextOptions{}, []string{`x=a, "b"`, "x=c"}, []float64{1, 0}},
-		{"y,x\n0,'a\n1,'b\n", TextOptions{}, []string{"x='a", "x='b"}, []float64{1, 0}},
-		{encode(t, charmap.Windows1251, "y,x\n0,да\n1,нет\n"), TextOptions{Encoding: "cp1251"}, []string{"x=да", "x=нет"}, []float64{1, 0}},
+		{"y;x\n0;1.234\n1;2\n", shard.TextOptions{}, []string{"x"}, []float64{1.234}},
+		{"y;x\n0;1.234\n1;2\n", shard.TextOptions{Decimal: "comma"}, []string{"x"}, []float64{1234}},
+		{"y;x\n0;1,234\n1;2\n", shard.TextOptions{Decimal: "comma"}, []string{"x"}, []float64{1.234}},
+		{"y;x\n0;1,234\n1;2\n", shard.TextOptions{Decimal: "point"}, []string{"x"}, []float64{1234}},
+		{"y;x;z\n0;0,12345678901234567891;1\n1;2;1\n", shard.TextOptions{}, []string{"x", "z"}, []float64{0.12345678901234567891, 1}},
+		{"0,5\n1,7\n", shard.TextOptions{Decimal: "comma"}, []string{"2"}, []float64{5}},
+		{"y,x,z\n0,-999.0,none\n1,2,4\n0,4,6\n", shard.TextOptions{Missing: []string{"-999", "none"}}, []string{"x", "z"}, []float64{3, 5}},
+		{"7,8\n0,1\n1,2\n", shard.TextOptions{Header: "yes"}, []string{"8"}, []float64{1}},
+		{"a,b\nc,d\n", shard.TextOptions{Header: "no"}, []string{"2=b", "2=d"}, []float64{1, 0}},
+		{"9,9\n9,9\n0,1\n1,2\n", shard.TextOptions{StartLine: 3}, []string{"2"}, []float64{1}},
+		{"a title\n0 4:3\n1 4:2\n", shard.TextOptions{StartLine: 2}, []string{"4"}, []float64{3}},
+		{"0:1\n1:2\n", shard.TextOptions{Separator: ":"}, []string{"2"}, []float64{1}},
+		{"y,x\n0,\"a\n1,b\"\n", shard.TextOptions{Quote: "none"}, []string{`x="a`, `x=b"`}, []float64{1, 0}},
+		{"y\tx\n0\t\"a\" b\n1\tc\n", shard.TextOptions{}, []string{`x="a" b`, "x=c"}, []float64{1, 0}},
+		{"y,x\n0,\"a, \\\"b\\\"\"\n1,c\n", shard.TextOptions{}, []string{`x=a, "b"`, "x=c"}, []float64{1, 0}},
+		{"y,x\n0,'a\n1,'b\n", shard.TextOptions{}, []string{"x='a", "x='b"}, []float64{1, 0}},
+		{encode(t, charmap.Windows1251, "y,x\n0,да\n1,нет\n"), shard.TextOptions{Encoding: "cp1251"}, []string{"x=да", "x=нет"}, []float64{1, 0}},
 	} {
-		_, got := load(t, Options{Path: save(t, c.content), Text: c.text, Label: "1"})
+		_, got := inputtest.Load(t, input.Options{Path: inputtest.Save(t, c.content), Text: c.text, Label: "1"})
 		if !slices.Equal(got.Names, c.names) || !slices.Equal(got.Rows[0], c.first) {
 			t.Errorf("%q with %+v gives %v", c.content, c.text, got)
 		}
@@ -122,7 +125,7 @@ func TestDoubtfulTextIsRefused(t *testing.T) {
 	plain, commas := "y;x\n"+strings.Repeat("1;5\n0;2\n", 150), "y;x\n"+strings.Repeat("1;0,5\n0;2\n", 150)
 	for _, c := range []struct {
 		content string
-		text    TextOptions
+		text    shard.TextOptions
 		want    string
 	}{
 		{content: "y;x\n0;1,234\n1;2\n", want: `line 2, column "x": "1,234" is not a plain number, and the first rows do not tell`},
@@ -139,34 +142,36 @@ func TestDoubtfulTextIsRefused(t *testing.T) {
 		{content: "y,x\n0,café\n1,caf\xe9\n", want: `line 3, column "x": "caf\xe9" is not UTF-8`},
 		{content: "y,x\n0,a\x00\n1,b\n", want: "line 2: there is a NUL byte"},
 		{content: strings.Repeat(",", 2_000_000) + "x", want: "over 2000000 fields"},
-		{plain, TextOptions{StartLine: 999}, "nothing from line 999"},
-		{plain, TextOptions{Encoding: "klingon"}, "unknown encoding"},
-		{plain, TextOptions{Separator: "ab"}, "--separator takes"},
-		{plain, TextOptions{Header: "maybe"}, `--header takes yes or no, not "maybe"`},
-		{plain, TextOptions{Decimal: "tab"}, "--decimal takes"},
+		{plain, shard.TextOptions{StartLine: 999}, "nothing from line 999"},
+		{plain, shard.TextOptions{Encoding: "klingon"}, "unknown encoding"},
+		{plain, shard.TextOptions{Separator: "ab"}, "--separator takes"},
+		{plain, shard.TextOptions{Header: "maybe"}, `--header takes yes or no, not "maybe"`},
+		{plain, shard.TextOptions{Decimal: "tab"}, "--decimal takes"},
 	} {
-		t.Run(c.want, func(t *testing.T) { expectRefusal(t, Options{Path: save(t, c.content), Text: c.text}, c.want) })
+		t.Run(c.want, func(t *testing.T) {
+			inputtest.ExpectRefusal(t, input.Options{Path: inputtest.Save(t, c.content), Text: c.text}, c.want)
+		})
 	}
 }
 
 func TestFilesShareOneDecision(t *testing.T) {
-	_, got := load(t, Options{Path: saveAll(t, map[string]string{"a": "y;x\n0;1.234\n", "b": "Title\ny;x\n1;0,5\n"})})
-	expect(t, got, matrix{Names: []string{"x"}, Classes: []string{"0", "1"}, Labels: []float64{-1, 1}, Rows: [][]float64{{1234}, {0.5}}})
+	_, got := inputtest.Load(t, input.Options{Path: inputtest.SaveAll(t, map[string]string{"a": "y;x\n0;1.234\n", "b": "Title\ny;x\n1;0,5\n"})})
+	inputtest.Expect(t, got, inputtest.Matrix{Names: []string{"x"}, Classes: []string{"0", "1"}, Labels: []float64{-1, 1}, Rows: [][]float64{{1234}, {0.5}}})
 }
 
 func TestBlankRows(t *testing.T) {
-	path := save(t, "y,x\n0,1\n,\n1,2\n,\n,\n")
+	path := inputtest.Save(t, "y,x\n0,1\n,\n1,2\n,\n,\n")
 	for option, want := range map[string]int64{"": 1, "skip": 0, "keep": 3} {
-		if info, _ := load(t, Options{Path: path, Text: TextOptions{BlankRows: option}}); info.Schema.Unlabelled != want {
-			t.Errorf("%q keeps %d blank rows, want %d", option, info.Schema.Unlabelled, want)
+		if data, _ := inputtest.Load(t, input.Options{Path: path, Text: shard.TextOptions{BlankRows: option}}); data.Unlabelled != want {
+			t.Errorf("%q keeps %d blank rows, want %d", option, data.Unlabelled, want)
 		}
 	}
 }
 
 func TestDescribe(t *testing.T) {
 	content := encode(t, charmap.Windows1252, "Report\r\r"+replace(cleanCSV, ",", ";", ".", ",", "\n", "\r"))
-	plan, err := (&input.Survey{Path: save(t, compressed(t, "gzip", content))}).Plan(t.Context(), &task.Host{})
-	must(t, err)
+	plan, err := (&input.Survey{Path: inputtest.Save(t, compressed(t, "gzip", content))}).Plan(t.Context(), &task.Host{})
+	basetest.Must(t, err)
 	want := []string{
 		"format: csv", "compression: gzip", "encoding: windows-1252", "line ends: cr", "start line: 3",
 		"separator: semicolon", "quote: double", "header: yes", "decimal: comma",

@@ -1,4 +1,4 @@
-package loader
+package columnar_test
 
 import (
 	"slices"
@@ -7,6 +7,8 @@ import (
 	"github.com/apache/arrow-go/v18/arrow"
 	"github.com/apache/arrow-go/v18/arrow/extensions"
 
+	"github.com/fewpass/fewpass/internal/base/basetest"
+	"github.com/fewpass/fewpass/internal/data/input/inputtest"
 	"github.com/fewpass/fewpass/pkg/model"
 )
 
@@ -34,17 +36,17 @@ func TestTypedIDsKeepEveryDigit(t *testing.T) {
 	}
 	m := &model.Model{Coefficients: map[string]float64{"n": 3}}
 	forEachEncoder(t, func(t *testing.T, encode encoder) {
-		o := model.PredictOptions{Path: save(t, encode(t, r, 1))}
+		o := model.PredictOptions{Path: inputtest.Save(t, encode(t, r, 1))}
 		for _, c := range want {
 			o.IDs = append(o.IDs, c.Name)
 		}
 		var scores []float64
 		_, err := m.Predict(t.Context(), o, func(p *model.Predictions) error {
 			scores = slices.Concat(scores, p.Scores[0])
-			same(t, p.IDs, want)
+			basetest.Same(t, p.IDs, want)
 			return nil
 		})
-		must(t, err)
-		same(t, scores, []float64{3, 6})
+		basetest.Must(t, err)
+		basetest.Same(t, scores, []float64{3, 6})
 	})
 }

@@ -1,4 +1,4 @@
-package loader
+package input_test
 
 import (
 	"fmt"
@@ -6,6 +6,9 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+
+	"github.com/fewpass/fewpass/internal/data/input"
+	"github.com/fewpass/fewpass/internal/data/input/inputtest"
 )
 
 // A shard of text is read in several runs, and its values go to a kernel or to Go
@@ -13,7 +16,7 @@ import (
 func TestLongShardsOfText(t *testing.T) {
 	for _, shape := range [][2]int{{3000, 30}, {3, 40_000}} { // the second has rows longer than a run
 		random := rand.New(rand.NewPCG(1, 2))
-		var want matrix
+		var want inputtest.Matrix
 		for j := range shape[1] {
 			want.Names = append(want.Names, strconv.Itoa(j+2))
 		}
@@ -31,17 +34,17 @@ func TestLongShardsOfText(t *testing.T) {
 			want.Rows, want.Labels = append(want.Rows, row), append(want.Labels, float64(i))
 			svm, csv = append(svm, strings.Join(entries, " ")), append(csv, strings.Join(fields, ","))
 		}
-		options := func(lines []string) Options {
-			return Options{Path: save(t, strings.Join(lines, "\n")), Label: "1", Regression: true, ShardBytes: 1 << 30}
+		options := func(lines []string) input.Options {
+			return input.Options{Path: inputtest.Save(t, strings.Join(lines, "\n")), Label: "1", Regression: true, ShardBytes: 1 << 30}
 		}
 		for _, lines := range [][]string{svm, csv} {
-			_, got := load(t, options(lines))
-			expect(t, got, want)
+			_, got := inputtest.Load(t, options(lines))
+			inputtest.Expect(t, got, want)
 		}
 		middle := shape[0] / 2
 		svm[middle] = "1 2:1 3:1 3:1 4:1"
-		expectRefusal(t, options(svm), fmt.Sprintf("line %d: index 3 appears twice", middle+1))
+		inputtest.ExpectRefusal(t, options(svm), fmt.Sprintf("line %d: index 3 appears twice", middle+1))
 		csv[middle] += ",1"
-		expectRefusal(t, options(csv), fmt.Sprintf("line %d", middle+1), "fields")
+		inputtest.ExpectRefusal(t, options(csv), fmt.Sprintf("line %d", middle+1), "fields")
 	}
 }

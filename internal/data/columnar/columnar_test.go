@@ -1,4 +1,4 @@
-package loader
+package columnar_test
 
 import (
 	"bytes"
@@ -18,7 +18,10 @@ import (
 	"github.com/apache/arrow-go/v18/parquet/compress"
 	"github.com/apache/arrow-go/v18/parquet/pqarrow"
 
+	"github.com/fewpass/fewpass/internal/base/basetest"
 	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/data/input"
+	"github.com/fewpass/fewpass/internal/data/input/inputtest"
 )
 
 // A column is a column's values as JSON.
@@ -39,7 +42,7 @@ func record(t *testing.T, columns ...column) arrow.RecordBatch {
 	var arrays []arrow.Array
 	for _, c := range columns {
 		values, _, err := array.FromJSON(memory.DefaultAllocator, c.kind, strings.NewReader("["+strings.Join(c.values, ",")+"]"))
-		must(t, err)
+		basetest.Must(t, err)
 		fields, arrays = append(fields, arrow.Field{Name: c.name, Type: c.kind, Nullable: values.NullN() > 0}), append(arrays, values)
 	}
 	return array.NewRecordBatch(arrow.NewSchema(fields, nil), arrays, int64(len(columns[0].values)))
@@ -56,9 +59,9 @@ type recordWriter interface {
 func writeGroups(t *testing.T, w recordWriter, r arrow.RecordBatch, groupRows int64) {
 	t.Helper()
 	for start := int64(0); start < r.NumRows(); start += groupRows {
-		must(t, w.Write(r.NewSlice(start, min(start+groupRows, r.NumRows()))))
+		basetest.Must(t, w.Write(r.NewSlice(start, min(start+groupRows, r.NumRows()))))
 	}
-	must(t, w.Close())
+	basetest.Must(t, w.Close())
 }
 
 func asParquet(options ...parquet.WriterProperty) encoder {
@@ -66,7 +69,7 @@ func asParquet(options ...parquet.WriterProperty) encoder {
 		var file bytes.Buffer
 		smallPages := []parquet.WriterProperty{parquet.WithDataPageSize(2000), parquet.WithBatchSize(100)}
 		w, err := pqarrow.NewFileWriter(r.Schema(), &file, parquet.NewWriterProperties(slices.Concat(smallPages, options)...), pqarrow.DefaultWriterProps())
-		must(t, err)
+		basetest.Must(t, err)
 		writeGroups(t, w, r, groupRows)
 		return file.String()
 	}
@@ -76,7 +79,7 @@ func asArrowFile(options ...ipc.Option) encoder {
 	return func(t *testing.T, r arrow.RecordBatch, groupRows int64) string {
 		var file bytes.Buffer
 		w, err := ipc.NewFileWriter(&file, append(options, ipc.WithSchema(r.Schema()))...)
-		must(t, err)
+		basetest.Must(t, err)
 		writeGroups(t, w, r, groupRows)
 		return file.String()
 	}
@@ -129,15 +132,15 @@ func TestEveryFormatGivesTheSameRows(t *testing.T) {
 		}
 		lines = append(lines, strings.ReplaceAll(strings.Join(row, ","), "null", ""))
 	}
-	_, want := load(t, Options{Path: save(t, strings.Join(lines, "\n"))})
+	_, want := inputtest.Load(t, input.Options{Path: inputtest.Save(t, strings.Join(lines, "\n"))})
 	r := record(t, columns...)
 	for name, encode := range encoders {
 		t.Run(name, func(t *testing.T) {
 			for _, groupRows := range []int64{rows, 700, 300} {
-				info, got := load(t, Options{Path: save(t, encode(t, r, groupRows)), ShardBytes: 40 * 650})
-				expect(t, got, want)
-				if info.Shards < 9 && name != "arrow lz4" { // a compressed batch is not split
-					t.Errorf("groups of %d rows make %d shards", groupRows, info.Shards)
+				data, got := inputtest.Load(t, input.Options{Path: inputtest.Save(t, encode(t, r, groupRows)), ShardBytes: 40 * 650})
+				inputtest.Expect(t, got, want)
+				if len(data.Plan.Shards) < 9 && name != "arrow lz4" { // a compressed batch is not split
+					t.Errorf("groups of %d rows make %d shards", groupRows, len(data.Plan.Shards))
 				}
 			}
 		})
@@ -158,14 +161,14 @@ func TestColumnTypes(t *testing.T) {
 		column{"label", arrow.FixedWidthTypes.Boolean, []string{"true", "false"}},
 	)
 	for _, encode := range []encoder{asParquet(), asParquet(parquet.WithStoreDecimalAsInteger(true)), asArrowFile()} {
-		path := save(t, encode(t, r, 2))
-		expectRefusal(t, Options{Path: path, Label: "day"}, "cannot be the label")
-		info, got := load(t, Options{Path: path, Drop: []string{"list"}})
-		expect(t, got, matrix{
+		path := inputtest.Save(t, encode(t, r, 2))
+		inputtest.ExpectRefusal(t, input.Options{Path: path, Label: "day"}, "cannot be the label")
+		data, got := inputtest.Load(t, input.Options{Path: path, Drop: []string{"list"}})
+		inputtest.Expect(t, got, inputtest.Matrix{
 			Names: []string{"u32", "u64", "i8", "f32", "f16", "price", "void"}, Classes: []string{"false", "true"}, Labels: []float64{1, -1},
 			Rows: [][]float64{{4e9, math.Pow(2, 63), -8, 0.25, -1.5, -19.99, 0}, {1, 1, 1, 0.25, 1, 0.1, 0}},
 		})
-		expectNotice(t, info, `dates or times: "day"`)
+		inputtest.ExpectNotice(t, data, `dates or times: "day"`)
 	}
 }
 
@@ -181,10 +184,10 @@ func TestFloatsWithLateNulls(t *testing.T) {
 		wide.values, narrow.values = append(wide.values, value), append(narrow.values, value)
 		lines = append(lines, fmt.Sprintf("%s,%s,%d", value, value, i%2))
 	}
-	_, want := load(t, Options{Path: save(t, strings.Join(lines, "\n"))})
+	_, want := inputtest.Load(t, input.Options{Path: inputtest.Save(t, strings.Join(lines, "\n"))})
 	forEachEncoder(t, func(t *testing.T, encode encoder) {
-		_, got := load(t, Options{Path: save(t, encode(t, record(t, wide, narrow, labels(5000)), 5000)), ShardBytes: 20_000})
-		expect(t, got, want)
+		_, got := inputtest.Load(t, input.Options{Path: inputtest.Save(t, encode(t, record(t, wide, narrow, labels(5000)), 5000)), ShardBytes: 20_000})
+		inputtest.Expect(t, got, want)
 	})
 }
 
@@ -195,11 +198,11 @@ func TestColumnarDirectory(t *testing.T) {
 			"1": encode(t, record(t, column{"a", float64s, []string{"2"}}, column{"y", texts, []string{`"no"`}}), 1),
 			"2": encode(t, record(t, column{"y", texts, []string{`"yes"`}}, column{"a", arrow.PrimitiveTypes.Int32, []string{"3"}}), 1),
 		}
-		_, got := load(t, Options{Path: saveAll(t, files)})
-		expect(t, got, matrix{Names: []string{"a"}, Classes: []string{"no", "yes"}, Labels: []float64{-1, 1}, Rows: [][]float64{{2}, {3}}})
-		expectRefusal(t, Options{Path: save(t, files["0"])}, "has no rows")
+		_, got := inputtest.Load(t, input.Options{Path: inputtest.SaveAll(t, files)})
+		inputtest.Expect(t, got, inputtest.Matrix{Names: []string{"a"}, Classes: []string{"no", "yes"}, Labels: []float64{-1, 1}, Rows: [][]float64{{2}, {3}}})
+		inputtest.ExpectRefusal(t, input.Options{Path: inputtest.Save(t, files["0"])}, "has no rows")
 		files["3"] = encode(t, record(t, column{"a", texts, []string{`"b"`}}, column{"y", texts, []string{`"no"`}}), 1)
-		expectRefusal(t, Options{Path: saveAll(t, files)}, `column "a" holds different types`)
+		inputtest.ExpectRefusal(t, input.Options{Path: inputtest.SaveAll(t, files)}, `column "a" holds different types`)
 	})
 }
 
@@ -212,17 +215,17 @@ func smallRecord(t *testing.T, last string) arrow.RecordBatch {
 func TestColumnarRefusals(t *testing.T) {
 	forEachEncoder(t, func(t *testing.T, encode encoder) {
 		file := encode(t, smallRecord(t, `"-Inf"`), 30)
-		expectRefusal(t, Options{Path: save(t, file), ShardBytes: 100}, `data, row 100, column "x": the value is infinite`)
+		inputtest.ExpectRefusal(t, input.Options{Path: inputtest.Save(t, file), ShardBytes: 100}, `data, row 100, column "x": the value is infinite`)
 		for _, size := range []int{6, len(file)/2 + 1, len(file) - 1} {
-			expectRefusal(t, Options{Path: save(t, file[:size])}, "data is truncated")
+			inputtest.ExpectRefusal(t, input.Options{Path: inputtest.Save(t, file[:size])}, "data is truncated")
 		}
 	})
 }
 
 func TestStreamWithoutEndMark(t *testing.T) {
 	file := asArrowStream(t, smallRecord(t, "1"), 30)
-	info, _ := load(t, Options{Path: save(t, file[:len(file)-8])})
-	expectNotice(t, info, "may be truncated")
+	data, _ := inputtest.Load(t, input.Options{Path: inputtest.Save(t, file[:len(file)-8])})
+	inputtest.ExpectNotice(t, data, "may be truncated")
 }
 
 // Without checksums some damage cannot be seen, but none may crash or hang.
@@ -233,7 +236,7 @@ func TestDamagedFiles(t *testing.T) {
 		for range 60 {
 			damaged := []byte(file)
 			damaged[random.IntN(len(file))] = byte(random.IntN(256))
-			if _, err := Open(t.Context(), &wireSession{}, Options{Path: save(t, string(damaged))}); err != nil && !fault.IsInput(err) {
+			if _, err := input.Load(t.Context(), &inputtest.Session{}, input.Options{Path: inputtest.Save(t, string(damaged))}); err != nil && !fault.IsInput(err) {
 				t.Fatal(err)
 			}
 		}

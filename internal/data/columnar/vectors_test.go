@@ -1,4 +1,4 @@
-package loader
+package columnar_test
 
 import (
 	"fmt"
@@ -9,7 +9,12 @@ import (
 	"github.com/apache/arrow-go/v18/arrow"
 	"github.com/apache/arrow-go/v18/arrow/array"
 
+	"github.com/fewpass/fewpass/internal/base/basetest"
 	"github.com/fewpass/fewpass/internal/base/fault"
+	"github.com/fewpass/fewpass/internal/data/input"
+	"github.com/fewpass/fewpass/internal/data/input/inputtest"
+	"github.com/fewpass/fewpass/internal/exec/loader"
+	"github.com/fewpass/fewpass/internal/output/modeltest"
 	"github.com/fewpass/fewpass/pkg/model"
 )
 
@@ -58,60 +63,58 @@ func TestListsEqualColumns(t *testing.T) {
 		}
 		lists.values, lines = append(lists.values, list), append(lines, fmt.Sprintf("%s,%d", strings.Join(row, ","), i%2))
 	}
-	_, want := load(t, Options{Path: save(t, strings.Join(lines, "\n"))})
+	_, want := inputtest.Load(t, input.Options{Path: inputtest.Save(t, strings.Join(lines, "\n"))})
 	r := record(t, lists, labels(rows))
 	forEachEncoder(t, func(t *testing.T, encode encoder) {
 		for _, groupRows := range []int64{rows, 900} {
-			_, got := load(t, Options{Path: save(t, encode(t, r, groupRows)), ShardBytes: 5000})
-			expect(t, got, want)
+			_, got := inputtest.Load(t, input.Options{Path: inputtest.Save(t, encode(t, r, groupRows)), ShardBytes: 5000})
+			inputtest.Expect(t, got, want)
 		}
 	})
 }
 
 func TestListTypes(t *testing.T) {
 	forEachEncoder(t, func(t *testing.T, encode encoder) {
-		open := func(kind arrow.DataType, values ...string) Options {
-			return Options{Path: save(t, encode(t, record(t, column{"v", kind, values}, labels(2)), 2)), ShardBytes: 1}
+		open := func(kind arrow.DataType, values ...string) input.Options {
+			return input.Options{Path: inputtest.Save(t, encode(t, record(t, column{"v", kind, values}, labels(2)), 2)), ShardBytes: 1}
 		}
 		for _, kind := range []arrow.DataType{arrow.FixedSizeListOf(2, arrow.PrimitiveTypes.Float32), arrow.ListOf(int32s)} {
-			_, got := load(t, open(kind, "[1,0]", "[3,4]"))
-			same(t, []any{got.Names, got.Rows}, []any{[]string{"v[0]", "v[1]"}, [][]float64{{1, 0}, {3, 4}}})
+			_, got := inputtest.Load(t, open(kind, "[1,0]", "[3,4]"))
+			basetest.Same(t, []any{got.Names, got.Rows}, []any{[]string{"v[0]", "v[1]"}, [][]float64{{1, 0}, {3, 4}}})
 		}
-		expectRefusal(t, open(arrow.ListOf(float64s), "[1,2]", "[3]"), "different lengths, from 1 to 2", "--drop")
-		expectRefusal(t, open(arrow.ListOf(float64s), "[1]", `["Inf"]`), `row 2, column "v": the value is infinite`)
-		expectRefusal(t, open(arrow.ListOf(texts), `["a"]`, `["b"]`), "nested values", "--drop")
+		inputtest.ExpectRefusal(t, open(arrow.ListOf(float64s), "[1,2]", "[3]"), "different lengths, from 1 to 2", "--drop")
+		inputtest.ExpectRefusal(t, open(arrow.ListOf(float64s), "[1]", `["Inf"]`), `row 2, column "v": the value is infinite`)
+		inputtest.ExpectRefusal(t, open(arrow.ListOf(texts), `["a"]`, `["b"]`), "nested values", "--drop")
 	})
+}
+
+// schemaOf returns what a model that is trained on the data stores of its columns.
+func schemaOf(t *testing.T, o input.Options) *model.Input {
+	t.Helper()
+	described, err := loader.Open(t.Context(), &inputtest.Session{}, o)
+	basetest.Must(t, err)
+	return described.Schema
 }
 
 func TestSparkVectors(t *testing.T) {
 	forEachEncoder(t, func(t *testing.T, encode encoder) {
-		open := func(values ...string) Options {
-			return Options{Path: save(t, encode(t, record(t, column{"f", sparkVectors, values}, labels(len(values))), 3)), ShardBytes: 1}
+		open := func(values ...string) input.Options {
+			return input.Options{Path: inputtest.Save(t, encode(t, record(t, column{"f", sparkVectors, values}, labels(len(values))), 3)), ShardBytes: 1}
 		}
 		mixed := open(`{"type":1,"values":[3,0,6]}`, `{"type":0,"size":3,"indices":[1],"values":[9]}`, `null`, `{"type":0,"size":3,"indices":[],"values":[]}`)
-		info, got := load(t, mixed)
-		same(t, got.Rows, [][]float64{{3, 0, 6}, {0, 9, 0}, {1, 3, 2}, {0, 0, 0}})
-		m := &model.Model{Coefficients: map[string]float64{"f[1]": 1, "f[2]": 10}, Input: info.Schema}
-		same(t, predict(t, m, mixed.Path), []float64{60, 9, 23, 0})
+		_, got := inputtest.Load(t, mixed)
+		basetest.Same(t, got.Rows, [][]float64{{3, 0, 6}, {0, 9, 0}, {1, 3, 2}, {0, 0, 0}})
+		m := &model.Model{Coefficients: map[string]float64{"f[1]": 1, "f[2]": 10}, Input: schemaOf(t, mixed)}
+		basetest.Same(t, modeltest.Predict(t, m, mixed.Path), []float64{60, 9, 23, 0})
 
 		huge := open(`{"type":0,"size":2000000000,"indices":[7,1999999999],"values":[1,2]}`, `{"type":0,"size":2000000000,"indices":[7],"values":[3]}`)
-		_, got = load(t, huge)
-		same(t, []any{got.Names, got.Rows}, []any{[]string{"f[7]", "f[1999999999]"}, [][]float64{{1, 2}, {3, 0}}})
+		_, got = inputtest.Load(t, huge)
+		basetest.Same(t, []any{got.Names, got.Rows}, []any{[]string{"f[7]", "f[1999999999]"}, [][]float64{{1, 2}, {3, 0}}})
 		if _, err := m.Predict(t.Context(), model.PredictOptions{Path: huge.Path}, func(*model.Predictions) error { return nil }); !fault.IsInput(err) {
 			t.Errorf("vectors of another size give %v", err)
 		}
-		expectRefusal(t, open(`{"type":1,"values":[1]}`, `{"type":0,"size":1,"indices":[1],"values":[3]}`), "row 2", "outside the vector's size")
+		inputtest.ExpectRefusal(t, open(`{"type":1,"values":[1]}`, `{"type":0,"size":1,"indices":[1],"values":[3]}`), "row 2", "outside the vector's size")
 	})
-}
-
-func predict(t *testing.T, m *model.Model, path string) (scores []float64) {
-	t.Helper()
-	_, err := m.Predict(t.Context(), model.PredictOptions{Path: path}, func(run *model.Predictions) error {
-		scores = append(scores, run.Scores[0]...)
-		return nil
-	})
-	must(t, err)
-	return scores
 }
 
 func sparseRecord(t *testing.T, indices, values []string) arrow.RecordBatch {
@@ -119,45 +122,21 @@ func sparseRecord(t *testing.T, indices, values []string) arrow.RecordBatch {
 }
 
 func TestSparseRowsEqualLIBSVM(t *testing.T) {
-	text := save(t, "0 5:1 2:0.5\n1\n0 9223372036854775808:2\n")
-	info, want := load(t, Options{Path: text})
-	m := &model.Model{Coefficients: map[string]float64{"2": 2, "9223372036854775808": 3}, Input: info.Schema}
+	text := inputtest.Save(t, "0 5:1 2:0.5\n1\n0 9223372036854775808:2\n")
+	_, want := inputtest.Load(t, input.Options{Path: text})
+	m := &model.Model{Coefficients: map[string]float64{"2": 2, "9223372036854775808": 3}, Input: schemaOf(t, input.Options{Path: text})}
 	r := sparseRecord(t, []string{"[5,2]", "[]", "[9223372036854775808]"}, []string{"[1,0.5]", "[]", "[2]"})
 	forEachEncoder(t, func(t *testing.T, encode encoder) {
-		path := save(t, encode(t, withMetadata(r, sparseMetadata), 2))
-		_, got := load(t, Options{Path: path, ShardBytes: 1})
-		expect(t, got, want)
-		same(t, predict(t, m, path), []float64{1, 0, 6})
+		path := inputtest.Save(t, encode(t, withMetadata(r, sparseMetadata), 2))
+		_, got := inputtest.Load(t, input.Options{Path: path, ShardBytes: 1})
+		inputtest.Expect(t, got, want)
+		basetest.Same(t, modeltest.Predict(t, m, path), []float64{1, 0, 6})
 
 		later := withMetadata(r, map[string]string{"fewpass.format": "2"})
-		expectRefusal(t, Options{Path: save(t, encode(t, later, 2))}, `data format "2"`, "upgrade fewpass")
+		inputtest.ExpectRefusal(t, input.Options{Path: inputtest.Save(t, encode(t, later, 2))}, `data format "2"`, "upgrade fewpass")
 		uneven := withMetadata(sparseRecord(t, []string{"[1]", "[1,2]"}, []string{"[1]", "[1]"}), sparseMetadata)
-		expectRefusal(t, Options{Path: save(t, encode(t, uneven, 2))}, "row 2", "2 indices but 1 values")
+		inputtest.ExpectRefusal(t, input.Options{Path: inputtest.Save(t, encode(t, uneven, 2))}, "row 2", "2 indices but 1 values")
 	})
-}
-
-func TestPredictionRepeatsTheEncoding(t *testing.T) {
-	o := Options{Path: save(t, "y,x,code,base\n0,1,3,0\n1,3,4,0\n"), Categorical: []string{"code"}, Offset: "base", Missing: "error"}
-	info, _ := load(t, o)
-	m := &model.Model{Coefficients: map[string]float64{"x": 1, "code=3": 10}, Input: info.Schema}
-	same(t, predict(t, m, save(t, "base,code,x\n100,3.0,1\n200,5,2\n")), []float64{111, 202})
-	for content, want := range map[string]string{
-		"code,x\n3,1\n":              "the model's offset",
-		"base,code,x\n1,3,1\n,3,1\n": `row 2, column "base": the value is missing`,
-		"base,code,x\n1,3,\n":        "trained with --missing error",
-		"base,Code,x\n1,3,1\n":       `is "Code" meant to be "code"?`,
-	} {
-		_, err := m.Predict(t.Context(), model.PredictOptions{Path: save(t, content)}, func(*model.Predictions) error { return nil })
-		if !fault.IsInput(err) || !strings.Contains(err.Error(), want) {
-			t.Errorf("got %v, want %q", err, want)
-		}
-	}
-}
-
-func TestPredictionKeepsSpellingsOfMissing(t *testing.T) {
-	info, _ := load(t, Options{Path: save(t, "y,x\n0,1\n1,3\n1,-999\n"), Text: TextOptions{Missing: []string{"-999"}}})
-	m := &model.Model{Coefficients: map[string]float64{"x": 1}, Input: info.Schema}
-	same(t, predict(t, m, save(t, "x\n-999\n5\n")), []float64{2, 5})
 }
 
 func TestDamagedVectors(t *testing.T) {
@@ -171,7 +150,7 @@ func TestDamagedVectors(t *testing.T) {
 		for range 60 {
 			damaged := []byte(file)
 			damaged[random.IntN(len(file))] = byte(random.IntN(256))
-			if _, err := Open(t.Context(), &wireSession{}, Options{Path: save(t, string(damaged))}); err != nil && !fault.IsInput(err) {
+			if _, err := input.Load(t.Context(), &inputtest.Session{}, input.Options{Path: inputtest.Save(t, string(damaged))}); err != nil && !fault.IsInput(err) {
 				t.Fatal(err)
 			}
 		}

@@ -1,13 +1,17 @@
-package loader
+package input_test
 
 import (
 	"math/rand/v2"
 	"strconv"
 	"testing"
+
+	"github.com/fewpass/fewpass/internal/base/basetest"
+	"github.com/fewpass/fewpass/internal/data/input"
+	"github.com/fewpass/fewpass/internal/data/input/inputtest"
 )
 
-// BenchmarkOpen loads text on one core.
-func BenchmarkOpen(b *testing.B) {
+// BenchmarkLoad loads text on one core.
+func BenchmarkLoad(b *testing.B) {
 	random := rand.New(rand.NewPCG(1, 1))
 	number := func(line []byte) []byte { return strconv.AppendFloat(line, random.NormFloat64(), 'g', 6, 64) }
 	index := func(line []byte, k int) []byte {
@@ -30,11 +34,11 @@ func BenchmarkOpen(b *testing.B) {
 				}
 				content = append(content, '\n')
 			}
-			o := Options{Path: save(b, string(content)), Label: "1"}
+			o := input.Options{Path: inputtest.Save(b, string(content)), Label: "1"}
 			b.SetBytes(int64(len(content)))
 			for b.Loop() {
-				_, err := Open(b.Context(), &wireSession{}, o)
-				must(b, err)
+				_, err := input.Load(b.Context(), &inputtest.Session{}, o)
+				basetest.Must(b, err)
 			}
 		})
 	}
