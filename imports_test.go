@@ -20,11 +20,11 @@ var layers = map[string][]string{
 	"sys":     {"num"},
 	"core":    {"num", "pkg/objective"},
 	"solve":   {"core"},
-	"data":    {"core", "sys", "pkg/shard"},
-	"exec":    {"data", "pkg/model", "pkg/proto", "pkg/reduce"},
+	"data":    {"core", "sys"},
+	"exec":    {"data", "pkg/model", "pkg/proto"},
 	"output":  {"data", "pkg/model"},
 	"service": {"exec"},
-	"cli":     {"service", "output", "version", "pkg/train"},
+	"cli":     {"service", "output", "version", "pkg/train", "pkg/shard", "pkg/reduce"},
 	// Release scripts name this package in the linker's -X flag, so it keeps its path.
 	"version": {"num"},
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/fewpass/fewpass/internal/data/convert"
 	"github.com/fewpass/fewpass/internal/data/input"
 	"github.com/fewpass/fewpass/internal/sys/flagmeta"
+	"github.com/fewpass/fewpass/pkg/shard"
 )
 
 func newConvertCommand() *cobra.Command {
@@ -45,7 +46,7 @@ the same optimum and the same feature names. Existing data is never overwritten.
 	}
 	f := command.Flags()
 	f.SortFlags = false
-	addSourceFlags(command, &o.Data.Path, &o.Data.Format, &o.Data.Text)
+	addSourceFlags(command, &o.Data.Path, &o.Data.Format, (*shard.TextOptions)(&o.Data.Text))
 	f.StringVar(&o.Out, "out", "", "`directory` to create, or an empty one")
 	f.StringVar(&o.To, "to", input.Parquet, "parquet or arrow")
 	f.StringVar(&o.Data.Label, "label", "", "label `column`, by name or by position from 1, whose classes keep their spelling")

@@ -48,7 +48,7 @@ func (m *Model) newScan(ctx context.Context, o PredictOptions, label string) (s 
 		return nil, fault.Inputf("the model cannot score data: %w", err)
 	}
 	in := cmp.Or(m.Input, &Input{})
-	data := input.Options{Path: o.Path, Matrix: o.Matrix, Records: o.Records, Label: label, Weight: in.Weight, Offset: in.Offset, ShardBytes: predictShardBytes}
+	data := input.Options{Path: o.Path, Matrix: (*input.Matrix)(o.Matrix), Records: o.Records, Label: label, Weight: in.Weight, Offset: in.Offset, ShardBytes: predictShardBytes}
 	var plan *input.Plan
 	if data.Resident() {
 		plan, err = data.PlanResident()

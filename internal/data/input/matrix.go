@@ -11,7 +11,6 @@ import (
 	"github.com/fewpass/fewpass/internal/base/fault"
 	"github.com/fewpass/fewpass/internal/base/words"
 	"github.com/fewpass/fewpass/internal/data/table"
-	"github.com/fewpass/fewpass/pkg/shard"
 )
 
 // matrixName stands for a matrix in messages.
@@ -21,9 +20,9 @@ const matrixName = "the matrix"
 // then last from one column to the next.
 const tileRows = 128
 
-// A matrix reads a [shard.Matrix] as a table: the columns of X, and then its slices.
+// A matrix reads a [Matrix] as a table: the columns of X, and then its slices.
 type matrix struct {
-	*shard.Matrix
+	*Matrix
 	layout table.Layout
 	// slices holds the numbers of the fields after those of X, and nil for Classes.
 	slices [][]float64

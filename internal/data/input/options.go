@@ -2,16 +2,15 @@ package input
 
 import (
 	"github.com/apache/arrow-go/v18/arrow"
-
-	"github.com/fewpass/fewpass/pkg/shard"
+	"gonum.org/v1/gonum/mat"
 )
 
-// Options say what to load. [shard.Options] documents the fields that it has too.
+// Options say what to load. Package shard documents the fields that its Options have too.
 type Options struct {
 	Path, Format                string
-	Matrix                      *shard.Matrix
+	Matrix                      *Matrix
 	Records                     []arrow.RecordBatch
-	Text                        shard.TextOptions
+	Text                        TextOptions
 	Label, Weight, Offset       string
 	Features, Drop, Categorical []string
 	Missing                     string
@@ -31,12 +30,54 @@ type Options struct {
 	Like *Data
 }
 
-// OptionsOf returns the options that a user's stand for.
-func OptionsOf(o shard.Options) Options {
-	return Options{
-		Path: o.Path, Matrix: o.Matrix, Records: o.Records, Format: o.Format, Text: o.Text,
+// Package shard imports this one, so its types cannot be named here. The three below are
+// unnamed structs with the same fields, to which Go assigns them. A field that is added
+// on one side only does not compile.
+type (
+	// Matrix mirrors shard.Matrix.
+	Matrix = struct {
+		X                mat.Matrix
+		Names            []string
+		Labels           []float64
+		Classes          []string
+		Weights, Offsets []float64
+	}
+
+	// TextOptions mirrors shard.TextOptions.
+	TextOptions = struct {
+		Encoding, LineEnds                string
+		StartLine                         int
+		Separator, Quote, Header, Decimal string
+		Missing                           []string
+		BlankRows                         string
+	}
+
+	// publicOptions mirrors shard.Options, with M for shard.Matrix and T for shard.TextOptions.
+	publicOptions[M ~Matrix, T ~TextOptions] = struct {
+		Path                        string
+		Matrix                      *M
+		Records                     []arrow.RecordBatch
+		Format                      string
+		Text                        T
+		Label, Weight, Offset       string
+		Features, Drop, Categorical []string
+		Missing, Positive           string
+		ClassWeights                map[string]float64
+		BalanceClasses              bool
+		ShardBytes                  int64
+	}
+)
+
+// OptionsOf returns the options that a shard.Options stands for.
+func OptionsOf[M ~Matrix, T ~TextOptions](o publicOptions[M, T]) Options {
+	options := Options{
+		Path: o.Path, Records: o.Records, Format: o.Format, Text: TextOptions(o.Text),
 		Label: o.Label, Weight: o.Weight, Offset: o.Offset,
 		Features: o.Features, Drop: o.Drop, Categorical: o.Categorical, Missing: o.Missing, Positive: o.Positive,
 		ClassWeights: o.ClassWeights, BalanceClasses: o.BalanceClasses, ShardBytes: o.ShardBytes,
 	}
+	if o.Matrix != nil {
+		options.Matrix = new(Matrix(*o.Matrix))
+	}
+	return options
 }

@@ -12,14 +12,13 @@ import (
 	"github.com/fewpass/fewpass/internal/data/source"
 	"github.com/fewpass/fewpass/internal/data/table"
 	"github.com/fewpass/fewpass/internal/data/text"
-	"github.com/fewpass/fewpass/pkg/shard"
 )
 
 // A Survey asks for the plan of a data set.
 type Survey struct {
 	Path       string // absolute
 	Format     string // empty to detect it
-	Text       shard.TextOptions
+	Text       TextOptions
 	ShardBytes int64 // 0 to go by the data's size
 	// Names are column names that the caller expects. They settle whether the
 	// first row of a text file is a header.

@@ -7,7 +7,6 @@ import (
 	"github.com/fewpass/fewpass/internal/base/words"
 	"github.com/fewpass/fewpass/internal/data/table"
 	"github.com/fewpass/fewpass/internal/data/text"
-	"github.com/fewpass/fewpass/pkg/shard"
 )
 
 // marks are the separators and decimal marks that have a name.
@@ -34,7 +33,7 @@ func parseMark(s string) byte {
 }
 
 // parseText checks the options, and returns what they say of delimited text.
-func parseText(o shard.TextOptions) (text.Options, error) {
+func parseText(o TextOptions) (text.Options, error) {
 	d := table.Dialect{
 		Separator: parseMark(o.Separator), Quoting: table.Quoting(o.Quote), Header: o.Header == "yes",
 		Decimal: parseMark(o.Decimal), Missing: o.Missing, SkipBlank: o.BlankRows == "skip",

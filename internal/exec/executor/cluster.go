@@ -12,7 +12,6 @@ import (
 	"github.com/fewpass/fewpass/internal/core/task"
 	"github.com/fewpass/fewpass/internal/exec/dispatch"
 	"github.com/fewpass/fewpass/internal/exec/transport"
-	"github.com/fewpass/fewpass/pkg/reduce"
 )
 
 const (
@@ -22,14 +21,23 @@ const (
 	dialPatience = 2 * time.Second
 )
 
+// Cluster mirrors reduce.Cluster, which documents it. Being unnamed, it takes one by assignment.
+type Cluster = struct {
+	Listen, URL, Token                         string
+	CredentialsFile, CAFile, CertFile, KeyFile string
+	MinWorkers                                 int
+	Wait                                       time.Duration
+	Log                                        func(string)
+}
+
 // Connect returns an executor that works the shards on workers, once enough of
 // them have joined. Closing it releases their shards and stops the embedded
 // server. The context governs the connecting only.
-func Connect(ctx context.Context, c reduce.Cluster) (task.Session, error) {
+func Connect(ctx context.Context, c Cluster) (task.Session, error) {
 	return connect(ctx, c, transport.DefaultTiming())
 }
 
-func connect(ctx context.Context, c reduce.Cluster, timing transport.Timing) (task.Session, error) {
+func connect(ctx context.Context, c Cluster, timing transport.Timing) (task.Session, error) {
 	switch {
 	case (c.Listen == "") == (c.URL == ""):
 		return nil, fault.Inputf("give either --listen, to embed a NATS server, or --nats, to use an existing one")
@@ -55,7 +63,7 @@ type remote struct {
 	once     sync.Once
 }
 
-func (r *remote) start(ctx context.Context, c reduce.Cluster, timing transport.Timing) (err error) {
+func (r *remote) start(ctx context.Context, c Cluster, timing transport.Timing) (err error) {
 	security := transport.Security{Token: c.Token, CredentialsFile: c.CredentialsFile, CAFile: c.CAFile, CertFile: c.CertFile, KeyFile: c.KeyFile}
 	address, state := "", "connected to"
 	if c.Listen != "" {

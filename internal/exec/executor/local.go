@@ -13,15 +13,20 @@ import (
 	"github.com/fewpass/fewpass/internal/core/task"
 	"github.com/fewpass/fewpass/internal/exec/holder"
 	"github.com/fewpass/fewpass/internal/exec/memory"
-	"github.com/fewpass/fewpass/pkg/reduce"
 )
 
 // solverBytes is left free for the solver, which shares the process.
 const solverBytes = 256 << 20
 
+// Memory mirrors reduce.Memory, which documents it. Being unnamed, it takes one by assignment.
+type Memory = struct {
+	Limit int64
+	Dir   string
+}
+
 // NewLocal returns an executor that works all shards in this process, on all
 // cores. It may read any file, and serialises nothing.
-func NewLocal(m reduce.Memory) task.Session {
+func NewLocal(m Memory) task.Session {
 	budget := memory.NewBudget(m.Limit, m.Dir)
 	if budget != nil {
 		budget.SetAside(min(solverBytes, m.Limit/2))
