@@ -1,8 +1,8 @@
-// Package reduce says where the passes over the shards are made and their results
-// merged: in this process, within a [Memory], or on the workers of a [Cluster].
+// Package reduce maps a function over shards, and merges the results along one tree that
+// depends only on the number of shards. So sums have the same bits on any number of cores.
 //
-// Partial results are merged along one tree that depends only on the number of
-// shards, so the choice changes no bit of a model.
+// [Run] and [Fold] do that with a program's own functions, in this process. Training does it
+// with its own, either here, within a [Memory], or on the workers of a [Cluster].
 package reduce
 
 import "time"

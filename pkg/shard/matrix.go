@@ -3,7 +3,7 @@ package shard
 import "gonum.org/v1/gonum/mat"
 
 // A Matrix is a table of numbers in memory. It is read on all cores at once, and
-// must not change until the call that it was given to returns.
+// must not change until the call that it was given to returns, or while a [Plan] of it is in use.
 //
 // Each slice but Names is nil, or has one value for each row. It makes one more column, named
 // as the field is unless [Options.Label], [Options.Weight] or [Options.Offset] gives it a name.

@@ -1,5 +1,7 @@
-// Package shard describes data to train on or to score: where it is, how it is
-// written, and what its columns are for.
+// Package shard describes data, cuts it into shards, and reads them.
+//
+// [Options] say where the data is, how it is written, and what its columns are for. Give
+// them to package train, or to [NewPlan] to get the very rows that training would.
 //
 // Data is files of Parquet, Arrow IPC, LIBSVM or delimited text, or else a gonum matrix or
 // Arrow records in memory. The data alone decides where it is cut into shards and how
