@@ -12,8 +12,9 @@ import (
 )
 
 // A program cannot name a type of an internal package, and so could not use a signature with one.
+// Deprecated names are left out: they were released that way, and must stay.
 func TestTheLibraryExportsNoInternalType(t *testing.T) {
-	for _, dir := range []string{"pkg/train", "pkg/model", "pkg/shard", "pkg/reduce"} {
+	for _, dir := range []string{"pkg/train", "pkg/model", "pkg/shard", "pkg/reduce", "pkg/newton", "pkg/colgen", "pkg/proto"} {
 		p, err := build.ImportDir(dir, 0)
 		if err != nil {
 			t.Fatal(err)
@@ -24,16 +25,18 @@ func TestTheLibraryExportsNoInternalType(t *testing.T) {
 		}
 		for _, name := range p.GoFiles {
 			files := token.NewFileSet()
-			file, err := parser.ParseFile(files, filepath.Join(dir, name), nil, parser.SkipObjectResolution)
+			file, err := parser.ParseFile(files, filepath.Join(dir, name), nil, parser.ParseComments|parser.SkipObjectResolution)
 			if err != nil {
 				t.Fatal(err)
 			}
 			ast.FileExports(file)
 			ast.Inspect(file, func(node ast.Node) bool {
 				switch n := node.(type) {
+				case *ast.GenDecl:
+					return !deprecated(n.Doc)
 				case *ast.FuncDecl:
 					n.Body = nil
-					return n.Recv == nil || exportedReceiver(n.Recv.List[0].Type)
+					return !deprecated(n.Doc) && (n.Recv == nil || exportedReceiver(n.Recv.List[0].Type))
 				case *ast.ValueSpec:
 					n.Values = nil
 				case *ast.SelectorExpr:
@@ -46,6 +49,8 @@ func TestTheLibraryExportsNoInternalType(t *testing.T) {
 		}
 	}
 }
+
+func deprecated(doc *ast.CommentGroup) bool { return strings.Contains(doc.Text(), "\nDeprecated: ") }
 
 func exportedReceiver(receiver ast.Expr) bool {
 	if pointer, ok := receiver.(*ast.StarExpr); ok {
