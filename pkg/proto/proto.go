@@ -8,7 +8,8 @@
 // Any message may be lost, repeated or late. None depends on another's arrival,
 // and handling one twice is the same as handling it once.
 //
-// Programs do not need this package, and it may change in any release.
+// Its Go names are kept like those of any package under pkg. The bytes that travel belong
+// to one [Version]. A program that only trains or scores does not need it.
 package proto
 
 import (
