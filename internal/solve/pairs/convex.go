@@ -145,7 +145,7 @@ func (g *generator) prepare(ctx context.Context) (err error) {
 	if g.working, err = g.Work(ctx, g.Terms, 0); err != nil {
 		return err
 	}
-	g.condensed = (&problem.Condensed{Problem: g.working.Problem})
+	g.condensed = &problem.Condensed{Problem: g.working.Problem}
 	if !g.working.Local {
 		g.condensed, err = g.working.Condense(ctx, g.empty.Point.Intercept)
 	}
@@ -194,7 +194,7 @@ func (g *generator) solveWorking(ctx context.Context, r *problem.Record, norm ob
 	p := g.condensed.At(r.Lambda)
 	p.Norm = norm
 	own := p.NewRecord(tolerance)
-	start := problem.Estimate{Point: g.condensed.Lower(g.working.Point(g.Model)), Correlation: g.Correlation}
+	start := problem.Estimate{Point: g.working.Point(g.Model), Correlation: g.Correlation}
 	if len(start.Correlation) == 0 {
 		start.Correlation = make([]float64, len(g.Terms))
 	}
@@ -202,7 +202,7 @@ func (g *generator) solveWorking(ctx context.Context, r *problem.Record, norm ob
 	if math.IsInf(own.Objective, 1) {
 		own.Best = start.Point
 	}
-	x := g.condensed.Lift(own.Best)
+	x := own.Best
 	g.Model, g.Correlation = g.working.Model(x), end.Correlation
 	if err != nil {
 		r.Offer(g.Model, own.Objective)

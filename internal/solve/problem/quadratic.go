@@ -92,13 +92,21 @@ func (q *Quadratic) Value(x, descent []float64) float64 {
 	return q.Loss - change/2
 }
 
-// Rounding returns an error that the value near x can have, for a model of all features about 0.
+// Rounding bounds the error in the value near x, for a model of all features.
 func (q *Quadratic) Rounding(x pass.Point) float64 {
-	size := math.Abs(q.Loss)
-	for k, j := range x.Features {
-		size += x.Values[k] * x.Values[k] * q.Hessian[j][j]
+	size := math.Abs(q.Loss) // of the terms that may cancel
+	for j, v := range Coefficients(x, q.Features) {
+		if d := v - q.Origin[j]; d != 0 {
+			size += d * d * q.Hessian[j][j]
+		}
 	}
 	return 1e-14 * size
+}
+
+// Trusts reports whether rounding leaves nine digits of an objective that a model of all
+// features gave at x. If not, the fit is so close that only the rows can measure it.
+func (q *Quadratic) Trusts(objective float64, x pass.Point) bool {
+	return objective >= 1e9*q.Rounding(x)
 }
 
 // Point returns the coefficients x with their best intercept.

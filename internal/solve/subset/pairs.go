@@ -140,7 +140,7 @@ func (p *pairSearch) remeasure(ctx context.Context) error {
 		return nil
 	}
 	x := p.working.Point(r.Best)
-	if (&problem.Condensed{Gram: p.solver.Quadratic}).Trusts(r.Objective, x) {
+	if q := p.solver.Quadratic; q == nil || q.Trusts(r.Objective, x) {
 		return nil
 	}
 	d, err := p.working.Dual(ctx, x)

@@ -61,7 +61,7 @@ type walked struct {
 // walk runs the local search for each record.
 func (s *searcher) walk(ctx context.Context, records []*problem.Record) error {
 	w := &walker{pool: s.everything(), records: records}
-	w.At, w.Window = footing{Point: s.whole.Lower(s.empty.Point), L0: math.Inf(1)}, 1
+	w.At, w.Window = footing{Point: s.empty.Point, L0: math.Inf(1)}, 1
 	ctx, frame, resumed, err := resume.Open(ctx, "path", &w.walked)
 	if err != nil {
 		return err
@@ -194,7 +194,7 @@ func (w *walker) step(ctx context.Context, f footing) (next footing, err error) 
 	}
 	c.seen = func(x pass.Point, objective float64) {
 		if w.Most == 0 || countOf(c.terms, x) <= w.Most {
-			r.Offer(w.whole.Lift(w.widen(x)), objective+(r.L0-next.L0)*weightOf(c.terms, x))
+			r.Offer(w.widen(x), objective+(r.L0-next.L0)*weightOf(c.terms, x))
 		}
 	}
 	if err := c.climb(ctx); err != nil {
@@ -202,7 +202,7 @@ func (w *walker) step(ctx context.Context, f footing) (next footing, err error) 
 	}
 	// The quadratic model can underrate the first feature, and a path is to begin without any.
 	if w.Adaptive && f.Next == 0 && countOf(c.terms, c.at.x) > 0 && next.L0 < w.empty.Objective {
-		f.L0, f.Upcoming, f.First, f.Point, f.Again, w.climber = next.L0, 2*next.L0, 2*next.L0, w.whole.Lower(w.empty.Point), false, nil
+		f.L0, f.Upcoming, f.First, f.Point, f.Again, w.climber = next.L0, 2*next.L0, 2*next.L0, w.empty.Point, false, nil
 		tried := next.L0
 		next, err = w.step(ctx, f)
 		next.Upcoming = max(next.Upcoming, tried)
@@ -210,7 +210,7 @@ func (w *walker) step(ctx context.Context, f footing) (next footing, err error) 
 		return next, err
 	}
 	// A model on the way here can be better than where the search ended, and needs one of its own.
-	if x := w.whole.Lower(r.Best); next.Final && !c.Kinked() && r.Objective < c.value(c.at)-10*c.least() && w.holds(x) {
+	if x := r.Best; next.Final && !c.Kinked() && r.Objective < c.value(c.at)-10*c.least() && w.holds(x) {
 		if err := cmp.Or(c.standAt(ctx, w.narrow(x)), c.climb(ctx)); err != nil {
 			return f, err
 		}

@@ -57,7 +57,7 @@ func (s *searcher) prove(ctx context.Context, r *problem.Record, mostNodes int64
 func (s *searcher) swapMany(ctx context.Context, r *problem.Record) error {
 	const tolerance = 1e-6
 	for ctx = resume.Record(ctx, nil); ; {
-		x, before := s.whole.Lower(r.Best), r.Objective
+		x, before := r.Best, r.Objective
 		p := &proof{pool: s.everything(), rules: rules{L0: r.L0, Most: s.Most, Swaps: s.Swaps}, confined: true}
 		if len(s.whole.Columns) > len(x.Features)+2*spare && hasRoomForColumns(s.whole.Problem) && s.whole.Gram == nil {
 			c := &climber{Problem: s.whole.Problem, terms: s.terms, aim: aim{l0: r.L0}, seen: func(pass.Point, float64) {}}
@@ -97,7 +97,7 @@ func (p *proof) prepare(ctx context.Context) (err error) {
 		}
 		return nil
 	}
-	p.solver.Quadratic, err = p.hand.ExactModel(ctx, p.whole.Lower(p.empty.Point).Intercept)
+	p.solver.Quadratic, err = p.hand.ExactModel(ctx, p.empty.Point.Intercept)
 	if err == nil && p.Complete() {
 		p.solver.shiftDiagonal()
 	}
@@ -118,7 +118,7 @@ func (p *proof) run(ctx context.Context, frame *resume.Frame, r *problem.Record,
 		return err
 	}
 	if p.Tree == nil {
-		best := branch.Incumbent{Point: p.narrow(p.whole.Lower(r.Best)), Objective: r.Objective, Tolerance: tolerance}
+		best := branch.Incumbent{Point: p.narrow(r.Best), Objective: r.Objective, Tolerance: tolerance}
 		if q := p.solver.Quadratic; q != nil {
 			best.Rounding = q.Rounding(best.Point)
 		}
@@ -133,7 +133,12 @@ func (p *proof) run(ctx context.Context, frame *resume.Frame, r *problem.Record,
 
 func (p *proof) publish(r *problem.Record) {
 	t := p.Tree
-	r.Offer(p.whole.Lift(p.widen(t.Best.Point)), t.Best.Objective)
+	best := p.widen(t.Best.Point)
+	if g := p.whole.Gram; g != nil {
+		// In an older checkpoint, the incumbent on a Gram matrix lacks its intercept.
+		best = g.Point(problem.Coefficients(best, g.Features))
+	}
+	r.Offer(best, t.Best.Objective)
 	if !p.confined {
 		r.Nodes = t.Nodes
 		r.Raise(t.Bound() - t.Best.Rounding)
@@ -148,5 +153,5 @@ func (p *proof) remeasure(ctx context.Context, r *problem.Record) error {
 		return nil
 	}
 	c := &climber{Problem: p.hand, terms: p.handTerms, aim: aim{l0: r.L0}, seen: func(_ pass.Point, objective float64) { r.Objective = objective }}
-	return c.standAt(ctx, p.narrow(p.whole.Lower(r.Best)))
+	return c.standAt(ctx, p.narrow(r.Best))
 }
