@@ -128,7 +128,8 @@ func (g *generator) newStrength(index int) *strength {
 // last solution or else from that of the one before.
 func (g *generator) solve(ctx context.Context) error {
 	for _, s := range g.window {
-		if !s.record.Begun {
+		// The record may be Begun without an estimate here, by a method that gave up.
+		if s.estimate.Correlation == nil {
 			s.estimate = g.options.First(s.Problem, g.empty)
 			if g.latest != nil {
 				s.estimate = g.latest.estimate.ForNextStrength(s.Problem)
