@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/fewpass/fewpass/internal/base/scratch"
-	"github.com/fewpass/fewpass/internal/core/resume"
 	"github.com/fewpass/fewpass/internal/solve/problem"
 	"github.com/fewpass/fewpass/internal/solve/screen"
 )
@@ -20,28 +19,25 @@ import (
 // they need exceed the budget.
 func Columns(ctx context.Context, p *problem.Problem, features []int32, empty *problem.Empty, records []*problem.Record, o problem.Options) error {
 	at := stage{Features: features, Vertex: o.Method != problem.Newton}
-	ctx, frame, _, err := resume.Open(ctx, "columns", &at)
+	ctx, path, err := problem.OpenPath(ctx, "columns", records, &at, &at.Records)
 	if err != nil {
 		return err
 	}
-	problem.Restore(records, at.Records)
 	held := p.Hold(at.Features)
 	if err := held.FetchRows(ctx); err != nil {
 		return err
 	}
-	for {
+	return path.Follow(ctx, func(ctx context.Context) (ended bool, err error) {
 		g := &generator{held: held, empty: empty, options: o, records: records, reach: screen.Reach(p)}
 		g.restore(&at)
 		for range stageRounds {
 			if more, err := g.round(ctx); err != nil || !more {
-				return err
+				return true, err
 			}
 		}
 		at = g.stage()
-		if err := frame.Save(ctx); err != nil {
-			return err
-		}
-	}
+		return false, nil
+	})
 }
 
 // round makes one round, and reports whether another is called for.

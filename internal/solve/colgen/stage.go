@@ -42,7 +42,7 @@ func (g *generator) stage() stage {
 		return p
 	}
 	at := stage{
-		Features: slices.Clone(g.held.Features), Records: problem.Copies(g.records), Next: g.next, Latest: new(placeOf(g.latest)),
+		Features: slices.Clone(g.held.Features), Next: g.next, Latest: new(placeOf(g.latest)),
 		Vertex: g.solver.vertex, Started: g.solver.started, Evictions: g.evictions,
 	}
 	for _, s := range g.window {

@@ -99,21 +99,24 @@ func (c *Catalog) Solve(ctx context.Context, empty *problem.Empty, start *pass.P
 	if start != nil {
 		g.Terms, g.Model = c.WithMains(slices.Concat(g.Terms, start.Features)), *start
 	}
-	ctx, frame, _, err := resume.Open(ctx, "pairs", &g.stage)
-	problem.Restore(records, g.Records)
-	for c.Reference = g.stage.Reference; err == nil && g.Next < len(records); err = frame.Save(ctx) {
+	ctx, path, err := problem.OpenPath(ctx, "pairs", records, &g.stage, &g.Records)
+	if err != nil {
+		return err
+	}
+	c.Reference = g.stage.Reference
+	return path.Follow(ctx, func(ctx context.Context) (ended bool, err error) {
+		if g.Next == len(records) {
+			return true, nil
+		}
 		if r := records[g.Next]; !r.Certified() {
 			if err := g.solve(resume.Record(ctx, nil), r); err != nil {
-				return err
+				return false, err
 			}
 		}
 		g.Next, g.stage.Reference = g.Next+1, c.Reference
-		if frame != nil {
-			g.Records = problem.Copies(records)
-		}
 		progress()
-	}
-	return err
+		return false, nil
+	})
 }
 
 // A stage is the state between two strengths, as a checkpoint keeps it.

@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/fewpass/fewpass/internal/core/pass"
-	"github.com/fewpass/fewpass/internal/core/resume"
 	"github.com/fewpass/fewpass/internal/core/task"
 	"github.com/fewpass/fewpass/internal/solve/colgen"
 	"github.com/fewpass/fewpass/internal/solve/newton"
@@ -65,8 +64,14 @@ type turn struct {
 // solveInTurn solves each record's problem, starting from the one before.
 func (r *router) solveInTurn(ctx context.Context, stretch int, whole *problem.Problem, records []*problem.Record) error {
 	var t turn
-	ctx, frame, _, err := resume.Open(ctx, fmt.Sprint("stretch ", stretch), &t)
-	for problem.Restore(records, t.Records); err == nil && t.Next < len(records); err = frame.Save(ctx) {
+	ctx, path, err := problem.OpenPath(ctx, fmt.Sprint("stretch ", stretch), records, &t, &t.Records)
+	if err != nil {
+		return err
+	}
+	return path.Follow(ctx, func(ctx context.Context) (ended bool, err error) {
+		if t.Next == len(records) {
+			return true, nil
+		}
 		record := records[t.Next]
 		p := whole.At(record.Lambda)
 		if record.Begun && t.Next > 0 {
@@ -74,7 +79,7 @@ func (r *router) solveInTurn(ctx context.Context, stretch int, whole *problem.Pr
 		}
 		if t.Tried == 0 {
 			if t.Estimate, err = r.start(ctx, p, record, t); err != nil {
-				return err
+				return false, err
 			}
 		}
 		record.Begun = true
@@ -82,14 +87,8 @@ func (r *router) solveInTurn(ctx context.Context, stretch int, whole *problem.Pr
 			p.Removed = make([]bool, len(p.Columns))
 			record.ScreenedFeatures = max(record.ScreenedFeatures, screen.Remove(p, screen.SAFE(p, r.empty, record.Bound), nil, p.Removed))
 		}
-		if err := r.attempt(ctx, p, record, &t); err != nil {
-			return err
-		}
-		if frame != nil {
-			t.Records = problem.Copies(records)
-		}
-	}
-	return err
+		return false, r.attempt(ctx, p, record, &t)
+	})
 }
 
 // handOn offers each open record the model of the one before.

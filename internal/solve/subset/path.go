@@ -62,43 +62,42 @@ type walked struct {
 func (s *searcher) walk(ctx context.Context, records []*problem.Record) error {
 	w := &walker{pool: s.everything(), records: records}
 	w.At, w.Window = footing{Point: s.empty.Point, L0: math.Inf(1)}, 1
-	ctx, frame, resumed, err := resume.Open(ctx, "path", &w.walked)
+	ctx, path, err := problem.OpenPath(ctx, "path", records, &w.walked, &w.Records)
 	if err != nil {
 		return err
 	}
-	problem.Restore(records, w.Records)
 	if s.wide {
-		if !resumed {
+		if !path.Resumed {
 			w.Features = s.firstFeatures()
 		}
 		if w.pool, err = s.hold(ctx, w.Features); err != nil {
 			return err
 		}
 	}
-	for inner := resume.Record(ctx, nil); w.At.Next < len(records); {
-		if s.wide {
-			err = w.stride(inner)
-		} else {
-			// Each step begins with a pass of its own, as it would after a checkpoint.
-			var next footing
-			if next, err = w.step(inner, w.At); err == nil {
-				w.accept(next)
-			}
-		}
-		if errors.Is(err, ErrTooDense) && len(records) > 1 {
-			w.giveUp()
-		} else if err != nil {
-			return err
-		}
-		s.Progress()
-		if frame != nil {
-			w.Records = problem.Copies(records)
-		}
-		if err := frame.Save(ctx); err != nil {
-			return err
+	return path.Follow(resume.Record(ctx, nil), w.advance)
+}
+
+// advance takes the next step of the path, or on wide data a window of steps.
+func (w *walker) advance(ctx context.Context) (ended bool, err error) {
+	if w.At.Next >= len(w.records) {
+		return true, nil
+	}
+	if w.wide {
+		err = w.stride(ctx)
+	} else {
+		// Each step begins with a pass of its own, as it would after a checkpoint.
+		var next footing
+		if next, err = w.step(ctx, w.At); err == nil {
+			w.accept(next)
 		}
 	}
-	return nil
+	if errors.Is(err, ErrTooDense) && len(w.records) > 1 {
+		w.giveUp()
+	} else if err != nil {
+		return false, err
+	}
+	w.Progress()
+	return false, nil
 }
 
 // giveUp ends a path whose models have become too large. Records that must have a model

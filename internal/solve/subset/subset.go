@@ -18,7 +18,6 @@ import (
 	"slices"
 
 	"github.com/fewpass/fewpass/internal/core/pass"
-	"github.com/fewpass/fewpass/internal/core/resume"
 	"github.com/fewpass/fewpass/internal/core/task"
 	"github.com/fewpass/fewpass/internal/solve/problem"
 	"github.com/fewpass/fewpass/internal/solve/subset/relax"
@@ -54,34 +53,37 @@ type Options struct {
 // Solve fills the records, whose L0 falls while their L2 stays the same. Each must
 // hold a model, such as the empty one.
 func Solve(ctx context.Context, p *problem.Problem, empty *problem.Empty, records []*problem.Record, o Options) error {
-	var done struct {
-		Records []problem.Record
-		Next    int
-	}
-	ctx, frame, _, err := resume.Open(ctx, "subset", &done)
+	var done progress // Next is the first record of the next run
+	ctx, path, err := problem.OpenPath(ctx, "subset", records, &done, &done.Records)
 	if err != nil {
 		return err
 	}
-	problem.Restore(records, done.Records)
 	s := &searcher{Options: o, data: p, empty: empty}
 	if s.whole, err = p.Condense(ctx, empty.Point.Intercept); err != nil {
 		return err
 	}
 	s.wide = !s.whole.Local && p.Rows <= 4*int64(len(p.Columns)) && hasRoomForColumns(p)
-	for done.Next < len(records) {
+	err = path.Follow(ctx, func(ctx context.Context) (ended bool, err error) {
 		run := records[done.Next:]
+		if len(run) == 0 {
+			return true, nil
+		}
 		if end := slices.IndexFunc(run, func(r *problem.Record) bool { return r.L2 != run[0].L2 }); end > 0 {
 			run = run[:end]
 		}
-		if err := s.solveRun(ctx, run); err != nil {
-			return err
-		}
-		done.Next, done.Records = done.Next+len(run), problem.Copies(records)
-		if err := frame.Save(ctx); err != nil {
-			return err
-		}
+		done.Next += len(run)
+		return false, s.solveRun(ctx, run)
+	})
+	if err != nil {
+		return err
 	}
 	return s.recompute(ctx, records)
+}
+
+// progress is the place in a loop over records, as a checkpoint keeps it.
+type progress struct {
+	Records []problem.Record
+	Next    int
 }
 
 // LargestL0 returns about the L0 from which on the model is empty.
@@ -128,26 +130,23 @@ func hasRoomForColumns(p *problem.Problem) bool {
 func (s *searcher) solveRun(ctx context.Context, records []*problem.Record) error {
 	s.whole.L2 = records[0].L2
 	s.terms = relax.NewTerms(s.whole.Problem, s.Labels, s.empty.Objective)
-	var done struct {
-		Records []problem.Record
-		Next    int // 0 for the path, then 1 + the record to finish
+	var done progress // Next is 0 for the local search, then 1 + the record to finish
+	ctx, path, err := problem.OpenPath(ctx, fmt.Sprint("l2 ", s.whole.L2), records, &done, &done.Records)
+	if err != nil {
+		return err
 	}
-	ctx, frame, _, err := resume.Open(ctx, fmt.Sprint("l2 ", s.whole.L2), &done)
-	for problem.Restore(records, done.Records); err == nil && done.Next <= len(records); err = frame.Save(ctx) {
-		if done.Next == 0 {
+	return path.Follow(ctx, func(ctx context.Context) (ended bool, err error) {
+		switch {
+		case done.Next > len(records):
+			return true, nil
+		case done.Next == 0:
 			err = s.walk(ctx, records)
-		} else if r := records[done.Next-1]; r.Begun {
-			err = s.finish(ctx, r, len(records) == 1)
-		}
-		if err != nil {
-			return err
+		case records[done.Next-1].Begun:
+			err = s.finish(ctx, records[done.Next-1], len(records) == 1)
 		}
 		done.Next++
-		if frame != nil {
-			done.Records = problem.Copies(records)
-		}
-	}
-	return err
+		return false, err
+	})
 }
 
 // finish does what is to follow the local search.
