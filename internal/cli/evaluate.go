@@ -24,8 +24,9 @@ func newEvaluateCommand() *cobra.Command {
 		Long: `Measure how well a model predicts labelled data.
 
 A classifier gets its accuracy, AUC and confusion matrix, and its log loss if the
-loss is logistic. A regression gets RMSE, MAE and R². The label, the weight and
-the offset are the columns of training.`,
+loss is logistic. A regression gets RMSE, MAE and R², and its mean deviance if
+the loss has a log link. The label, the weight and the offset are the columns of
+training.`,
 		Example: "  coordinator evaluate --model model.json --data test.csv",
 		Args:    noDataArguments,
 		RunE: func(c *cobra.Command, _ []string) error {
@@ -72,7 +73,7 @@ func writeEvaluation(out io.Writer, e *model.Evaluation) error {
 	for _, metric := range []struct {
 		name  string
 		value *float64
-	}{{"accuracy", e.Accuracy}, {auc, e.AUC}, {"log loss", e.LogLoss}, {"RMSE", e.RMSE}, {"MAE", e.MAE}, {"R²", e.R2}} {
+	}{{"accuracy", e.Accuracy}, {auc, e.AUC}, {"log loss", e.LogLoss}, {"RMSE", e.RMSE}, {"MAE", e.MAE}, {"R²", e.R2}, {"deviance", e.Deviance}} {
 		if metric.value != nil {
 			fmt.Fprintf(w, "%s\t%.6g\n", metric.name, *metric.value)
 		}

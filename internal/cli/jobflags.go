@@ -8,7 +8,6 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/fewpass/fewpass/internal/base/fault"
 	"github.com/fewpass/fewpass/internal/sys/flagmeta"
 	"github.com/fewpass/fewpass/pkg/train"
 )
@@ -73,11 +72,9 @@ func (t *jobFlags) addSolverFlags(f *pflag.FlagSet) {
 func (t *jobFlags) addObjectiveFlags(f *pflag.FlagSet) {
 	defer flagmeta.Group(f, "Loss and penalty")()
 	o := &t.options
-	f.StringVar(&o.Loss, "loss", "", "hinge, squared-hinge, logistic, squared, huber, quantile or poisson (default: logistic for classes, squared for numbers)")
-	f.Float64Var(&o.HuberDelta, "huber-delta", 0, "the residual at which the Huber loss turns linear (default 1)")
-	f.Float64Var(&o.Quantile, "quantile", 0, "the quantile that the quantile loss fits (default 0.5)")
+	addLossFlags(f, &o.Loss)
 	f.StringVar(&o.Multiclass, "multiclass", "", "multinomial, or ovr for one class against the rest (default: multinomial where it applies)")
-	f.StringVar(&o.Penalty, "penalty", "l1", "l1, group, group-linf, slope, or l0 for the best subset")
+	addPenaltyFlag(f, &o.Penalty)
 	f.Var(optionalFloat{&o.Lambda}, "lambda", "strength of the penalty")
 	f.Var(optionalFloat{&o.LambdaRatio}, "lambda-ratio", "strength as a share of lambda max, from which on the model is empty")
 	f.Var(floatList{&o.L2Grid}, "l2", "strength of the ridge term; a search for the best subset takes a list such as 0.001,0.1")
@@ -89,9 +86,7 @@ func (t *jobFlags) addObjectiveFlags(f *pflag.FlagSet) {
 	f.Var(optionalFloat{&t.upper}, "upper", "upper bound of all other coefficients")
 	f.BoolVar(&t.intercept, "intercept", true, "fit an intercept, which is never penalised")
 	f.BoolVar(&t.standardize, "standardize", true, "penalise each coefficient times its column's standard deviation")
-	flagmeta.Choices(f, "loss", "hinge", "squared-hinge", "logistic", "squared", "huber", "quantile", "poisson")
 	flagmeta.Choices(f, "multiclass", "multinomial", "ovr")
-	flagmeta.Choices(f, "penalty", "l1", "group", "group-linf", "slope", "l0")
 }
 
 func (t *jobFlags) addSubsetFlags(f *pflag.FlagSet) {
@@ -111,12 +106,15 @@ func (t *jobFlags) addSubsetFlags(f *pflag.FlagSet) {
 // complete returns the options that the flags stand for.
 func (t *jobFlags) complete(c *cobra.Command) (o train.Options, err error) {
 	// In the options, 0 stands for the default.
-	for _, name := range []string{"tol", "huber-delta", "quantile", "path", "path-ratio", "cv", "max-features", "big-m", "knots"} {
+	for _, name := range []string{"tol", "path", "path-ratio", "cv", "max-features", "big-m", "knots"} {
 		if flag := c.Flags().Lookup(name); flag.Changed && flag.Value.String() == "0" {
-			return o, fault.Inputf("--%s cannot be 0; give a positive number, or leave it out", name)
+			return o, zeroRefused(name)
 		}
 	}
 	o = t.options
+	if o.LossParameters, err = lossParameters(c.Flags()); err != nil {
+		return o, err
+	}
 	o.NoIntercept, o.NoStandardize, o.NoScreen = !t.intercept, !t.standardize, !t.screen
 	if c.Flags().Changed("swaps") {
 		o.Swaps = &t.swaps

@@ -29,8 +29,9 @@ func newPredictCommand() *cobra.Command {
 
 The output has one row for each row of the data, in order: the --id columns, the
 predicted label, the score x·β + b + offset, and the probability if the loss is
-logistic or the mean if it is Poisson. More than two classes each get a score and
-a probability. Columns are matched by name, and the data needs no label.`,
+logistic or the mean if it has a log link, as Poisson does. More than two classes
+each get a score and a probability. Columns are matched by name, and the data
+needs no label.`,
 		Example: `  coordinator predict --model model.json --data test.csv --out scores.csv
   coordinator predict --model model.json --data events/ --id user,day --out scores.parquet`,
 		Args: noDataArguments,

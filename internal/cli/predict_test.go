@@ -85,7 +85,7 @@ func TestOutputsOfPredictAndEvaluate(t *testing.T) {
 			"{\n  \"lambda\": 0,\n  \"l0\": 0.5,\n  \"rows\": 2,\n  \"weight\": 2,\n  \"rmse\": 1,\n  \"mae\": 1,\n  \"r2\": 0\n}\n", "l0 0.5"},
 		{"evaluate --model two.json", "rows      2\naccuracy  0.5\nAUC       0.5\nlog loss  0.693147\n\n" +
 			"  true \\ predicted  a  b\n                 a  1  0\n                 b  1  0\n", ""},
-		{"evaluate --model count.json --label n", "rows  2\nRMSE  1.41421\nMAE   1\nR²    -1\n", ""},
+		{"evaluate --model count.json --label n", "rows      2\nRMSE      1.41421\nMAE       1\nR²        -1\ndeviance  1.29584\n", ""},
 		{"evaluate --model path.json --label n --lambda 1 --json",
 			"{\n  \"lambda\": 1,\n  \"rows\": 2,\n  \"weight\": 2,\n  \"rmse\": 3.1622776601683795,\n  \"mae\": 3,\n  \"r2\": -9\n}\n", "step 1 of 2"},
 	} {

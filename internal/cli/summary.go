@@ -44,7 +44,7 @@ func summary(m *model.Model, path string) string {
 
 func summarizeTraining(b *strings.Builder, m *model.Model) {
 	summarizeCertificate(b, m.Certificate)
-	if m.Penalty == "l0" {
+	if m.PenaltySpec().Discrete {
 		summarizeSearch(b, m)
 	} else {
 		fmt.Fprintf(b, "%s loss, %s penalty, lambda %.6g (lambda max %.6g), l2 %.6g", m.Loss, m.Penalty, m.Lambda, m.LambdaMax, m.L2)
@@ -53,7 +53,7 @@ func summarizeTraining(b *strings.Builder, m *model.Model) {
 		}
 		b.WriteByte('\n')
 	}
-	if s := m.Selection; s != nil && s.Folds > 0 && m.Penalty == "l0" {
+	if s := m.Selection; s != nil && s.Folds > 0 && m.PenaltySpec().Discrete {
 		fmt.Fprintf(b, "%d-fold cross-validation: %s %.6g ± %.2g (best at step %d of %d; within one standard error at step %d)\n",
 			s.Folds, s.Metric, s.Score.Mean, s.Score.StandardError, s.BestStep, max(1, len(m.Path)), s.OneErrorStep)
 	} else if s != nil && s.Folds > 0 {

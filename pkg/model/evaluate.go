@@ -10,6 +10,7 @@ import (
 	"github.com/fewpass/fewpass/internal/base/fault"
 	"github.com/fewpass/fewpass/internal/base/words"
 	"github.com/fewpass/fewpass/internal/num/metric"
+	"github.com/fewpass/fewpass/pkg/objective"
 	"github.com/fewpass/fewpass/pkg/shard"
 )
 
@@ -55,10 +56,12 @@ type Evaluation struct {
 	// two, or for each of more against the rest. A class that has no AUC has none.
 	ROC [][][2]float64 `json:"-"`
 
-	// These are for regression. A Poisson model is judged by its means.
+	// These are for regression. A model with a log link is judged by its means.
 	RMSE *float64 `json:"rmse,omitempty"`
 	MAE  *float64 `json:"mae,omitempty"`
 	R2   *float64 `json:"r2,omitempty"`
+	// Deviance is the mean deviance of a model with a log link.
+	Deviance *float64 `json:"deviance,omitempty"`
 	// Sample holds the label and the prediction of up to 2,000 random rows of a regression.
 	Sample [][2]float64 `json:"-"`
 
@@ -85,7 +88,7 @@ func (m *Model) Evaluate(ctx context.Context, o EvaluateOptions) (*Evaluation, e
 		return nil, err
 	}
 	s.before = t.read
-	var sums judge = &regressionJudge{scan: s, poisson: m.Loss == "poisson"}
+	var sums judge = &regressionJudge{scan: s, loss: m.LossSpec().New(m.LossParameter()), hasMean: m.hasMean()}
 	if len(m.Classes) > 0 {
 		sums = newClassJudge(m)
 	}
@@ -126,15 +129,18 @@ type judge interface {
 
 type regressionJudge struct {
 	scan      *scan
-	poisson   bool
+	loss      objective.Loss
+	hasMean   bool
+	deviance  float64 // the weighted sum, which a label outside the loss's domain makes NaN
 	residuals metric.Residuals
 	sample    metric.Sample
 }
 
 func (j *regressionJudge) add(w *window, row int, label, weight float64) (err error) {
 	predicted := w.row(row)[0]
-	if j.poisson {
-		predicted, err = j.scan.mean(w, row)
+	if j.hasMean {
+		j.deviance += weight * objective.Deviance(j.loss, label, predicted)
+		predicted, err = j.scan.mean(j.loss.Spec().Link, w, row)
 	}
 	j.residuals.Add(label, predicted, weight)
 	j.sample.Add(label, predicted)
@@ -147,6 +153,13 @@ func (j *regressionJudge) finish(e *Evaluation) {
 		e.R2 = &r2
 	} else {
 		e.Notices = append(e.Notices, "there is no R², as it needs labels that vary")
+	}
+	switch spec := j.loss.Spec(); {
+	case !j.hasMean || !spec.Likelihood:
+	case math.IsNaN(j.deviance) || math.IsInf(j.deviance, 0):
+		e.Notices = append(e.Notices, fmt.Sprintf("there is no deviance, as it needs labels that are %s, and means that do not round to 0", spec.Labels))
+	default:
+		e.Deviance = new(j.deviance / e.Weight)
 	}
 }
 

@@ -9,10 +9,12 @@ import (
 	"io"
 	"os"
 	"slices"
+	"strings"
 
 	"github.com/fewpass/fewpass/internal/base/fault"
 	"github.com/fewpass/fewpass/internal/base/words"
 	"github.com/fewpass/fewpass/internal/sys/atomicfile"
+	"github.com/fewpass/fewpass/pkg/objective"
 )
 
 // Save writes the model file. A reader sees the old file or all of the new one.
@@ -68,7 +70,12 @@ func decode(content []byte) (*Model, error) {
 		return nil, errors.New(`is not a model file, which has "format", "intercept" and "coefficients"; ` + cure)
 	}
 	m := new(Model)
-	if err = json.Unmarshal(content, m); err == nil {
+	err = json.Unmarshal(content, m)
+	// Without its loss's link, a model would predict wrongly and say nothing.
+	if _, unknown := objective.FindLoss(m.Loss); unknown != nil && m.Loss != "" {
+		return nil, fmt.Errorf("has the loss %s, but this release knows only %s; upgrade fewpass", words.Quote(m.Loss), strings.Join(objective.LossNames(), ", "))
+	}
+	if err == nil {
 		err = m.validate()
 	}
 	if err != nil {
@@ -78,11 +85,10 @@ func decode(content []byte) (*Model, error) {
 }
 
 func (m *Model) validate() error {
-	classifies := m.Loss == "hinge" || m.Loss == "squared-hinge" || m.Loss == "logistic"
 	switch {
 	case m.Loss == "":
 		return errors.New(`it has no "loss"`)
-	case classifies && len(m.Classes) == 0:
+	case m.LossSpec().Classifies() && len(m.Classes) == 0:
 		return fmt.Errorf("it has 0 classes, but the %s loss needs at least 2", m.Loss)
 	}
 	if err := m.checkShape(); err != nil {
@@ -113,7 +119,7 @@ func (m *Model) checkShape() error {
 	case n <= 2:
 	case m.Multiclass != multinomial && m.Multiclass != oneVsRest:
 		return fmt.Errorf(`it has %d classes, but "multiclass" is %q, not multinomial or ovr`, n, m.Multiclass)
-	case m.Multiclass == multinomial && m.Loss != "logistic":
+	case m.Multiclass == multinomial && !m.LossSpec().Multinomial():
 		return fmt.Errorf("it is multinomial, but its loss is %q, not logistic", m.Loss)
 	case !slices.EqualFunc(m.Classes, m.PerClass, func(class string, c ClassModel) bool { return c.Class == class }):
 		return fmt.Errorf(`"per_class" does not list its %d classes in order`, n)

@@ -1,6 +1,10 @@
 package model
 
-import "math"
+import (
+	"math"
+
+	"github.com/fewpass/fewpass/pkg/objective"
+)
 
 // classOf returns the position of the class that a row's scores predict. A tie
 // goes to the earlier class, and so a lone score of 0 to the negative one.
@@ -19,7 +23,15 @@ func classOf(scores []float64) int {
 
 // probabilistic reports whether the scores stand for probabilities. Those of the
 // hinge losses do not, and any made from them would mislead.
-func (m *Model) probabilistic() bool { return m.Loss == "logistic" && len(m.Classes) > 0 }
+func (m *Model) probabilistic() bool {
+	return m.LossSpec().Link == objective.Logit && len(m.Classes) > 0
+}
+
+// hasMean reports whether a regression predicts something other than its score.
+func (m *Model) hasMean() bool {
+	spec := m.LossSpec()
+	return !spec.Classifies() && spec.Link != objective.Identity
+}
 
 // logProbabilities sets the logarithm of each class's probability. Logarithms
 // keep the order and the log loss of rows whose probabilities round to 0 or 1.

@@ -13,6 +13,13 @@ func (m *Model) LossSpec() *objective.LossSpec {
 	return cmp.Or(spec, objective.DefaultLoss(false))
 }
 
+// PenaltySpec describes the model's penalty. Prediction does not depend on it, so an
+// unknown one counts as the default.
+func (m *Model) PenaltySpec() *objective.PenaltySpec {
+	spec, _ := objective.FindPenalty(m.Penalty)
+	return cmp.Or(spec, objective.DefaultPenalty())
+}
+
 // LossParameter returns the parameter of the model's loss, or 0 if it has none.
 func (m *Model) LossParameter() float64 { return *m.parameterField() }
 

@@ -49,7 +49,7 @@ type Predictions struct {
 	Scores [][]float64
 	// Probabilities has a column for each of [Model.Classes], if the loss is logistic.
 	Probabilities [][]float64
-	// Means holds exp(score), if the loss is Poisson.
+	// Means holds exp(score), if the loss has a log link, as Poisson does.
 	Means []float64
 }
 
@@ -155,6 +155,7 @@ func (p *Predictions) set(m *Model, s *scan, w *window) error {
 		}
 	}
 	logs := make([]float64, len(p.Probabilities))
+	link, hasMean := m.LossSpec().Link, m.hasMean()
 	for i := range p.Rows {
 		scores := w.row(w.start + i)
 		for k, z := range scores {
@@ -169,8 +170,8 @@ func (p *Predictions) set(m *Model, s *scan, w *window) error {
 				p.Probabilities[k][i] = math.Exp(l)
 			}
 		}
-		if m.Loss == "poisson" {
-			mean, err := s.mean(w, w.start+i)
+		if hasMean {
+			mean, err := s.mean(link, w, w.start+i)
 			if err != nil {
 				return err
 			}

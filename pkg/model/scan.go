@@ -12,6 +12,7 @@ import (
 	"github.com/fewpass/fewpass/internal/data/input"
 	"github.com/fewpass/fewpass/internal/data/source"
 	"github.com/fewpass/fewpass/internal/data/table"
+	"github.com/fewpass/fewpass/pkg/objective"
 )
 
 // These sizes keep the memory of scoring small, whatever the data's size.
@@ -171,9 +172,9 @@ func (s *scan) overflow(what string, row int) error {
 	return fault.Inputf("%s: the %s of row %d overflows; check that row's values", s.path, what, s.rows+int64(row)+1)
 }
 
-// mean returns the count that a Poisson model expects of a row in the window.
-func (s *scan) mean(w *window, row int) (float64, error) {
-	mean := math.Exp(w.row(row)[0])
+// mean returns the label that a regression expects of a row in the window.
+func (s *scan) mean(link objective.Link, w *window, row int) (float64, error) {
+	mean := link.Mean(w.row(row)[0])
 	if math.IsInf(mean, 0) {
 		return 0, s.overflow("mean", row)
 	}

@@ -11,8 +11,8 @@ type huber struct {
 var huberSpec = LossSpec{
 	Name: "huber", Labels: Real,
 	Parameter: &Parameter{
-		Flag: "huber-delta", Usage: "the residual from which on the huber loss is linear", Default: 1,
-		Below: math.Inf(1), Rule: "be a finite number above 0",
+		Flag: "huber-delta", Title: "Huber's δ", Usage: "the residual at which the Huber loss turns linear",
+		Default: 1, Below: math.Inf(1), Rule: "be a finite number above 0",
 	},
 	build: func(delta float64) Loss { return huber{delta: delta} },
 }

@@ -14,11 +14,16 @@ func near(a, b, tolerance float64) bool { return math.Abs(a-b) <= tolerance*(1+m
 func TestLossesAgreeWithTheirDerivativesAndDuals(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
 	for _, spec := range losses {
-		name, loss := spec.Name, spec.New(0.3)
+		name, loss := spec.Name, usual(spec)
+		if p := spec.Parameter; p != nil {
+			loss = spec.New(p.Above + 0.3)
+		}
 		for range 2000 {
 			y, z := float64(random.IntN(4)), 2*random.NormFloat64()
 			if loss.Classifies() {
 				y = math.Copysign(1, y-1.5)
+			} else if !spec.Labels.Contains(y) {
+				y = 0.5
 			}
 			// No dual value is above its function, and the slope's own value touches it.
 			theta, value := loss.Dual(y, 3*random.NormFloat64())
@@ -58,14 +63,18 @@ func TestElasticNetConjugateIsTheMaximum(t *testing.T) {
 	}
 }
 
+var sixFeatures = Structure{Group: []int32{0, 2, 0, 1, 2, 0}, Sizes: []int{3, 1, 2}, Weights: []float64{3, 2, 2, 1, 0.5, 0}}
+
 // eachNorm runs a test on every norm, with random vectors that have zeros and ties.
 func eachNorm(test func(name string, norm Norm, v []float64)) {
-	random, of := rand.New(rand.NewPCG(1, 3)), []int32{0, 2, 0, 1, 2, 0}
-	for name, norm := range map[string]Norm{
-		"group": GroupLasso(of, []int{3, 1, 2}), "group-linf": GroupMax(of), "slope": Slope([]float64{3, 2, 2, 1, 0.5, 0}),
-	} {
+	random := rand.New(rand.NewPCG(1, 3))
+	for _, spec := range penalties {
+		if spec.Separable() {
+			continue
+		}
+		name, norm := spec.Name, spec.Norm(sixFeatures)
 		for k := range 300 {
-			v := make([]float64, len(of))
+			v := make([]float64, len(sixFeatures.Group))
 			for j := range v {
 				v[j] = 2 * random.NormFloat64()
 				if k%2 == 0 {

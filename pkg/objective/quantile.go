@@ -9,8 +9,8 @@ type quantile struct {
 var quantileSpec = LossSpec{
 	Name: "quantile", Labels: Real,
 	Parameter: &Parameter{
-		Flag: "quantile", Usage: "the quantile that the quantile loss fits", Default: 0.5,
-		Below: 1, Rule: "lie between 0 and 1, such as 0.9",
+		Flag: "quantile", Title: "Quantile", Usage: "the quantile that the quantile loss fits",
+		Default: 0.5, Below: 1, Rule: "lie between 0 and 1, such as 0.9",
 	},
 	build: func(tau float64) Loss { return quantile{tau: tau} },
 }

@@ -37,6 +37,9 @@ type LossSpec struct {
 
 	// Quadratic says that the loss is (y − z)²/2, so that a Gram matrix can stand in for the rows.
 	Quadratic bool
+	// Unitless says that θ and the score's spread do not grow with the labels' unit, so
+	// that the labels' size says nothing of their rounding.
+	Unitless bool
 	// TypicalCurvature is that of a row near the empty model, on the low side. It only
 	// steers searches, and 0 stands for 1.
 	TypicalCurvature float64
@@ -143,9 +146,10 @@ func (d Domain) Contains(y float64) bool {
 
 // A Parameter is a number that shapes a loss. It is never 0, which stands for "not given".
 type Parameter struct {
-	// Flag sets it, and is written without dashes. Usage is that flag's help.
-	Flag, Usage string
-	Default     float64
+	// Flag sets it, and is written without dashes. Usage is that flag's help, and Title
+	// its heading in a report.
+	Flag, Usage, Title string
+	Default            float64
 	// Values lie strictly between Above and Below. Rule says so, after the word "must".
 	Above, Below float64
 	Rule         string

@@ -5,7 +5,6 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/fewpass/fewpass/internal/base/fault"
 	"github.com/fewpass/fewpass/internal/core/pass"
@@ -57,7 +56,7 @@ func (o *Options) complete() error {
 	if err := o.completeInit(); err != nil {
 		return err
 	}
-	o.Penalty, o.Solver = cmp.Or(o.Penalty, "l1"), cmp.Or(o.Solver, "auto")
+	o.Penalty, o.Solver = cmp.Or(o.Penalty, objective.DefaultPenalty().Name), cmp.Or(o.Solver, "auto")
 	if err := o.completeSubset(); err != nil {
 		return err
 	}
@@ -65,13 +64,7 @@ func (o *Options) complete() error {
 	if o.Notice == nil {
 		o.Notice = func(string) {}
 	}
-	switch {
-	case o.Loss != "":
-	case o.Solver == "colgen":
-		o.Loss = "hinge"
-	case o.Multiclass != "" || o.Data.Positive != "" || o.Data.BalanceClasses || len(o.Data.ClassWeights) > 0:
-		o.Loss = "logistic"
-	}
+	o.completeLoss()
 	if (!o.hasStrength() || len(o.L2Grid) > 0) && o.Path == 0 && o.Validation == "" {
 		o.Folds = cmp.Or(o.Folds, defaultFolds)
 	}
@@ -87,18 +80,17 @@ func (o *Options) hasStrength() bool {
 }
 
 // separable reports whether the convex penalty is a sum over single features.
-func (o *Options) separable() bool { return o.Penalty == "l1" || o.searches() }
+func (o *Options) separable() bool { return o.penaltySpec().Separable() }
 
 func (o *Options) checkData() error {
 	data := input.OptionsOf(o.Data)
-	loss, err := objective.NewLoss(o.Loss, 0)
-	data.Regression = err == nil && !loss.Classifies()
+	data.Regression = o.Loss != "" && !o.loss().Classifies()
 	return data.Check()
 }
 
 func (o *Options) checkChoices() error {
 	return cmp.Or(
-		fault.OneOf("--penalty", o.Penalty, "l1", "group", "group-linf", "slope", penaltyL0),
+		fault.OneOf("--penalty", o.Penalty, objective.PenaltyNames()...),
 		fault.OneOf("--solver", o.Solver, slices.Sorted(maps.Keys(methods))...),
 		fault.OneOf("--multiclass", o.Multiclass, "multinomial", "ovr"),
 		fault.OneOf("--metric", o.Metric, pass.MetricLoss, pass.MetricError, pass.MetricAUC, pass.MetricMSE, pass.MetricMAE),
@@ -115,8 +107,6 @@ func (o *Options) checkValues() error {
 		rule{o.Data.Path == "-" && o.Cluster != nil, "workers cannot read this process's standard input; save the data to a file that they can see"},
 		rule{o.Validation == "-", "--validation is read twice, so it cannot be standard input; save it to a file"},
 		strength("--lambda", o.Lambda), strength("--lambda-ratio", o.LambdaRatio), strength("--l2", o.L2),
-		strength("--huber-delta", &o.HuberDelta),
-		rule{!(o.Quantile >= 0 && o.Quantile < 1), "--quantile must lie between 0 and 1, such as 0.9"},
 		rule{!(o.Tolerance > 0 && o.Tolerance < 1), "--tol is a relative gap; give a number between 0 and 1, such as 1e-6"},
 		rule{o.TimeLimit < 0, "--time-limit is negative; give a duration such as 90s or 10m"},
 		rule{o.CheckpointEvery < 0, "--checkpoint-every is negative; give a duration such as 30s"},
@@ -141,10 +131,10 @@ func (o *Options) checkPath() error {
 }
 
 func (o *Options) checkPenalty() error {
-	grouped, bounded := strings.HasPrefix(o.Penalty, "group") || o.searches(), len(o.Bounds) > 0 || o.AllBounds != nil
+	bounded := len(o.Bounds) > 0 || o.AllBounds != nil
 	rules := []rule{
-		{o.Groups != nil && !grouped, "--groups needs a group penalty; add --penalty group, --penalty group-linf, --l0 X or --max-features K"},
-		{o.SlopeWeights != nil && o.Penalty != "slope", "--slope-weights needs --penalty slope"},
+		{o.Groups != nil && !o.penaltySpec().Grouped, "--groups needs a group penalty; add --penalty group, --penalty group-linf, --l0 X or --max-features K"},
+		{o.SlopeWeights != nil && !o.penaltySpec().Sorted, "--slope-weights needs --penalty slope"},
 		{!o.separable() && (bounded || len(o.PenaltyFactors) > 0), "penalty factors and bounds work with --penalty l1 only, or with l0; leave them out, or change the penalty"},
 		{o.Solver == "colgen" && bounded, "--solver colgen takes no bounds on the coefficients; use --solver auto"},
 		{o.Solver == "colgen" && valueOf(o.L2) > 0, "--solver colgen needs a linear program, which --l2 rules out; leave out --l2, or use --solver newton"},
@@ -167,48 +157,6 @@ func (o *Options) checkPenalty() error {
 
 func (b Bounds) rule(what string) rule {
 	return rule{!(b.Lower <= 0 && b.Upper >= 0), what + " must allow 0: give a lower bound of 0 or less, and an upper bound of 0 or more"}
-}
-
-// checkLoss checks what depends on the loss. While that is still to be chosen,
-// it is smooth and has no parameter.
-func (o *Options) checkLoss() error {
-	loss, err := objective.NewLoss(cmp.Or(o.Loss, "squared"), 0)
-	if err != nil {
-		return err
-	}
-	_, kinked := loss.(objective.Kinked)
-	classes, numbers := loss.Classifies(), o.Loss != "" && !loss.Classifies()
-	name := "--loss " + o.Loss
-	return firstBroken(
-		rule{o.HuberDelta != 0 && o.Loss != "huber", "--huber-delta needs --loss huber"},
-		rule{o.Quantile != 0 && o.Loss != "quantile", "--quantile needs --loss quantile"},
-		rule{o.Solver == "colgen" && !kinked, "--solver colgen needs a linear program, which " + name + " does not make; use --solver newton"},
-		rule{kinked && o.Interactions, "--interactions needs a smooth loss, which " + name + " is not; use squared-hinge or logistic for classes, and huber or squared for numbers"},
-		rule{kinked && o.Penalty == "group", name + " with --penalty group is not supported; use --penalty group-linf, or a smooth loss such as squared-hinge"},
-		rule{kinked && !o.separable() && valueOf(o.L2) > 0, name + " with --penalty " + o.Penalty + " is solved as a linear program; leave out --l2"},
-		rule{numbers && o.Multiclass != "", "--multiclass is for classes, but " + name + " fits numbers"},
-		rule{o.Multiclass == "multinomial" && o.Loss != "logistic", "--multiclass multinomial needs --loss logistic; for " + name + " use --multiclass ovr"},
-		rule{o.Multiclass == "multinomial" && o.Penalty != "l1", "--multiclass multinomial works with --penalty l1 only; use --multiclass ovr"},
-		rule{numbers && (o.Metric == pass.MetricError || o.Metric == pass.MetricAUC), "--metric " + o.Metric + " is for classes; for " + name + " use loss, mse or mae"},
-		rule{classes && (o.Metric == pass.MetricMSE || o.Metric == pass.MetricMAE), "--metric " + o.Metric + " is for numbers; for " + name + " use loss, error or auc"},
-	)
-}
-
-// loss describes the loss. While that is unknown or still to be chosen, it is the default for numbers.
-func (o *Options) loss() *objective.LossSpec {
-	spec, _ := objective.FindLoss(o.Loss)
-	return cmp.Or(spec, objective.DefaultLoss(false))
-}
-
-// parameter returns the loss's own parameter, or 0 if it has none.
-func (o *Options) parameter() float64 {
-	switch o.Loss {
-	case "huber":
-		return cmp.Or(o.HuberDelta, 1)
-	case "quantile":
-		return cmp.Or(o.Quantile, 0.5)
-	}
-	return 0
 }
 
 func valueOf(x *float64) float64 {

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/fewpass/fewpass/pkg/model"
+	"github.com/fewpass/fewpass/pkg/objective"
 	"github.com/fewpass/fewpass/pkg/shard"
 )
 
@@ -93,11 +94,12 @@ func (o *Options) inheritReading(m *model.Model) {
 func (o *Options) inheritObjective(m *model.Model) {
 	orElse(&o.Loss, m.Loss)
 	if o.Loss == m.Loss {
-		orElse(&o.HuberDelta, m.HuberDelta)
-		orElse(&o.Quantile, m.Quantile)
+		if p := o.loss().Parameter; p != nil {
+			o.offerParameter(p.Flag, m.LossParameter())
+		}
 		orElse(&o.Multiclass, m.Multiclass)
 	}
-	if o.Penalty == "" || o.Penalty == "l1" {
+	if penalty, _ := objective.FindPenalty(o.Penalty); penalty == objective.DefaultPenalty() {
 		o.Penalty = m.Penalty
 	}
 	o.Lambda, o.L2 = &m.Lambda, &m.L2
@@ -105,7 +107,7 @@ func (o *Options) inheritObjective(m *model.Model) {
 	if m.Input != nil && !o.Data.BalanceClasses {
 		orElse(&o.Data.ClassWeights, m.Input.ClassWeights)
 	}
-	if m.Penalty == penaltyL0 {
+	if m.PenaltySpec().Discrete {
 		o.L0, o.MaxFeatures = &m.L0, m.MaxFeatures
 		orElse(&o.BigM, m.Certificate.BigM)
 	}
@@ -113,7 +115,7 @@ func (o *Options) inheritObjective(m *model.Model) {
 		o.Splines, o.Knots, o.Roughness = true, cmp.Or(o.Knots, m.Knots), cmp.Or(o.Roughness, &m.Roughness)
 	}
 	o.Interactions = o.Interactions || m.Pairs
-	if m.Pairs && m.Penalty == penaltyL0 {
+	if m.Pairs && m.PenaltySpec().Discrete {
 		o.L0Pairs = &m.L0Pairs
 	} else if m.Pairs && (m.LambdaPairs != 2*m.Lambda || slices.ContainsFunc(m.Path, func(s model.Step) bool { return s.LambdaPairs != 2*s.Lambda })) {
 		orElse(&o.LambdaPairs, &m.LambdaPairs)

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"time"
 
 	"github.com/fewpass/fewpass/internal/base/fault"
@@ -16,9 +15,6 @@ import (
 	"github.com/fewpass/fewpass/internal/exec/loader"
 	"github.com/fewpass/fewpass/pkg/objective"
 )
-
-// mostNumberedClasses is the most distinct whole numbers that are taken for classes.
-const mostNumberedClasses = 20
 
 // open has the hosts load data in place of what they hold.
 func (j *job) open(ctx context.Context, o input.Options) (*loader.Info, error) {
@@ -46,13 +42,12 @@ func (j *job) load(ctx context.Context) (err error) {
 		j.Notice(notice)
 	}
 	if j.Loss == "" {
-		if classes := len(j.info.Classes); classes > 0 {
-			j.Loss = "logistic"
-			j.Notice(fmt.Sprintf("the label has %d classes: using --loss logistic", classes))
-		} else {
-			j.Loss = "squared"
-			j.Notice("the label is a quantity: using --loss squared")
+		classes, label := len(j.info.Classes), "is a quantity"
+		if classes > 0 {
+			label = fmt.Sprintf("has %d classes", classes)
 		}
+		j.Loss = objective.DefaultLoss(classes > 0).Name
+		j.Notice(fmt.Sprintf("the label %s: using --loss %s", label, j.Loss))
 	}
 	if err := j.checkLoss(); err != nil {
 		return err
@@ -74,12 +69,12 @@ func (j *job) openAs(ctx context.Context, path, lossName string) (*loader.Info, 
 	if path != "" {
 		o.Records = nil // files may validate a model of records
 	}
-	if loss, err := objective.NewLoss(lossName, 0); err == nil {
+	if loss, err := objective.FindLoss(lossName); err == nil {
 		o.Regression, o.Multiclass = !loss.Classifies(), loss.Classifies()
 		return j.open(ctx, o)
 	}
 	info, err := j.open(ctx, o)
-	if err == nil && !quantities(info.Classes) || err != nil && !fault.IsInput(err) {
+	if err == nil && !input.Quantities(info.Classes) || err != nil && !fault.IsInput(err) {
 		return info, err
 	}
 	o.Regression, o.Multiclass = true, false
@@ -90,18 +85,6 @@ func (j *job) openAs(ctx context.Context, path, lossName string) (*loader.Info, 
 	return numbers, numbersErr
 }
 
-func quantities(classes []string) bool {
-	whole := true
-	for _, class := range classes {
-		v, err := strconv.ParseFloat(class, 64)
-		if err != nil {
-			return false
-		}
-		whole = whole && v == math.Trunc(v)
-	}
-	return len(classes) > mostNumberedClasses || len(classes) > 2 && !whole
-}
-
 // checkClasses settles how more than two classes are fitted, and checks that every
 // fold can have every class.
 func (j *job) checkClasses() error {
@@ -109,7 +92,7 @@ func (j *job) checkClasses() error {
 	switch {
 	case classes <= 2:
 		j.Multiclass = ""
-	case j.Multiclass == "" && j.Loss == "logistic" && j.Penalty == "l1" && !j.Interactions:
+	case j.Multiclass == "" && j.loss().Multinomial() && j.penaltySpec().Plain() && !j.Interactions:
 		j.Multiclass = "multinomial"
 	case j.Multiclass == "":
 		j.Multiclass = "ovr"

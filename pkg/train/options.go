@@ -14,11 +14,14 @@ type Options struct {
 	// Data says what to read.
 	Data shard.Options
 
-	// Loss is hinge, squared-hinge, logistic, squared, huber, quantile or poisson.
+	// Loss is one of [objective.LossNames], such as hinge, logistic, squared or poisson.
 	// If empty, it is logistic for classes and squared for numbers.
 	Loss string
 	// HuberDelta and Quantile are the parameters of those losses: 1 and 0.5 by default.
 	HuberDelta, Quantile float64
+	// LossParameters gives the parameter of any loss by the name of its flag, such as
+	// "huber-delta". The two fields above take precedence.
+	LossParameters map[string]float64
 	// Multiclass is multinomial or ovr, for one class against the rest.
 	Multiclass string
 

@@ -28,15 +28,11 @@ func (j *job) resolvePenalties() (p penalties, err error) {
 	if p.bounds, _, err = byFeature(j, "--bounds", j.Bounds); err != nil {
 		return p, err
 	}
-	switch j.Penalty {
-	case "slope":
-		p.norm, err = j.slope()
-	case "group", "group-linf":
-		p.norm, err = j.groupNorm()
-	case penaltyL0:
-		if j.Groups != nil {
-			p.labels, _, err = j.groups()
-		}
+	switch spec := j.penaltySpec(); {
+	case !spec.Separable():
+		p.norm, err = j.norm(spec)
+	case j.Groups != nil:
+		p.labels, _, err = j.groups()
 	}
 	return p, err
 }
@@ -107,18 +103,24 @@ func (j *job) groups() (of []int32, sizes []int, err error) {
 	return of, sizes, nil
 }
 
-func (j *job) groupNorm() (objective.Norm, error) {
-	of, sizes, err := j.groups()
-	switch {
-	case err != nil:
-		return nil, err
-	case j.Penalty == "group-linf":
-		return objective.GroupMax(of), nil
+// norm returns a penalty that couples features, or nil if there are none to rank.
+func (j *job) norm(spec *objective.PenaltySpec) (_ objective.Norm, err error) {
+	var s objective.Structure
+	if spec.Grouped {
+		if s.Group, s.Sizes, err = j.groups(); err != nil {
+			return nil, err
+		}
 	}
-	return objective.GroupLasso(of, sizes), nil
+	if spec.Sorted {
+		if s.Weights, err = j.slopeWeights(); err != nil || len(s.Weights) == 0 {
+			return nil, err
+		}
+	}
+	return spec.Norm(s), nil
 }
 
-func (j *job) slope() (objective.Norm, error) {
+// slopeWeights returns the weight of each rank.
+func (j *job) slopeWeights() ([]float64, error) {
 	features, weights := j.info.Features, j.SlopeWeights
 	if weights == nil {
 		for k := range features {
@@ -128,15 +130,15 @@ func (j *job) slope() (objective.Norm, error) {
 	if len(weights) < features {
 		return nil, fault.Inputf("--slope-weights has %d weights, but the data has %d features; give one for each", len(weights), features)
 	}
-	if features == 0 {
-		return nil, nil
-	}
-	return objective.Slope(weights[:features]), nil
+	return weights[:features], nil
 }
 
 // penalize gives a problem the job's penalties.
 func (j *job) penalize(p *problem.Problem) {
 	p.Norm, p.L2, p.Budget, p.MostHeld = j.penalties.norm, valueOf(j.L2), j.Budget, j.HoldFeatures
+	if j.loss().Unitless { // or large labels would let real correlations pass as rounding
+		p.Scale, p.Magnitude = 1, 1
+	}
 	j.roughen(p)
 	for k := range p.Columns {
 		c := &p.Columns[k]

@@ -13,17 +13,17 @@ import (
 	"github.com/fewpass/fewpass/internal/base/words"
 	"github.com/fewpass/fewpass/internal/solve/problem"
 	"github.com/fewpass/fewpass/internal/solve/subset"
+	"github.com/fewpass/fewpass/pkg/objective"
 )
 
 const (
-	penaltyL0      = "l0"
 	exactTolerance = 1e-2
 	// A path of L0 values ends at this share of its first, if it has not ended sooner.
 	adaptiveRatio, fixedRatio = 1e-9, 1e-3
 )
 
 // searches reports whether the options, once complete, ask for a best subset.
-func (o *Options) searches() bool { return o.Penalty == penaltyL0 }
+func (o *Options) searches() bool { return o.penaltySpec().Discrete }
 
 // searchesPath reports whether they leave the L0 values to the search.
 func (o *Options) searchesPath() bool {
@@ -35,12 +35,15 @@ func (o *Options) swaps() int { return *cmp.Or(o.Swaps, new(1)) }
 // completeSubset makes the penalty l0 wherever other options call for a search.
 func (o *Options) completeSubset() error {
 	asked := valueOf(o.L0) > 0 || valueOf(o.L0Pairs) > 0 || o.MaxFeatures > 0 || o.Splines
-	norm := o.Penalty == "group" || o.Penalty == "group-linf" || o.Penalty == "slope"
-	if asked && norm && (valueOf(o.Lambda) > 0 || valueOf(o.LambdaRatio) > 0 || o.Path > 0) {
+	penalty, err := objective.FindPenalty(o.Penalty)
+	if err != nil {
+		return err
+	}
+	if asked && !penalty.Separable() && (valueOf(o.Lambda) > 0 || valueOf(o.LambdaRatio) > 0 || o.Path > 0) {
 		return fault.Inputf("--penalty %s does not combine with --l0, --max-features or --splines; use --penalty l0, whose --lambda is an L1 term", o.Penalty)
 	}
-	if asked && (norm || o.Penalty == "l1") {
-		o.Penalty = penaltyL0
+	if asked {
+		o.Penalty = objective.SubsetPenalty().Name
 	}
 	if len(o.L2Grid) == 1 && o.L2 == nil {
 		o.L2, o.L2Grid = &o.L2Grid[0], nil
@@ -94,7 +97,7 @@ func (j *job) planSearch() {
 		f.records = f.recordsLike(plan, j.Tolerance)
 	}
 	unbounded := lambda == 0 && slices.Min(grid) == 0 && j.BigM == 0 && j.AllBounds == nil
-	if features := j.terms(); j.Exact && unbounded && features > 30 && (j.Loss != "squared" || j.info.Rows < 2*int64(features)) {
+	if features := j.terms(); j.Exact && unbounded && features > 30 && (!j.loss().Quadratic || j.info.Rows < 2*int64(features)) {
 		j.Notice("without --l2, --lambda or --big-m the bound is weak, and a proof for so many features may never end; add one of those, or a --time-limit")
 	}
 }

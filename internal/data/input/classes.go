@@ -5,6 +5,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strconv"
 
 	"github.com/fewpass/fewpass/internal/base/fault"
 	"github.com/fewpass/fewpass/internal/base/words"
@@ -14,6 +15,23 @@ import (
 // maxClasses is the most classes of a model. A label with more is nearly always
 // a quantity or an identifier.
 const maxClasses = 1000
+
+// mostNumberedClasses is the most distinct whole numbers that are taken for classes.
+const mostNumberedClasses = 20
+
+// Quantities reports whether distinct labels stand for numbers rather than classes, where no
+// loss settles it: all are numbers, and they are many, or more than two and not all whole.
+func Quantities(labels []string) bool {
+	whole := true
+	for _, label := range labels {
+		v, err := strconv.ParseFloat(label, 64)
+		if err != nil {
+			return false
+		}
+		whole = whole && v == math.Trunc(v)
+	}
+	return len(labels) > mostNumberedClasses || len(labels) > 2 && !whole
+}
 
 // classOf returns the class of a label, so that 1, +1 and 1.0 are one. It also
 // returns the label's value, which is NaN for a word.

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 
 	"github.com/fewpass/fewpass/internal/base/words"
@@ -49,9 +48,6 @@ type Tally struct {
 
 // UsedAsFeature is the use of a column that makes features.
 const UsedAsFeature = "feature"
-
-// mostWholeClasses is the most distinct whole numbers that are shown as classes.
-const mostWholeClasses = 100
 
 // Inspect reads the data in this process, a few shards at a time. What would
 // stop training, but not reading, becomes a notice.
@@ -181,13 +177,13 @@ func (r *Report) describeLabel(label *columnSummary, numeric bool, column *Colum
 		r.Quantity, column.Values = numeric, fmt.Sprintf("over %d distinct values", maxLevels)
 		return
 	}
-	rows, fractions := map[string]int64{}, false
+	rows := map[string]int64{}
 	for level, n := range label.Levels {
-		class, v := classOf(level)
-		rows[class], fractions = rows[class]+n, fractions || v != math.Trunc(v)
+		class, _ := classOf(level)
+		rows[class] += n
 	}
 	classes := sortedClasses(label.Levels)
-	if n := len(classes); numeric && n > 2 && (fractions || n > mostWholeClasses) {
+	if n := len(classes); Quantities(classes) {
 		r.Quantity, column.Values = true, fmt.Sprintf("%s to %s, %d distinct", classes[0], classes[n-1], n)
 		return
 	}

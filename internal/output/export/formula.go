@@ -9,12 +9,14 @@ import (
 	"github.com/fewpass/fewpass/internal/base/words"
 	"github.com/fewpass/fewpass/internal/num/spline"
 	"github.com/fewpass/fewpass/pkg/model"
+	"github.com/fewpass/fewpass/pkg/objective"
 )
 
 // A formula is a model in terms of the data's columns, in an order that the model
 // alone decides. Every format is written from it.
 type formula struct {
 	loss        string
+	link        objective.Link
 	classes     []string
 	multinomial bool
 	offset      string   // the column that adds to every score, if any
@@ -55,7 +57,7 @@ func newFormula(m *model.Model) (*formula, error) {
 	for k, word := range in.NAValues {
 		in.NAValues[k] = strings.TrimSpace(word) // as the readers do
 	}
-	f := &formula{loss: m.Loss, classes: m.Classes, multinomial: m.Multiclass == "multinomial", offset: in.Offset, naValues: in.NAValues}
+	f := &formula{loss: m.Loss, link: m.LossSpec().Link, classes: m.Classes, multinomial: m.Multiclass == "multinomial", offset: in.Offset, naValues: in.NAValues}
 	used := featureSet{}
 	for _, output := range m.Outputs() {
 		s, err := newScore(output, used)
@@ -96,9 +98,10 @@ func newScore(output model.ClassModel, used featureSet) (score, error) {
 	return s, nil
 }
 
-func (f *formula) probabilistic() bool { return f.loss == "logistic" }
+func (f *formula) probabilistic() bool { return f.link == objective.Logit }
 
-func (f *formula) counts() bool { return f.loss == "poisson" }
+// exponential reports whether the prediction is the mean exp(score).
+func (f *formula) exponential() bool { return f.link == objective.Log }
 
 // texts returns the columns of text that the features come from.
 func (f *formula) texts() (columns []*textColumn) {

@@ -84,8 +84,8 @@ func (f *formula) integerLabels() (labels []string, err error) {
 func (f *formula) checkIndexed() error {
 	without := func(what, flag string) error { return fmt.Errorf("it has %s; train without %s", what, flag) }
 	switch {
-	case f.counts():
-		return without("a mean that is exp(score)", "--loss poisson")
+	case f.exponential():
+		return without("a mean that is exp(score)", "--loss "+f.loss)
 	case f.offset != "":
 		return without("an offset", "--offset")
 	case slices.ContainsFunc(f.scores, func(s score) bool { return len(s.pairs) > 0 }):

@@ -26,7 +26,7 @@ func writeONNX(w io.Writer, f *formula) (notices []string, err error) {
 		return nil, fault.Inputf("ONNX cannot express this model: it uses no feature, so it has no input to count rows by; choose a smaller strength, or export as sql")
 	}
 	n := &network{formula: f, codes: map[*textColumn]string{}, positions: map[*feature]int{}, values: map[*feature]string{}}
-	n.taken = map[string]bool{"": true, "score": true, "label": len(f.classes) > 0, "probability": f.probabilistic(), "mean": f.counts()}
+	n.taken = map[string]bool{"": true, "score": true, "label": len(f.classes) > 0, "probability": f.probabilistic(), "mean": f.exponential()}
 	if err := n.readNumbers(); err != nil {
 		return nil, err
 	}
@@ -124,7 +124,7 @@ func (n *network) link(z string) {
 	} else {
 		n.output("score", n.flat(z), typeDouble, anyRows)
 	}
-	if n.counts() {
+	if n.exponential() {
 		n.output("mean", n.op("Exp", n.flat(z)), typeDouble, anyRows)
 	}
 	if classes == 0 {

@@ -22,7 +22,7 @@ func (s *statement) results(scores []string) []result {
 	switch {
 	case s.probabilistic():
 		results = append(results, result{"probability", sigmoid(z, "0")})
-	case s.counts():
+	case s.exponential():
 		results = append(results, result{"mean", exp(z)})
 	}
 	return results

@@ -6,10 +6,21 @@ import (
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/fewpass/fewpass/pkg/objective"
 )
 
-// Losses are the losses that LossValue knows.
-var Losses = []string{"hinge", "squared-hinge", "logistic", "squared", "huber", "quantile", "poisson"}
+// Losses names all losses. LossValue must know each.
+var Losses = objective.LossNames()
+
+// labelsOf returns the labels that a loss takes, or none if there is no such loss.
+func labelsOf(loss string) objective.Domain {
+	spec, err := objective.FindLoss(loss)
+	if err != nil {
+		return ""
+	}
+	return spec.Labels
+}
 
 // Gaussian returns two classes whose first features differ in mean.
 func Gaussian(seed uint64, rows, features int, shift float64) Table {
@@ -66,11 +77,13 @@ func Tangled(seed uint64, rows, features int, loss string) Table {
 			x[j] = math.Round(1000*(x[j]*float64(1+j%3)+float64(j%4))) / 1000
 		}
 		y := signal + 0.5*random.NormFloat64()
-		switch loss {
-		case "hinge", "squared-hinge", "logistic":
+		switch labelsOf(loss) {
+		case objective.Classes:
 			y = math.Copysign(1, y)
-		case "poisson":
+		case objective.NonNegative:
 			y = math.Floor(math.Exp(y / 2))
+		case objective.Positive:
+			y = math.Exp(y / 2)
 		}
 		d.X, d.Y = append(d.X, x), append(d.Y, y)
 	}
@@ -107,9 +120,11 @@ func (d Table) Relabelled(loss string, classes int) Table {
 			y = float64(i % classes)
 		case classes > 2:
 			y = float64(floats.MaxIdx(x[:classes]))
-		case loss == "poisson":
+		case labelsOf(loss) == objective.Positive:
+			y = math.Exp(signal/2) * random.ExpFloat64()
+		case labelsOf(loss) == objective.NonNegative:
 			y = math.Floor(math.Exp(signal/2) * random.ExpFloat64())
-		case loss == "squared" || loss == "huber" || loss == "quantile":
+		case labelsOf(loss) == objective.Real:
 			y = 10 + 3*signal + random.NormFloat64()*random.ExpFloat64()
 		}
 		out.Y = append(out.Y, y)

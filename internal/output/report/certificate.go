@@ -111,11 +111,14 @@ func share(gap float64) string {
 func (r *Report) objective() [][2]string {
 	m := r.Model
 	facts := [][2]string{{"Loss and penalty", m.Loss + ", " + m.Penalty}}
+	if p := m.LossSpec().Parameter; p != nil && m.LossParameter() != 0 {
+		facts = append(facts, [2]string{p.Title, fmt.Sprintf("%.6g", m.LossParameter())})
+	}
 	for _, setting := range []struct {
 		name  string
 		value float64
 	}{
-		{"Huber's δ", m.HuberDelta}, {"Quantile", m.Quantile}, {"Strength (lambda)", m.Lambda}, {"Ridge term (l2)", m.L2},
+		{"Strength (lambda)", m.Lambda}, {"Ridge term (l2)", m.L2},
 		{"Cost of a feature (l0)", m.L0}, {"Most features", float64(m.MaxFeatures)}, {"Strength on pairs", m.LambdaPairs},
 		{"Cost of a pair", m.L0Pairs}, {"Roughness", m.Roughness},
 	} {

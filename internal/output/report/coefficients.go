@@ -5,6 +5,7 @@ import (
 	"strconv"
 
 	"github.com/fewpass/fewpass/pkg/model"
+	"github.com/fewpass/fewpass/pkg/objective"
 )
 
 // These limits keep the page small, whatever the model's size.
@@ -92,7 +93,7 @@ func (r *Report) scoreMeaning() string {
 		return text + ". The highest score wins."
 	case len(m.Classes) == 2:
 		return text + fmt.Sprintf(". Above 0 it means %s, and otherwise %s.", quote(m.Classes[1]), quote(m.Classes[0]))
-	case m.Loss == "poisson":
+	case m.LossSpec().Link == objective.Log:
 		return text + ". The prediction is exp(score)."
 	}
 	return text + ". That is the prediction."

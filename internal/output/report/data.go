@@ -10,6 +10,7 @@ import (
 
 	"github.com/fewpass/fewpass/internal/data/source"
 	"github.com/fewpass/fewpass/pkg/model"
+	"github.com/fewpass/fewpass/pkg/objective"
 )
 
 // Features are measured densely, so their number and their cells are limited.
@@ -66,7 +67,7 @@ func usedFeatures(m *model.Model) []string {
 // measureFeatures scores the data with a model that has one feature in each class, so
 // that the scores are the features, with levels and missing values as in training.
 func (d *Data) measureFeatures(ctx context.Context, m *model.Model, features []string, o model.EvaluateOptions) error {
-	mirror := &model.Model{Loss: "hinge", Multiclass: "ovr"}
+	mirror := &model.Model{Loss: objective.DefaultKinkedLoss().Name, Multiclass: "ovr"} // a loss without probabilities to compute
 	if m.Input != nil {
 		mirror.Input = new(*m.Input)
 		mirror.Input.Offset = ""

@@ -50,7 +50,7 @@ func metrics(e *model.Evaluation) (b block) {
 	for _, metric := range []struct {
 		name  string
 		value *float64
-	}{{"Accuracy", e.Accuracy}, {auc, e.AUC}, {"Log loss", e.LogLoss}, {"Root mean squared error", e.RMSE}, {"Mean absolute error", e.MAE}, {"R²", e.R2}} {
+	}{{"Accuracy", e.Accuracy}, {auc, e.AUC}, {"Log loss", e.LogLoss}, {"Root mean squared error", e.RMSE}, {"Mean absolute error", e.MAE}, {"R²", e.R2}, {"Mean deviance", e.Deviance}} {
 		if metric.value != nil {
 			b.Facts = append(b.Facts, [2]string{metric.name, fmt.Sprintf("%.6g", *metric.value)})
 		}
