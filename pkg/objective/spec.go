@@ -17,6 +17,7 @@ var losses = []*LossSpec{
 	&huberSpec,
 	&quantileSpec,
 	&poissonSpec,
+	&gammaSpec,
 }
 
 // A LossSpec says what training, prediction and export need to know of a loss besides its

@@ -127,6 +127,7 @@ func trained(t *testing.T) (examples []example) {
 		{"multinomial", false, classes(hostile...), train.Options{Loss: "logistic", Multiclass: "multinomial"}},
 		{"one against the rest", false, classes(hostile...), train.Options{Loss: "logistic", Multiclass: "ovr"}},
 		{"poisson with an offset", false, count, train.Options{Loss: "poisson", Data: shard.Options{Offset: "exposure"}}},
+		{"gamma", false, func(z float64) string { return amount(math.Exp(z / 3)) }, train.Options{Loss: "gamma"}},
 		{"pairs", false, amount, train.Options{Loss: "squared", Interactions: true}},
 		{"splines", false, amount, train.Options{Loss: "squared", Splines: true, L0: new(1e-3)}},
 		{"indexed hinge", true, classes("-1", "+1"), train.Options{Loss: "hinge"}},

@@ -40,6 +40,8 @@ func LossValue(m *model.Model, y, z float64) float64 {
 		return max(m.Quantile*r, (m.Quantile-1)*r)
 	case "poisson":
 		return math.Exp(z) - y*z
+	case "gamma":
+		return y*math.Exp(-z) + z
 	}
 	if m.Loss == "huber" && math.Abs(r) > m.HuberDelta {
 		return m.HuberDelta * (math.Abs(r) - m.HuberDelta/2)
