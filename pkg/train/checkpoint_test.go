@@ -80,6 +80,7 @@ func TestEveryCheckpointLeadsToTheSameBits(t *testing.T) {
 			if got, _ := fitWith(t, &first, c.Options); !reflect.DeepEqual(got, want) {
 				t.Fatal("checkpoints change the model")
 			}
+			checkSavedFields(t, first.saved)
 			for _, k := range slices.Compact([]int{0, len(first.saved) / 4, len(first.saved) / 2, len(first.saved) * 3 / 4, len(first.saved) - 1}) {
 				got, passes := fitWith(t, &history{start: first.saved[k]}, c.Options)
 				if !reflect.DeepEqual(got, want) {
