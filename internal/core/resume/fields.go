@@ -37,7 +37,7 @@ type wireType struct {
 
 type wireField struct {
 	Name string
-	Id   int //nolint:revive,staticcheck // gob's spelling
+	Id   int // as gob spells it
 }
 
 // The types that gob predefines have fixed numbers.
