@@ -9,8 +9,8 @@ import (
 	"github.com/fewpass/fewpass/pkg/objective"
 )
 
-// Couple asks how the slope of every feature answers to some changes of the model:
-// for their products with the Hessian at Point. Its result is a Correlations.
+// Couple asks for Hessian-vector products: those of the Hessian at Point, over all features,
+// with each of the Changes. Its result is a Correlations.
 type Couple struct {
 	Frame
 	Point     Point

@@ -11,9 +11,9 @@ import (
 	"github.com/fewpass/fewpass/pkg/objective"
 )
 
-// Derive is the pass of Newton's method. At once it judges the last step,
-// certifies the dual point which that step predicts, and makes the quadratic
-// model for the next.
+// Derive is the pass of Newton's method. In one sweep it sums the loss for the last step's
+// line search, the dual point which that step predicts, and the gradient and Hessian for the
+// next.
 type Derive struct {
 	Frame
 	Iterate

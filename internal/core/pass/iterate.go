@@ -1,6 +1,6 @@
 package pass
 
-// An Iterate is where Newton's method stands, with the steps that led there.
+// An Iterate is the current point of Newton's method, with the steps that led there.
 //
 // A kinked loss is smoothed to (hi + lo)/2 · r + (hi − lo)/2 · s, s = √(ε² + r²).
 // Its slope is set by r/s, which turns so sharply near the kink that a plain
@@ -29,9 +29,10 @@ type Stage struct {
 	Settled float64
 	// Floor is the curvature below which a row is left out of the model.
 	Floor float64
-	// Caution, from 0 to 1, is for the rows of a smooth loss that have a slope but
-	// no curvature. They get that share of the curvature of least squares reweighted
-	// to their slope, which at 1 never overshoots. For a multinomial loss, see temper.
+	// Caution, from 0 to 1, damps the step for the rows of a smooth loss that have a slope but no
+	// curvature, as Huber's has in its tails. They get that share of their weight in iteratively
+	// reweighted least squares, which at 1 majorises the loss. For a multinomial loss, see temper.
+	// Checkpoints store the field under this name.
 	Caution float64
 }
 

@@ -34,7 +34,7 @@ func (p Pairs) Ends(term int32) [2]int32 {
 	return [2]int32{int32(at - block.Triangle(k-1)), int32(k)}
 }
 
-// AllEnds returns those of each term.
+// AllEnds returns the two features of each term.
 func (p Pairs) AllEnds(terms []int32) [][2]int32 {
 	ends := make([][2]int32, len(terms))
 	for k, term := range terms {

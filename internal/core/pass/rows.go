@@ -49,7 +49,7 @@ func (r *rows) compute(lo, hi int) {
 	}
 }
 
-// scores returns those of a point, from row lo on.
+// scores returns the scores of a point, from row lo on.
 func (r *rows) scores(point, lo int) []float64 { return r.points[point].z[lo:] }
 
 func (r *rows) computeSmooth(lo, hi int) {

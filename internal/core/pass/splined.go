@@ -65,7 +65,7 @@ func (s *Splines) Span(feature int) (first, count int) {
 	return s.renumber(feature, k), 1
 }
 
-// Basis returns that of an original feature, or nil if it stays linear.
+// Basis returns the spline basis of an original feature, or nil if it stays linear.
 func (s *Splines) Basis(feature int) *spline.Basis {
 	if k, curved := s.find(feature); curved {
 		return &s.Curved[k].Basis

@@ -59,9 +59,9 @@ func Solve(ctx context.Context, p *problem.Problem, record *problem.Record, thet
 	return e, err
 }
 
-// softness is the intercept's share of a typical row's curvature. More would
+// rhoShare is ρ as a share of a typical row's curvature. More would
 // shorten every step, and less would slow the intercept.
-const softness = 0.05
+const rhoShare = 0.05
 
 type row struct {
 	index  []int32
@@ -88,8 +88,9 @@ type solver struct {
 	units, correlation, beta []float64
 	penalties                []objective.ElasticNet
 
-	// The intercept is anchor + stiffness·balance, where balance is Σπ.
-	anchor, stiffness, balance float64
+	// The intercept is multiplier + ρ·imbalance, as in an augmented Lagrangian for the
+	// constraint that imbalance = Σπ is 0.
+	multiplier, rho, imbalance float64
 
 	entries int
 	random  *rand.Rand
@@ -124,11 +125,11 @@ func newSolver(ctx context.Context, p *problem.Problem, theta []float64) (*solve
 			curvatures[i] = s.rows[i].curvature
 		}
 		slices.Sort(curvatures)
-		s.stiffness = max(curvatures[len(curvatures)/2], 1e-6*curvatures[len(curvatures)-1]) * softness
+		s.rho = max(curvatures[len(curvatures)/2], 1e-6*curvatures[len(curvatures)-1]) * rhoShare
 	}
 	for i := range s.rows {
 		r := &s.rows[i]
-		r.curvature, s.entries = r.curvature+s.stiffness, s.entries+len(r.index)
+		r.curvature, s.entries = r.curvature+s.rho, s.entries+len(r.index)
 		if theta != nil {
 			s.move(r, s.share(i)*theta[i])
 		}
@@ -169,10 +170,10 @@ func (s *solver) check(record *problem.Record, e *problem.Estimate) (float64, er
 			bySlot[slot] = min(max(bySlot[slot], s.Columns[j].Lower), s.Columns[j].Upper)
 		}
 	}
-	e.Point = s.data.Point(s.anchor, bySlot)
+	e.Point = s.data.Point(s.multiplier, bySlot)
 	theta, loss := make([]float64, len(s.rows)), 0.0
 	for i := range s.rows {
-		theta[i], loss = s.rows[i].pi/s.share(i), loss+s.rows[i].loss(s.residuals[i]-s.anchor)
+		theta[i], loss = s.rows[i].pi/s.share(i), loss+s.rows[i].loss(s.residuals[i]-s.multiplier)
 	}
 	value := s.Objective(e.Point, loss*s.Weight)
 	record.Offer(e.Point, value)

@@ -20,7 +20,7 @@ func (s *solver) screen(gap float64) {
 	for i := range s.rows {
 		r := &s.rows[i]
 		residual := s.residuals[i]
-		reach := radius*math.Sqrt(max(0, r.curvature-s.stiffness)) + 1e-9*math.Abs(r.target)
+		reach := radius*math.Sqrt(max(0, r.curvature-s.rho)) + 1e-9*math.Abs(r.target)
 		least[i], most[i] = residual-reach, residual+reach
 	}
 	var lowest, highest float64
@@ -45,15 +45,15 @@ func (s *solver) screen(gap float64) {
 // minimises the loss of the given residuals.
 func (s *solver) bestIntercept(residuals []float64, side float64) float64 {
 	order := make([]int, len(residuals))
-	balance, total := 0.0, 0.0
+	imbalance, total := 0.0, 0.0
 	for i, r := range s.rows {
-		order[i], balance, total = i, balance+r.upper, total+r.upper-r.lower
+		order[i], imbalance, total = i, imbalance+r.upper, total+r.upper-r.lower
 	}
 	slices.SortFunc(order, func(a, b int) int { return cmp.Compare(residuals[a], residuals[b]) })
 	for _, i := range order {
 		// Past each residual, that row's π goes from its upper to its lower bound.
-		balance -= s.rows[i].upper - s.rows[i].lower
-		if balance < -side*1e-9*total {
+		imbalance -= s.rows[i].upper - s.rows[i].lower
+		if imbalance < -side*1e-9*total {
 			return residuals[i]
 		}
 	}

@@ -9,27 +9,28 @@ import (
 	"github.com/fewpass/fewpass/internal/solve/problem"
 )
 
-// overshoot lengthens each step. Any factor below 2 still raises the dual; this one saves
+// overRelaxation lengthens each step. Any factor below 2 still raises the dual; this one saves
 // about a quarter of the sweeps on text.
-const overshoot = 1.3
+const overRelaxation = 1.3
 
 // improve sweeps until the gap seems to be within the tolerance, the context ends,
 // or it has done the work of twenty sweeps over all rows. It ends with a measure.
 //
-// A row that is pressed against its bound sits out. Whenever the gap of the others
+// It uses shrinking: a row whose residual holds π at a bound is left out.
+// Whenever the gap of the others
 // has fallen far, all rows are measured, and those that can move come back.
 func (s *solver) improve(ctx context.Context, tolerance float64) error {
 	const fall = 100
-	active, pressed := slices.Clone(s.open), math.Inf(1)
+	active, shrinkAbove := slices.Clone(s.open), math.Inf(1)
 	goal, stage := 0.0, math.Inf(1)
 	for work, most := 0, 20*(s.entries+len(s.rows)); ; {
 		var gap float64
-		active, pressed, gap = s.sweep(active, pressed, &work)
+		active, shrinkAbove, gap = s.sweep(active, shrinkAbove, &work)
 		if math.IsInf(stage, 1) {
 			stage = gap / fall
 		}
 		spent := work >= most || ctx.Err() != nil
-		if gap > max(stage, goal) && pressed > 0 && !spent {
+		if gap > max(stage, goal) && shrinkAbove > 0 && !spent {
 			continue
 		}
 		value, gap, err := s.measure()
@@ -39,17 +40,17 @@ func (s *solver) improve(ctx context.Context, tolerance float64) error {
 		}
 		active, work = active[:0], work+s.entries/4+len(s.rows)
 		for _, i := range s.open {
-			if residual := s.residuals[i] - s.anchor; !s.rows[i].blocked(residual) || math.Abs(residual) <= pressed {
+			if residual := s.residuals[i] - s.multiplier; !s.rows[i].blocked(residual) || math.Abs(residual) <= shrinkAbove {
 				active = append(active, i)
 			}
 		}
 	}
 }
 
-// sweep steps on the active rows in a random order, and drops those that a residual
-// above pressed holds at a bound. It returns the others, that threshold for the next
-// sweep, and the gap as the rows saw it. It adds the entries that it read to work.
-func (s *solver) sweep(active []int32, pressed float64, work *int) (kept []int32, next, gap float64) {
+// sweep steps on the active rows in a random order, and drops those that are at a bound with a
+// residual beyond shrinkAbove. It returns the others, that threshold for the next sweep, and
+// the gap as the rows saw it. It adds the entries that it read to work.
+func (s *solver) sweep(active []int32, shrinkAbove float64, work *int) (kept []int32, next, gap float64) {
 	// The CPU cannot guess a random order. A row's header is asked for first, then its entries, then their coefficients.
 	const ahead = 3
 	order := s.shuffle(active)
@@ -66,13 +67,13 @@ func (s *solver) sweep(active []int32, pressed float64, work *int) (kept []int32
 		*work += len(r.index) + 1
 		residual := r.target - s.intercept() - kernel.SparseDot(r.index, r.values, s.beta)
 		blocked := r.blocked(residual)
-		s.idle[i] = blocked && math.Abs(residual) > pressed
+		s.idle[i] = blocked && math.Abs(residual) > shrinkAbove
 		if !blocked && residual != 0 {
 			squares, moved, gap = squares+residual*residual, moved+1, gap+r.loss(residual)-r.pi*residual
-			s.move(r, min(max(r.pi+overshoot*residual/r.curvature, r.lower), r.upper))
+			s.move(r, min(max(r.pi+overRelaxation*residual/r.curvature, r.lower), r.upper))
 		}
 	}
-	s.anchor = s.intercept()
+	s.multiplier = s.intercept()
 	return slices.DeleteFunc(active, func(i int32) bool { return s.idle[i] }), 2 * math.Sqrt(squares/max(moved, 1)), gap
 }
 
@@ -103,7 +104,7 @@ func (s *solver) measure() (value, gap float64, err error) {
 			}
 			r := &s.rows[i]
 			s.residuals[i] = r.target - kernel.SparseDot(r.index, r.values, s.beta)
-			loss, paired = loss+r.loss(s.residuals[i]-s.anchor), paired+r.pi*(s.residuals[i]-s.anchor)
+			loss, paired = loss+r.loss(s.residuals[i]-s.multiplier), paired+r.pi*(s.residuals[i]-s.multiplier)
 		}
 		sums[0], sums[1] = sums[0]+loss, sums[1]+loss-paired
 	})
@@ -112,7 +113,7 @@ func (s *solver) measure() (value, gap float64, err error) {
 		value += penalty.L1 * math.Abs(s.beta[slot])
 	}
 	if s.Intercept {
-		sums[1] += math.Abs(s.balance) * (s.Scale + math.Abs(s.anchor))
+		sums[1] += math.Abs(s.imbalance) * (s.Scale + math.Abs(s.multiplier))
 	}
 	return value, sums[1], err
 }
@@ -125,7 +126,7 @@ func (r *row) blocked(residual float64) bool {
 // loss returns the row's part of the mean loss.
 func (r *row) loss(residual float64) float64 { return max(r.lower*residual, r.upper*residual) }
 
-func (s *solver) intercept() float64 { return s.anchor + s.stiffness*s.balance }
+func (s *solver) intercept() float64 { return s.multiplier + s.rho*s.imbalance }
 
 // move sets a row's π, and updates the model to match.
 func (s *solver) move(r *row, pi float64) {
@@ -133,7 +134,7 @@ func (s *solver) move(r *row, pi float64) {
 	if step == 0 {
 		return
 	}
-	r.pi, s.balance = pi, s.balance+step
+	r.pi, s.imbalance = pi, s.imbalance+step
 	kernel.SparseAxpy(step, r.index, r.values, s.correlation)
 	if s.penalties != nil {
 		for _, slot := range r.index {

@@ -22,20 +22,21 @@ const (
 	// anchoredFeatures is the number of features from which that is worth a pass.
 	anchoredFeatures = 20_000
 	// Spread·‖δ‖ may take this share of a penalty. More leaves too many suspects.
-	mostBend = 0.25
+	mostDistance = 0.25
 	// Features this near their penalty are suspects too, since they are worth fetching.
-	leastBend = 0.1
-	// bendRounding, times ‖u‖, is far more than the rounding in any term.
-	bendRounding = 1e-7
+	leastDistance = 0.1
+	// distanceRounding, times ‖u‖, is far more than the rounding in any term.
+	distanceRounding = 1e-7
 )
 
-// An anchor is a place in the window. Radius bounds ‖δ‖ on both sides of it.
+// An anchor is a strength of the window that is priced against all features. Radius bounds ‖δ‖
+// for the strengths between it and the anchors on either side.
 type anchor struct {
 	at     int
 	radius float64
 }
 
-// anchors returns those of the window, or nil if they would save too little.
+// anchors chooses the window's anchors, or returns nil if they would save too little.
 func (g *generator) anchors() []anchor {
 	p, last := g.held.Problem(), len(g.window)-1
 	if p.Norm != nil || len(p.Columns) < max(anchoredFeatures, 4*len(g.held.Features)) || last < 3 || g.window[last].Lambda == 0 {
@@ -50,15 +51,15 @@ func (g *generator) anchors() []anchor {
 	}
 	anchors := []anchor{{}}
 	for from := 0; from < last; {
-		to, radius := from+1, g.bend(from, from+1)
+		to, radius := from+1, g.chordDistance(from, from+1)
 		for ; to < last; to++ {
-			further := g.bend(from, to+1)
-			if !(further <= mostBend*unit) {
+			further := g.chordDistance(from, to+1)
+			if !(further <= mostDistance*unit) {
 				break
 			}
 			radius = further
 		}
-		radius = max(radius, leastBend*unit)
+		radius = max(radius, leastDistance*unit)
 		before := &anchors[len(anchors)-1]
 		before.radius = max(before.radius, radius)
 		anchors, from = append(anchors, anchor{to, radius}), to
@@ -69,12 +70,13 @@ func (g *generator) anchors() []anchor {
 	return anchors
 }
 
-// bend returns the largest ‖δ‖ from one place in the window to another, if those are anchors.
-func (g *generator) bend(from, to int) (largest float64) {
+// chordDistance returns the largest ‖δ‖ of the strengths between two of the window, if those
+// were anchors.
+func (g *generator) chordDistance(from, to int) (largest float64) {
 	a, b, weight := g.window[from], g.window[to], g.held.Problem().Weight
 	perA, perB := 1/a.Lambda, 1/b.Lambda
 	for _, s := range g.window[from : to+1] {
-		var along, chord, size, miss float64
+		var along, chord, size, squares float64
 		per := 1 / s.Lambda
 		for i, w := range g.held.Weight {
 			u, start := per*s.priced.Theta[i], perA*a.priced.Theta[i]
@@ -84,14 +86,15 @@ func (g *generator) bend(from, to int) (largest float64) {
 		t := min(max(along/max(chord, 1e-300), 0), 1)
 		for i, w := range g.held.Weight {
 			delta := per*s.priced.Theta[i] - (1-t)*perA*a.priced.Theta[i] - t*perB*b.priced.Theta[i]
-			miss += w * delta * delta
+			squares += w * delta * delta
 		}
-		largest = max(largest, math.Sqrt(miss/weight)+bendRounding*math.Sqrt(size/weight))
+		largest = max(largest, math.Sqrt(squares/weight)+distanceRounding*math.Sqrt(size/weight))
 	}
 	return largest
 }
 
-// priceByAnchors quotes the window's strengths on the suspects, and raises their bounds.
+// priceByAnchors prices the suspects for each of the window's strengths, and raises their
+// bounds.
 func (g *generator) priceByAnchors(ctx context.Context, anchors []anchor) error {
 	thetas := make([][]float64, len(anchors))
 	for k, a := range anchors {
@@ -108,10 +111,10 @@ func (g *generator) priceByAnchors(ctx context.Context, anchors []anchor) error 
 	}
 	among := g.held.Problem().Among(suspects)
 	for k, s := range g.window {
-		s.quote = quote{Problem: among.At(s.Lambda), features: suspects, correlation: correlations[k]}
+		s.pricing = pricing{Problem: among.At(s.Lambda), features: suspects, correlation: correlations[k]}
 		dual := s.priced.Dual
 		dual.Correlation = correlations[k]
-		bound, _ := s.quote.Bound(dual, problem.Within(s.priced.Point, suspects))
+		bound, _ := s.pricing.Bound(dual, problem.Within(s.priced.Point, suspects))
 		s.record.Raise(bound)
 		// An anchor's correlations are near enough to rank features, but prove nothing.
 		s.estimate.Correlation = whole[slices.IndexFunc(anchors, func(a anchor) bool { return a.at >= k })]

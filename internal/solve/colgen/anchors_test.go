@@ -52,7 +52,7 @@ func TestAnchorsMissNoViolation(t *testing.T) {
 			anchored++
 			for k, s := range window {
 				for j, c := range correlations[k] {
-					if math.Abs(c) > s.Penalty(int32(j)).L1 && !slices.Contains(s.quote.features, int32(j)) {
+					if math.Abs(c) > s.Penalty(int32(j)).L1 && !slices.Contains(s.pricing.features, int32(j)) {
 						t.Fatalf("trial %d: feature %d is violated, but no suspect", trial, j)
 					}
 				}

@@ -28,7 +28,7 @@ func Columns(ctx context.Context, p *problem.Problem, features []int32, empty *p
 		return err
 	}
 	return path.Follow(ctx, func(ctx context.Context) (ended bool, err error) {
-		g := &generator{held: held, empty: empty, options: o, records: records, reach: screen.Reach(p)}
+		g := &generator{held: held, empty: empty, options: o, records: records, maxRadius: screen.MaxRadius(p)}
 		g.restore(&at)
 		for range stageRounds {
 			if more, err := g.round(ctx); err != nil || !more {
@@ -57,13 +57,14 @@ func (g *generator) round(ctx context.Context) (bool, error) {
 	return more && (len(g.window) > 0 || g.next < len(g.records)), err
 }
 
+// A generator is the state of column generation along a path.
 type generator struct {
 	held    *problem.Held
 	empty   *problem.Empty
 	options problem.Options
-	// reach, times λ, is the radius from which a ball can remove no feature.
-	reach  float64
-	solver restricted
+	// maxRadius, times λ, is the radius from which a safe test's ball can remove no feature.
+	maxRadius float64
+	solver    restricted
 
 	records []*problem.Record
 	next    int // the first record that has not entered the window
@@ -74,7 +75,7 @@ type generator struct {
 	evictions int
 }
 
-// A strength is the work at one λ.
+// A strength is the problem at one λ of the path, with the state of its solution.
 type strength struct {
 	*problem.Problem // at that λ; its Removed marks what safe tests ruled out
 	index            int
@@ -84,23 +85,24 @@ type strength struct {
 	// a rough solution finds them as well as an exact one.
 	tolerance float64
 
-	priced screen.Priced
-	quote  quote
-	blitz  screen.Blitz
-	shield *shield
-	// partlyPriced is set if the last pass left out features that a shield or the anchors cleared.
+	priced     screen.Priced
+	pricing    pricing
+	blitz      screen.Blitz
+	safeRegion *safeRegion
+	// partlyPriced is set if the last pass left out features that a safe region or the anchors cleared.
 	partlyPriced bool
 }
 
-// A quote has the correlations of all features that may be violated at a strength.
-type quote struct {
+// A pricing holds the correlations of a dual point with all features whose constraints it may
+// violate.
+type pricing struct {
 	*problem.Problem         // on those features
 	features         []int32 // which they are, or nil for all
 	correlation      []float64
 }
 
-// feature returns the whole problem's number for the quote's feature k.
-func (q *quote) feature(k int32) int32 {
+// feature returns the whole problem's number for the pricing's feature k.
+func (q *pricing) feature(k int32) int32 {
 	if q.features == nil {
 		return k
 	}
@@ -169,15 +171,15 @@ func (g *generator) thetas() [][]float64 {
 	return thetas
 }
 
-// priceEach quotes the window's strengths on all features, and raises their bounds.
+// priceEach prices all features for each of the window's strengths, and raises their bounds.
 func (g *generator) priceEach(ctx context.Context) error {
-	correlations, err := g.held.Correlate(ctx, g.thetas(), g.unshielded())
+	correlations, err := g.held.Correlate(ctx, g.thetas(), g.featuresToPrice())
 	if err != nil {
 		return err
 	}
 	for k, s := range g.window {
 		s.priced.Dual.Correlation, s.estimate.Correlation = correlations[k], correlations[k]
-		s.quote = quote{Problem: s.Problem, correlation: correlations[k]}
+		s.pricing = pricing{Problem: s.Problem, correlation: correlations[k]}
 		bound, _ := s.Bound(s.priced.Dual, s.priced.Point)
 		s.record.Raise(bound)
 		g.screenPriced(s)
@@ -191,7 +193,7 @@ func (g *generator) fetch(ctx context.Context) (bool, error) {
 	var entering []int32
 	chosen, solutions := make([]bool, len(g.held.Problem().Columns)), len(g.window)
 	g.window = slices.DeleteFunc(g.window, func(s *strength) bool {
-		q, final := &s.quote, s.record.Tolerance/2
+		q, final := &s.pricing, s.record.Tolerance/2
 		merits := q.Merits(q.correlation, false)
 		defer scratch.Recycle(merits)
 		if _, violated := q.RankMerits(merits, 0, func(k int32) bool { return g.held.Has(q.feature(k)) }); violated == 0 {
@@ -207,7 +209,7 @@ func (g *generator) fetch(ctx context.Context) (bool, error) {
 			scratch.Recycle(center)
 		}
 		skip := func(k int32) bool { return chosen[q.feature(k)] || g.held.Has(q.feature(k)) }
-		for _, k := range wanted(q.Problem, merits, ranking, batchSize(s.priced.Point, 256, solutions), skip) {
+		for _, k := range enteringFeatures(q.Problem, merits, ranking, batchSize(s.priced.Point, 256, solutions), skip) {
 			chosen[q.feature(k)], entering = true, append(entering, q.feature(k))
 		}
 		s.estimate.Loosen(s.Problem, s.record.Gap()/s.tolerance/5)
@@ -246,5 +248,5 @@ func (g *generator) evict(count int) {
 	ranked, _ := first.Rank(first.estimate.Correlation, len(g.held.Features), func(j int32) bool { return inUse(j) || !g.held.Has(j) })
 	spared := first.Members(ranked[:max(0, min(len(ranked), len(g.held.Features)-len(slices.Compact(used))-count))])
 	g.held.Keep(func(j int32) bool { return inUse(j) || spared(j) })
-	g.solver.forget()
+	g.solver.reset()
 }

@@ -19,7 +19,8 @@ const longPath = 8
 // largeSupport is the size from which pivots cost more than Newton steps.
 const largeSupport = 100
 
-// restricted solves on the held features, with the method that suits the problem.
+// restricted solves the restricted master problem, which has only the held features, with the
+// method that suits it.
 type restricted struct {
 	held *problem.Held
 	// vertex allows the linear program. It is cleared if that fails.
@@ -31,11 +32,11 @@ type restricted struct {
 	squares  *newton.Squares  // or nil
 	outgrown bool             // whether squares has failed
 	started  bool             // whether any strength has reached a vertex
-	programs *strength        // whose basis the program has
+	basisOf  *strength        // whose basis the program has
 }
 
-// forget drops what depends on the numbering of the held features.
-func (r *restricted) forget() { r.sub, r.program, r.squares = nil, nil, nil }
+// reset drops what depends on the numbering of the held features.
+func (r *restricted) reset() { r.sub, r.program, r.squares = nil, nil, nil }
 
 // problem returns the restricted problem at a strength. Features that safe tests
 // removed are fixed at 0, once the estimate has let go of them.
@@ -94,8 +95,8 @@ func (r *restricted) solveProgram(ctx context.Context, s *strength) error {
 	if smoothed {
 		var err error
 		s.estimate.Loosen(s.Problem, math.Inf(1))
-		guide, err = r.iterate(ctx, s, s.guidedBy)
-		if err != nil || s.makesDoWith(&s.estimate) {
+		guide, err = r.iterate(ctx, s, s.readyForSimplex)
+		if err != nil || s.skipsSimplex(&s.estimate) {
 			return err
 		}
 	}
@@ -103,10 +104,10 @@ func (r *restricted) solveProgram(ctx context.Context, s *strength) error {
 		return program.ErrFailed
 	}
 	// Further down the path the basis is still close, but not back up it.
-	if smoothed || r.program == nil || r.programs.Lambda < s.Lambda {
+	if smoothed || r.program == nil || r.basisOf.Lambda < s.Lambda {
 		r.program = program.New(r.held, s.estimate.Point)
 	}
-	r.programs, r.started = s, true
+	r.basisOf, r.started = s, true
 	if smoothed {
 		r.program.Guide(s.Lambda, guide)
 	}
@@ -117,19 +118,20 @@ func (r *restricted) solveProgram(ctx context.Context, s *strength) error {
 	return err
 }
 
-// makesDoWith reports whether a smoothed solution takes the place of a vertex for now:
-// pivots would be dear, and so many features are missing that the next pass undoes them.
-func (s *strength) makesDoWith(e *problem.Estimate) bool {
+// skipsSimplex reports whether a smoothed solution can take the place of a vertex for now:
+// pivots would be expensive, and so many features are missing that the next pass would undo
+// them.
+func (s *strength) skipsSimplex(e *problem.Estimate) bool {
 	return len(e.Point.Features) >= largeSupport && (s.Norm == nil || s.Sorted()) && s.tolerance >= max(3e-3, 100*s.record.Tolerance)
 }
 
-// guidedBy reports whether a smoothed solution is close enough. The dearer the
-// program, the closer it pays to get.
-func (s *strength) guidedBy(e *problem.Estimate) bool {
+// readyForSimplex reports whether a smoothed solution is close enough to start the simplex
+// method from. The more a pivot costs, the closer it pays to get.
+func (s *strength) readyForSimplex(e *problem.Estimate) bool {
 	switch large := len(e.Point.Features) >= largeSupport; {
 	case !e.Near(s.Problem):
 		return false
-	case s.makesDoWith(e) || s.Norm == nil && !large:
+	case s.skipsSimplex(e) || s.Norm == nil && !large:
 		return true
 	case s.Sorted() && large:
 		return e.Smoothing < 0.001*s.Scale

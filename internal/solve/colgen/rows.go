@@ -34,7 +34,7 @@ func Rows(ctx context.Context, held *problem.Held, record *problem.Record, start
 		}
 		if !first {
 			merits := p.Merits(correlation, false)
-			entering := held.Affordable(wanted(p, merits, merits, batchSize(solution.Point, 128, 1), held.Has), int64(held.Rows()))
+			entering := held.Affordable(enteringFeatures(p, merits, merits, batchSize(solution.Point, 128, 1), held.Has), int64(held.Rows()))
 			if len(entering) == 0 && (prices.Crossed == 0 || int64(held.Rows()) == rows) {
 				return nil
 			}
@@ -53,15 +53,15 @@ func Rows(ctx context.Context, held *problem.Held, record *problem.Record, start
 	}
 }
 
-// batchSize returns how many features to fetch for one of several solutions, which
-// share at least so many.
+// batchSize returns how many features to fetch for x, which is one of several solutions that
+// share a pass. Alone it would get as many as it has, and no fewer than least.
 func batchSize(x pass.Point, least, solutions int) int {
 	return max(16, max(least, len(x.Features))/(1+solutions/4))
 }
 
-// wanted returns at most count features to fetch, in the order of ranking: about
+// enteringFeatures returns at most count features to fetch, in the order of ranking: about
 // twice as many as have a positive merit, or none if none has.
-func wanted(p *problem.Problem, merits, ranking []float64, count int, skip func(int32) bool) []int32 {
+func enteringFeatures(p *problem.Problem, merits, ranking []float64, count int, skip func(int32) bool) []int32 {
 	violated, many := p.RankMerits(merits, count/8, skip)
 	if many == 0 {
 		return nil

@@ -4,12 +4,12 @@ import (
 	"github.com/fewpass/fewpass/internal/solve/screen"
 )
 
-// A shield is a ball that removed features. A later dual point inside it meets
-// their constraints for certain, so a pass need not read them to check it.
-type shield struct {
-	from     screen.Priced
-	ball     screen.Ball
-	unproven []int32 // the features that it did not remove
+// A safeRegion is a ball of dual points with which a safe test removed most features. Any
+// later dual point inside it meets their constraints, so pricing need not read them.
+type safeRegion struct {
+	from      screen.Priced
+	ball      screen.Ball
+	remaining []int32 // the features that it did not remove
 }
 
 // screenAhead applies SAFE to a strength before any work on it, with the bound
@@ -35,7 +35,7 @@ func (g *generator) screenAhead(s *strength) {
 
 // remove applies a test, unless its ball is too large for any feature.
 func (g *generator) remove(s *strength, ball screen.Ball, cut *screen.Cut) {
-	if cut != nil || ball.Radius < g.reach*s.Lambda {
+	if cut != nil || ball.Radius < g.maxRadius*s.Lambda {
 		s.record.ScreenedFeatures += screen.Remove(s.Problem, ball, cut, s.Removed)
 	}
 }
@@ -57,34 +57,35 @@ func (g *generator) screenPriced(s *strength) {
 		return
 	}
 	proven := make([]bool, len(s.Columns))
-	s.shield = nil
+	s.safeRegion = nil
 	if screen.Remove(s.Problem, ball, nil, proven) > len(proven)/2 {
-		s.shield = &shield{from: s.priced, ball: ball, unproven: []int32{}}
+		s.safeRegion = &safeRegion{from: s.priced, ball: ball, remaining: []int32{}}
 		for j, c := range s.Columns {
 			if !proven[j] && c.Spread > 0 {
-				s.shield.unproven = append(s.shield.unproven, int32(j))
+				s.safeRegion.remaining = append(s.safeRegion.remaining, int32(j))
 			}
 		}
 	}
 }
 
-// unshielded returns the features that the next pricing must read, or nil for all.
-func (g *generator) unshielded() []int32 {
+// featuresToPrice returns the features that the next pricing must read, or nil for all. It
+// leaves some out only if every dual point of the window lies in its safe region.
+func (g *generator) featuresToPrice() []int32 {
 	read := make([]bool, len(g.held.Problem().Columns))
-	shielded := true
+	contained := true
 	for _, s := range g.window {
-		shielded = shielded && s.shield != nil && s.shield.from.Contains(g.held, s.shield.ball, s.priced.Theta)
+		contained = contained && s.safeRegion != nil && s.safeRegion.from.Contains(g.held, s.safeRegion.ball, s.priced.Theta)
 	}
 	features := []int32{}
 	for _, s := range g.window {
-		s.partlyPriced = shielded
-		if shielded {
-			for _, j := range s.shield.unproven {
+		s.partlyPriced = contained
+		if contained {
+			for _, j := range s.safeRegion.remaining {
 				read[j] = true
 			}
 		}
 	}
-	if !shielded {
+	if !contained {
 		return nil
 	}
 	for j, needed := range read {

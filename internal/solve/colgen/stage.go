@@ -18,15 +18,15 @@ type stage struct {
 	Features []int32 // the working set, in the order held
 	Records  []problem.Record
 	Next     int
-	Window   []place
-	Latest   *place
+	Window   []savedSolution
+	Latest   *savedSolution
 
 	Vertex, Started bool
 	Evictions       int
 }
 
-// A place is where the solution at one strength stands.
-type place struct {
+// A savedSolution is the latest solution at one strength, as a checkpoint keeps it.
+type savedSolution struct {
 	Index                int
 	Point                pass.Point
 	Theta                []float64 // only of a window of one
@@ -34,19 +34,19 @@ type place struct {
 }
 
 func (g *generator) stage() stage {
-	placeOf := func(s *strength) place {
-		p := place{Index: s.index, Point: s.estimate.Point, Smoothing: s.estimate.Smoothing, Tolerance: s.tolerance}
+	save := func(s *strength) savedSolution {
+		p := savedSolution{Index: s.index, Point: s.estimate.Point, Smoothing: s.estimate.Smoothing, Tolerance: s.tolerance}
 		if len(g.window) == 1 && s == g.window[0] {
 			p.Theta = s.estimate.Theta
 		}
 		return p
 	}
 	at := stage{
-		Features: slices.Clone(g.held.Features), Next: g.next, Latest: new(placeOf(g.latest)),
+		Features: slices.Clone(g.held.Features), Next: g.next, Latest: new(save(g.latest)),
 		Vertex: g.solver.vertex, Started: g.solver.started, Evictions: g.evictions,
 	}
 	for _, s := range g.window {
-		at.Window = append(at.Window, placeOf(s))
+		at.Window = append(at.Window, save(s))
 	}
 	return at
 }
@@ -54,7 +54,7 @@ func (g *generator) stage() stage {
 func (g *generator) restore(at *stage) {
 	g.next, g.evictions = at.Next, at.Evictions
 	g.solver = restricted{held: g.held, vertex: at.Vertex, started: at.Started, screen: g.options.Screen}
-	estimate := func(p *place) problem.Estimate {
+	estimate := func(p *savedSolution) problem.Estimate {
 		return problem.Estimate{Point: p.Point, Smoothing: p.Smoothing, Theta: p.Theta, Correlation: g.empty.Dual.Correlation}
 	}
 	for _, p := range at.Window {

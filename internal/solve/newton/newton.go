@@ -30,8 +30,9 @@ import (
 )
 
 const (
-	// memory is the number of steps that a pass replays.
-	memory = 6
+	// replayedSteps is the number of steps from which a pass rebuilds the dual variables: see
+	// pass.Iterate.
+	replayedSteps = 6
 	// patience is the number of steps without a smaller gap before giving up.
 	patience = 60
 	// leastDamping keeps a Hessian without curvature invertible.
@@ -62,7 +63,7 @@ func Solve(ctx context.Context, p *problem.Problem, record *problem.Record, star
 		if record.Gap() < 0.99*s.BestGap {
 			s.BestGap, s.Idle = record.Gap(), 0
 		}
-		if !s.shorten(d) {
+		if !s.backtrack(d) {
 			if err := s.step(ctx, d); err != nil || enough != nil && enough(&s.Estimate) {
 				return s.Estimate, err
 			}
@@ -95,12 +96,12 @@ type state struct {
 	// Damping is curvature added in every direction, so that a step stays short
 	// where no row is near the margin. It fades as full steps succeed.
 	Damping float64
-	// Stumbled is set once a full step has failed, and Slow once a step without
+	// Stumbled is set once a full step has failed the line search, and Slow once a step without
 	// the Hessian has taken too long.
 	Stumbled, Slow bool
 
-	// Pending is set while the last step awaits its judgement. Then Before is
-	// the smoothed objective where it began, and Promised its predicted decrease.
+	// Pending is set until a pass has measured the last step for the line search. Then Before is
+	// the smoothed objective where the step began, and Promised its predicted decrease.
 	Pending          bool
 	Before, Promised float64
 
@@ -130,13 +131,13 @@ func (s *solver) derive(ctx context.Context) (*pass.Derivatives, error) {
 	// Shorter steps are only tried once the full one fails, if that costs no pass or is unlikely.
 	lazy := !s.kinked && (s.Local || !s.Stumbled && s.Promised < 0.01*s.Before)
 	if s.Pending && !lazy {
-		request.Trials = trials
+		request.Trials = stepLengths
 	}
 	d, err := task.Run[*pass.Derivatives](ctx, s.Data, request)
 	if err == nil && s.Pending && lazy {
 		d.Trials = []float64{d.Smoothed}
 		if !s.accepts(d) {
-			request.Trials = trials
+			request.Trials = stepLengths
 			d, err = task.Run[*pass.Derivatives](ctx, s.Data, request)
 		}
 	}
@@ -173,7 +174,7 @@ func (s *solver) step(ctx context.Context, d *pass.Derivatives) error {
 	s.Estimate.Point, s.Estimate.Smoothing = next, from.Smoothing
 	s.Estimate.Settled = !missing && (s.Promised <= d.Bias/s.Weight || !s.kinked && s.Promised <= 1e-3*s.Before)
 	at := pass.Stage{Point: len(s.Iterate.Points), Smoothing: s.nextSmoothing(d), Settled: from.Smoothing, Caution: from.Caution / 3}
-	at.Floor = s.floor(&d.Distances, at.Smoothing)
+	at.Floor = s.curvatureFloor(&d.Distances, at.Smoothing)
 
 	trail := append(slices.Clone(s.Iterate.Trail[s.Iterate.Forget:]), pass.Step{From: from, To: at.Point})
 	if !s.kinked {
@@ -183,7 +184,7 @@ func (s *solver) step(ctx context.Context, d *pass.Derivatives) error {
 		Points: append(s.Iterate.Points, next),
 		At:     at,
 		Trail:  trail,
-		Forget: max(0, len(trail)-memory),
+		Forget: max(0, len(trail)-replayedSteps),
 	})
 	return nil
 }

@@ -21,16 +21,16 @@ type proximal struct {
 	*quadratic
 	blocks [][]int32
 	// metric holds, for each entry, a curvature that is the same across a block in
-	// the norm's units. Times stiffness it bounds the model's.
+	// the norm's units. Times lipschitz, which backtracking finds, it bounds the model's.
 	metric    []float64
-	stiffness float64
+	lipschitz float64
 
 	matrix   []float64 // n × n, or nil
 	multiply func(v []float64) ([]float64, error)
 }
 
 func (q *quadratic) newProximal(diagonal func(j int) float64) *proximal {
-	p := &proximal{quadratic: q, blocks: q.norm.Blocks(), metric: make([]float64, len(q.x)), stiffness: 1}
+	p := &proximal{quadratic: q, blocks: q.norm.Blocks(), metric: make([]float64, len(q.x)), lipschitz: 1}
 	p.metric[0] = diagonal(0)
 	for _, block := range p.blocks {
 		largest := 0.0
@@ -76,14 +76,14 @@ func (p *proximal) violation() float64 {
 }
 
 // proxBlock returns one block's entries after a proximal gradient step from x.
-func (p *proximal) proxBlock(block int, x, gradient []float64, stiffness float64) []float64 {
+func (p *proximal) proxBlock(block int, x, gradient []float64, lipschitz float64) []float64 {
 	entries := p.blocks[block]
 	v := make([]float64, len(entries))
 	for k, j := range entries {
-		v[k] = (x[j+1] - gradient[j+1]/(stiffness*p.metric[j+1])) * p.factor[j]
+		v[k] = (x[j+1] - gradient[j+1]/(lipschitz*p.metric[j+1])) * p.factor[j]
 	}
 	first := entries[0]
-	p.norm.Prox(block, v, p.lambda*p.factor[first]*p.factor[first]/(stiffness*p.metric[first+1]))
+	p.norm.Prox(block, v, p.lambda*p.factor[first]*p.factor[first]/(lipschitz*p.metric[first+1]))
 	for k, j := range entries {
 		v[k] /= p.factor[j]
 	}
@@ -93,26 +93,26 @@ func (p *proximal) proxBlock(block int, x, gradient []float64, stiffness float64
 // descendBlocks sweeps over the blocks, with a proximal step in each.
 func (p *proximal) descendBlocks(sweeps int) {
 	n := len(p.x)
-	stiffness := slices.Repeat([]float64{1}, len(p.blocks))
+	lipschitz := slices.Repeat([]float64{1}, len(p.blocks))
 	for range sweeps {
 		step := p.descent(0) / p.metric[0]
 		p.x[0] += step
 		kernel.Axpy(step, p.matrix[:n], p.gradient)
 		for block, entries := range p.blocks {
 			for {
-				next := p.proxBlock(block, p.x, p.gradient, stiffness[block])
-				if p.moveBlock(entries, next, stiffness[block]) {
+				next := p.proxBlock(block, p.x, p.gradient, lipschitz[block])
+				if p.moveBlock(entries, next, lipschitz[block]) {
 					break
 				}
-				stiffness[block] *= 2
+				lipschitz[block] *= 2
 			}
 		}
 	}
 }
 
 // moveBlock sets a block's entries, unless the model curves more along that move
-// than the stiffness allows for.
-func (p *proximal) moveBlock(entries []int32, next []float64, stiffness float64) bool {
+// than the Lipschitz estimate allows for.
+func (p *proximal) moveBlock(entries []int32, next []float64, lipschitz float64) bool {
 	n := len(p.x)
 	var allowed, curvature float64
 	for k, j := range entries {
@@ -120,7 +120,7 @@ func (p *proximal) moveBlock(entries []int32, next []float64, stiffness float64)
 		if move == 0 {
 			continue
 		}
-		allowed += stiffness * p.metric[j+1] * move * move
+		allowed += lipschitz * p.metric[j+1] * move * move
 		for m, i := range entries {
 			curvature += move * p.matrix[int(j+1)*n+int(i+1)] * (next[m] - p.x[i+1])
 		}
@@ -143,16 +143,16 @@ func (p *proximal) accelerate(steps int, tolerance float64) error {
 	y, slope := slices.Clone(p.x), slices.Clone(p.gradient)
 	next, move := make([]float64, len(y)), make([]float64, len(y))
 	for age := 0.0; steps > 0; steps-- {
-		next[0] = min(max(y[0]-slope[0]/(p.stiffness*p.metric[0]), p.lower[0]), p.upper[0])
+		next[0] = min(max(y[0]-slope[0]/(p.lipschitz*p.metric[0]), p.lower[0]), p.upper[0])
 		for block, entries := range p.blocks {
-			for k, v := range p.proxBlock(block, y, slope, p.stiffness) {
+			for k, v := range p.proxBlock(block, y, slope, p.lipschitz) {
 				next[entries[k]+1] = v
 			}
 		}
 		var allowed, backwards float64
 		for j := range move {
 			move[j] = next[j] - y[j]
-			allowed += p.stiffness * p.metric[j] * move[j] * move[j]
+			allowed += p.lipschitz * p.metric[j] * move[j] * move[j]
 			backwards -= p.metric[j] * move[j] * (next[j] - p.x[j])
 		}
 		bent, err := p.multiply(move)
@@ -160,7 +160,7 @@ func (p *proximal) accelerate(steps int, tolerance float64) error {
 			return err
 		}
 		if kernel.Dot(move, bent) > allowed*(1+1e-9) {
-			p.stiffness *= 2
+			p.lipschitz *= 2
 			continue
 		}
 		age++

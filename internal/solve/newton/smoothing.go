@@ -5,10 +5,10 @@ import (
 )
 
 const (
-	// shrink divides the smoothing at each stage.
-	shrink = 5.0
-	// coarse is the smoothing down to which short steps are reason enough to lower it.
-	coarse = 0.01
+	// smoothingDivisor divides the smoothing at each stage.
+	smoothingDivisor = 5.0
+	// coarseSmoothing is the smoothing down to which short steps are reason enough to lower it.
+	coarseSmoothing = 0.01
 )
 
 // nextSmoothing returns the ε of the next pass.
@@ -19,21 +19,21 @@ const (
 // that the smoothed problem is solved: until it is near the smoothing's own bias.
 func (s *solver) nextSmoothing(d *pass.Derivatives) float64 {
 	smoothing, bias := s.Iterate.At.Smoothing, d.Bias/s.Weight
-	solved := s.gap <= 3*bias || smoothing > coarse*s.Scale && !s.Stumbled
+	solved := s.gap <= 3*bias || smoothing > coarseSmoothing*s.Scale && !s.Stumbled
 	needed := bias > 0.2*s.record.Tolerance*s.record.Objective
 	if s.kinked && s.Estimate.Settled && solved && needed {
-		return max(smoothing/shrink, 1e-13*s.Scale)
+		return max(smoothing/smoothingDivisor, 1e-13*s.Scale)
 	}
 	return smoothing
 }
 
-// floor returns the curvature below which rows are left out of the Hessian.
+// curvatureFloor returns the curvature below which rows are left out of the Hessian.
 // Rows beyond 10ε hold about half a percent of the curvature, and those beyond 4ε
 // three, which a coarse stage can spare. They may go if
 // those within are enough to estimate it, even for the rarest working feature.
-func (s *solver) floor(distances *pass.Histogram, smoothing float64) float64 {
+func (s *solver) curvatureFloor(distances *pass.Histogram, smoothing float64) float64 {
 	reach := 10.0
-	if smoothing > coarse*s.Scale {
+	if smoothing > coarseSmoothing*s.Scale {
 		reach = 4
 	}
 	if !s.kinked || s.Stumbled {

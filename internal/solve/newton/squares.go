@@ -20,6 +20,9 @@ const mostMembers = 1500
 // which are the features that have ever come near the model, and the factor of its
 // active set. The next strength then costs a few updates of that factor. More
 // features may be held from one call to the next, but none given up.
+//
+// Unlike a problem.Gram, this matrix only gives the direction of a step. The gradient, the
+// objective and the bound all come from the rows, so it needs no test of its rounding.
 type Squares struct {
 	held *problem.Held
 	// sub has the held features' Columns, and columns their centred entries.
@@ -51,7 +54,7 @@ func NewSquares(held *problem.Held) *Squares {
 // and else from start. If it leaves the record uncertified, another method must take over.
 func (s *Squares) Solve(ctx context.Context, record *problem.Record, start pass.Point) (x pass.Point, theta []float64, err error) {
 	afresh := s.sub == nil || s.sub.Lambda < record.Lambda
-	s.follow(record.Lambda)
+	s.sync(record.Lambda)
 	if afresh && !s.moveTo(s.held.Narrow(start)) {
 		return start, nil, nil
 	}
@@ -68,7 +71,7 @@ func (s *Squares) Solve(ctx context.Context, record *problem.Record, start pass.
 		if err := s.set.minimize(ctx); err != nil {
 			return x, nil, err
 		}
-		x, theta = s.judge(record)
+		x, theta = s.certify(record)
 	}
 	return x, theta, nil
 }
@@ -83,8 +86,8 @@ func (s *Squares) entering() []int32 {
 	return ranked
 }
 
-// follow takes in the features that are newly held, and the strength.
-func (s *Squares) follow(lambda float64) {
+// sync takes in the strength, and the features that were fetched since the last call.
+func (s *Squares) sync(lambda float64) {
 	h := s.held
 	if s.sub == nil || len(s.columns) < len(h.Features) {
 		s.sub = h.Problem().Among(h.Features)
@@ -168,8 +171,8 @@ func (s *Squares) refresh() {
 	}
 }
 
-// judge enters the model and its bound over the held features in the record.
-func (s *Squares) judge(record *problem.Record) (x pass.Point, theta []float64) {
+// certify enters the model and its bound over the held features in the record.
+func (s *Squares) certify(record *problem.Record) (x pass.Point, theta []float64) {
 	theta = s.residuals()
 	loss := 0.0
 	for i, w := range s.held.Weight {

@@ -20,12 +20,14 @@ import (
 // fewTerms is the number of terms up to which a solver takes them all.
 const fewTerms = 1000
 
-// A Catalog has all terms of a problem on offer.
+// A Catalog describes all terms of a problem, features and pairs, without making their
+// columns.
 type Catalog struct {
 	Pairs pass.Pairs
 	// Screen turns gradient screening on.
 	Screen bool
-	// Reference is all that pricing remembers.
+	// Reference is the last scan, from which gradient screening bounds the next. Pricing keeps no
+	// other state.
 	Reference Reference
 
 	mains  *problem.Problem
@@ -33,9 +35,9 @@ type Catalog struct {
 	shards int
 	// scale is 1 over each feature's Factor, or 0 for a constant one, which is in no pair.
 	scale []float64
-	// reach is each held feature's 4-norm times its scale. The product of two bounds the
-	// 2-norm of their pair.
-	reach []float64
+	// fourNorm is each held feature's 4-norm times its scale. By Cauchy–Schwarz, the product of
+	// two bounds the 2-norm of their pair.
+	fourNorm []float64
 }
 
 // Open returns the catalog of a problem with a smooth loss. It fetches the data, if there are
@@ -56,13 +58,13 @@ func Open(ctx context.Context, p *problem.Problem, shards int) (*Catalog, error)
 	if err != nil {
 		return nil, err
 	}
-	c.reach = make([]float64, len(c.scale))
+	c.fourNorm = make([]float64, len(c.scale))
 	for _, piece := range all.Pieces {
 		c.blocks = append(c.blocks, piece.Block)
-		piece.Block.FourthPowers(c.reach, c.scale)
+		piece.Block.FourthPowers(c.fourNorm, c.scale)
 	}
-	for j, sum := range c.reach {
-		c.reach[j] = math.Sqrt(math.Sqrt(sum / p.Weight))
+	for j, sum := range c.fourNorm {
+		c.fourNorm[j] = math.Sqrt(math.Sqrt(sum / p.Weight))
 	}
 	return c, nil
 }
@@ -93,14 +95,15 @@ func (c *Catalog) Factor(term int32) float64 {
 	}
 }
 
-// A Working problem is that on some terms, which are its features in their order.
+// A Working is the problem on a working set of terms. Its feature k is Terms[k].
 type Working struct {
 	*problem.Problem
 	Terms   []int32
 	catalog *Catalog
 }
 
-// Work surveys the terms. Box, if positive, limits each coefficient times its factor.
+// Work returns the problem on the given terms, after a pass for their statistics. Box, if
+// positive, limits each coefficient times its factor.
 func (c *Catalog) Work(ctx context.Context, terms []int32, box float64) (*Working, error) {
 	data, frame := pass.Pairing{Pairs: c.Pairs, Terms: terms}.On(c.rows()), c.mains.Frame
 	frame.Features, frame.Centers.Features, frame.Centers.Values = len(terms), nil, nil
@@ -135,7 +138,8 @@ func (w *Working) Model(x pass.Point) pass.Point {
 	return problem.NewPoint(w.Uncentered(x)[0].Intercept, terms, x.Values)
 }
 
-// Point does the reverse. The model's terms must be among the problem's.
+// Point returns a model over all terms as a point of the working problem, whose columns are
+// centred. The model's terms must be among the working ones.
 func (w *Working) Point(model pass.Point) pass.Point {
 	values := problem.Coefficients(model, w.Terms)
 	for k, v := range values {

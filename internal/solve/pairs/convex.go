@@ -15,10 +15,11 @@ import (
 	"github.com/fewpass/fewpass/pkg/objective"
 )
 
-// A Strength gives that of the L1 term on the pairs: Fixed + Ratio·λ. One of the two is 0.
+// A Strength sets the strength of the L1 penalty on the pairs to Fixed + Ratio·λ. One of the
+// two is 0.
 type Strength struct{ Fixed, Ratio float64 }
 
-// At returns it for one λ.
+// At returns the pairs' strength at one λ.
 func (s Strength) At(lambda float64) float64 { return s.Fixed + s.Ratio*lambda }
 
 // First returns the terms to begin with.
@@ -130,6 +131,7 @@ type stage struct {
 	Reference   Reference
 }
 
+// A generator solves a path by column generation over the terms.
 type generator struct {
 	*Catalog
 	strength Strength
@@ -216,9 +218,9 @@ func (g *generator) solveWorking(ctx context.Context, r *problem.Record, norm ob
 // price raises the record's bound, and takes in the terms that would enter the model. It first
 // tries the pairs that were large at the last scan, which costs next to nothing.
 func (g *generator) price(ctx context.Context, r *problem.Record, d *Dual, ratio float64) (grown bool, err error) {
-	bar := g.strength.At(r.Lambda)
-	for _, glance := range []bool{true, false} {
-		others, err := d.Others(ctx, bar, glance)
+	threshold := g.strength.At(r.Lambda)
+	for _, listedOnly := range []bool{true, false} {
+		others, err := d.Others(ctx, threshold, listedOnly)
 		if err != nil {
 			return false, err
 		}
@@ -227,8 +229,8 @@ func (g *generator) price(ctx context.Context, r *problem.Record, d *Dual, ratio
 		if !math.IsInf(others.Rest, 1) {
 			// The pairs that are not listed must be within their own strength.
 			shrink := 1.0
-			if others.Rest > bar {
-				shrink = bar / others.Rest
+			if others.Rest > threshold {
+				shrink = threshold / others.Rest
 			}
 			all := problem.Problem{Lambda: r.Lambda, L2: g.mains.L2, Norm: norm}
 			bound, _ := all.NormBound(shrink*d.Value, floats.ScaleTo(make([]float64, len(terms)), shrink, correlation))
@@ -237,7 +239,7 @@ func (g *generator) price(ctx context.Context, r *problem.Record, d *Dual, ratio
 				return false, nil
 			}
 		}
-		grown = g.exchange(terms, correlation, norm.Excess(correlation, r.Lambda))
+		grown = g.updateWorkingSet(terms, correlation, norm.Excess(correlation, r.Lambda))
 		if grown || !math.IsInf(others.Rest, 1) {
 			break
 		}
@@ -245,9 +247,9 @@ func (g *generator) price(ctx context.Context, r *problem.Record, d *Dual, ratio
 	return grown, nil
 }
 
-// exchange takes in the terms with an excess, which follow the working ones, and as many
+// updateWorkingSet takes in the terms with an excess, which follow the working ones, and as many
 // again that come nearest. Idle working terms make room once they outnumber the others.
-func (g *generator) exchange(terms []int32, correlation, excess []float64) (grown bool) {
+func (g *generator) updateWorkingSet(terms []int32, correlation, excess []float64) (grown bool) {
 	const least = 32
 	working, support := len(g.Terms), len(g.Model.Features)
 	order := problem.Sequence(len(terms))[working:]

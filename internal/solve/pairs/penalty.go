@@ -24,7 +24,7 @@ func (c *Catalog) Ridge(model pass.Point) float64 {
 	return c.mains.L2 / 2 * kernel.Dot(u, u)
 }
 
-// Penalty returns that of the convex form, without the ridge term.
+// Penalty returns a model's hierarchical penalty in the convex form, without the ridge term.
 func (c *Catalog) Penalty(model pass.Point, lambda float64, s Strength) float64 {
 	if len(model.Features) == 0 {
 		return 0
@@ -32,7 +32,8 @@ func (c *Catalog) Penalty(model pass.Point, lambda float64, s Strength) float64 
 	return lambda * objective.Hierarchy(c.Pairs.AllEnds(model.Features), s.At(lambda)/lambda).Value(c.scaled(model))
 }
 
-// Cost returns that of a model's terms in a best subset. It is infinite if a pair lacks a feature.
+// Cost returns the L0 cost of a model's terms. It is infinite if a pair lacks one of its
+// features.
 func (c *Catalog) Cost(model pass.Point, l0, l0Pairs float64) float64 {
 	if len(c.WithMains(model.Features)) > len(model.Features) {
 		return math.Inf(1)

@@ -12,7 +12,8 @@ import (
 	"github.com/fewpass/fewpass/internal/solve/problem"
 )
 
-// A Reference is the dual point of the last scan, by row and weighted, and what that found.
+// A Reference is the dual point of the last scan, by row and weighted, and the pairs that the
+// scan listed.
 type Reference struct {
 	Theta []float64
 	List  List
@@ -31,7 +32,7 @@ type Dual struct {
 	byRow   []float64
 }
 
-// Dual returns that of x, in two passes.
+// Dual returns the dual point at x, in two passes.
 func (w *Working) Dual(ctx context.Context, x pass.Point) (*Dual, error) {
 	c := w.catalog
 	at, err := task.Run[*pass.Derivatives](ctx, w.Data, &pass.Derive{Frame: w.Frame, Iterate: pass.Iterate{Points: []pass.Point{x}}})
@@ -70,34 +71,36 @@ func (w *Working) Dual(ctx context.Context, x pass.Point) (*Dual, error) {
 	return d, nil
 }
 
-// Others returns the terms that are not working: every feature, and then pairs. Unless those
-// are too many, the list has all whose correlation is above the bar, and a Rest of the bar.
+// Others prices the terms that are not working: every feature, and then pairs. Unless those
+// are too many, the list has all whose correlation is above the threshold, which is then its
+// Rest.
 //
-// That takes a scan, unless gradient screening can do with the pairs that the last one listed.
-// If glance is set, those pairs are returned even where they may not do, with an infinite Rest.
-func (d *Dual) Others(ctx context.Context, bar float64, glance bool) (*List, error) {
-	c, list := d.catalog, &List{Rest: bar}
+// That takes a scan of all pairs, unless gradient screening proves that only those which the
+// last scan listed can qualify. With listedOnly, those pairs are returned even without that
+// proof, and Rest is then infinite.
+func (d *Dual) Others(ctx context.Context, threshold float64, listedOnly bool) (*List, error) {
+	c, list := d.catalog, &List{Rest: threshold}
 	if len(d.working) == c.Pairs.Count() {
 		return &List{}, nil
 	}
-	if pairs, complete := d.screen(bar); complete || glance && len(c.Reference.Theta) > 0 {
+	if pairs, complete := d.screen(threshold); complete || listedOnly && len(c.Reference.Theta) > 0 {
 		list.Entries = d.evaluate(pairs)
 		if !complete {
 			list.Rest = math.Inf(1)
 		}
 	} else {
-		found, err := d.scan(ctx, d.floor(bar))
+		found, err := d.scan(ctx, d.floor(threshold))
 		if err != nil {
 			return nil, err
 		}
-		list.Entries, list.Rest = found.Entries, max(bar, found.Rest)
+		list.Entries, list.Rest = found.Entries, max(threshold, found.Rest)
 		if c.blocks != nil {
 			c.Reference = Reference{d.byRow, *found}
 		}
 	}
 	all := slices.Clone(d.singles)
 	for _, e := range list.Entries {
-		if math.Abs(e.Value) > bar && !d.working[e.Term] {
+		if math.Abs(e.Value) > threshold && !d.working[e.Term] {
 			all = append(all, e)
 		}
 	}
@@ -118,19 +121,20 @@ func (d *Dual) Noise() float64 {
 	return d.Size / 0.8 / math.Sqrt(float64(d.catalog.mains.Rows)) * squares / max(1, count)
 }
 
-// floor returns the size from which a scan lists pairs. The further that is below the bar, the
+// floor returns the size from which a scan lists pairs. The further that is below the threshold, the
 // longer its list serves; about one pair in a hundred is worth keeping.
-func (d *Dual) floor(bar float64) float64 {
+func (d *Dual) floor(threshold float64) float64 {
 	if d.catalog.blocks == nil {
-		return bar
+		return threshold
 	}
-	return min(0.85*bar, 2.6*d.Noise())
+	return min(0.85*threshold, 2.6*d.Noise())
 }
 
-// screen returns the listed pairs whose correlation may now be above the bar, and reports whether
-// no other's can be. With θ = a·θ₀ + δ, a pair's is within its norm times ‖δ‖ of a times what it was.
-// If others can be, it returns only those that are likely to.
-func (d *Dual) screen(bar float64) (pairs []int32, complete bool) {
+// screen is gradient screening. It returns the listed pairs whose correlation may now be above
+// the threshold, and reports whether no other pair's can be. With θ = a·θ₀ + δ, a pair's
+// correlation is within its norm times ‖δ‖ of a times its correlation with θ₀. If other pairs
+// can qualify, it returns only the listed ones that are likely to.
+func (d *Dual) screen(threshold float64) (pairs []int32, complete bool) {
 	c := d.catalog
 	if len(c.Reference.Theta) == 0 {
 		return nil, false
@@ -145,10 +149,10 @@ func (d *Dual) screen(bar float64) (pairs []int32, complete bool) {
 	}
 	factor := math.Abs(mixed) / max(earlier, 1e-300)
 	radius := math.Sqrt(max(0, own-factor*math.Abs(mixed)) + 1e-14*own) // the last term covers rounding
-	complete = c.Screen && factor*c.Reference.List.Rest+radius*math.Pow(slices.Max(c.reach), 2) <= bar
+	complete = c.Screen && factor*c.Reference.List.Rest+radius*math.Pow(slices.Max(c.fourNorm), 2) <= threshold
 	for _, e := range c.Reference.List.Entries {
 		ends, size := c.Pairs.Ends(e.Term), factor*math.Abs(e.Value)
-		if complete && size+radius*c.reach[ends[0]]*c.reach[ends[1]] > bar || !complete && size > 0.8*bar {
+		if complete && size+radius*c.fourNorm[ends[0]]*c.fourNorm[ends[1]] > threshold || !complete && size > 0.8*threshold {
 			pairs = append(pairs, e.Term)
 		}
 	}

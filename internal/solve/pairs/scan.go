@@ -66,8 +66,8 @@ func (l *List) prune() {
 	l.Entries = slices.DeleteFunc(l.Entries, func(e Entry) bool { return math.Abs(e.Value) <= l.Rest })
 }
 
-// sift adds a square's pairs whose sums, times the scales of their features, are above Rest.
-func (l *List) sift(sums []float64, s block.Square, scale []float64) {
+// collect adds a square's pairs whose sums, times the scales of their features, are above Rest.
+func (l *List) collect(sums []float64, s block.Square, scale []float64) {
 	pairs := pass.Pairs(len(scale))
 	for k := s.High; k < min(s.High+s.Side, int32(pairs)); k++ {
 		line, scales := sums[(k-s.High)*s.Side:][:min(s.Side, k-s.Low)], scale[s.Low:]
@@ -121,7 +121,7 @@ func (d *Dual) scanSquare(ctx context.Context, s block.Square, floor float64) (*
 			return nil, err
 		}
 		found := &List{Rest: floor}
-		found.sift(sums.Square, s, c.scale)
+		found.collect(sums.Square, s, c.scale)
 		scratch.Recycle(sums.Square)
 		return found, nil
 	}
@@ -174,7 +174,7 @@ func (t *tiles) Apply(ctx context.Context, number int, _ task.Shard) (task.Parti
 	return t.work(ctx, mine)
 }
 
-// work sifts the squares on all cores.
+// work scans the squares on all cores.
 func (t *tiles) work(ctx context.Context, squares []block.Square) (*List, error) {
 	if len(squares) == 0 {
 		return &List{}, nil
@@ -187,7 +187,7 @@ func (t *tiles) work(ctx context.Context, squares []block.Square) (*List, error)
 			b.Cross(sums, squares[k], theta[:b.Rows])
 			theta = theta[b.Rows:]
 		}
-		list.sift(sums, squares[k], t.Scale)
+		list.collect(sums, squares[k], t.Scale)
 		return list, nil
 	})
 	if err != nil {

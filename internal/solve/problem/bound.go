@@ -182,15 +182,15 @@ func (p *Problem) LambdaMax(correlation []float64) float64 {
 	largest := 0.0
 	for j := range p.Columns {
 		if c := &p.Columns[j]; c.Spread > 0 && c.Strength > 0 {
-			largest = max(largest, c.pull(correlation[j])/(c.Factor*c.Strength))
+			largest = max(largest, c.feasibleSize(correlation[j])/(c.Factor*c.Strength))
 		}
 	}
 	return largest
 }
 
-// pull returns the size of a correlation, or 0 if a bound keeps the coefficient
+// feasibleSize returns the size of a correlation, or 0 if a bound keeps the coefficient
 // from following it.
-func (c *Column) pull(correlation float64) float64 {
+func (c *Column) feasibleSize(correlation float64) float64 {
 	if c.Upper == 0 && correlation > 0 || c.Lower == 0 && correlation < 0 { // the sign is tested last, as no processor can predict it
 		return 0
 	}

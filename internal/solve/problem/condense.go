@@ -50,7 +50,7 @@ type Parcel struct {
 	Columns                  []Column
 }
 
-// Parcel returns a problem whose passes run in this process.
+// Parcel packs the problem for the network. Its Data must be pass.Blocks.
 func (p *Problem) Parcel() *Parcel {
 	return &Parcel{p.Data.(pass.Blocks), p.Frame, p.Intercept, p.Rows, p.Weight, p.Scale, p.Magnitude, p.Columns}
 }

@@ -39,7 +39,8 @@ const (
 	pathSmoothing = 0.02 // from the solution at a neighbouring strength
 )
 
-// Near reports whether the estimate is good enough to hand to another solver.
+// Near reports whether the estimate is settled at a fine enough smoothing to start another
+// solver from.
 func (e *Estimate) Near(p *Problem) bool { return e.Settled && e.Smoothing <= nearSmoothing*p.Scale }
 
 // Loosen widens the smoothing by a factor, after a change of the problem has moved

@@ -9,8 +9,8 @@ import (
 
 // classes is what a multinomial problem needs to balance a dual point.
 type classes struct {
-	shares []float64 // of the weight; nil without intercepts
-	anchor []float64 // the correlations of the empty model's dual point
+	shares           []float64 // of the weight; nil without intercepts
+	emptyCorrelation []float64 // the correlations of the empty model's dual point
 }
 
 // Multinomial returns the problem with a coefficient for each class and feature,
@@ -33,12 +33,12 @@ func (p *Problem) Multinomial(weights []float64) (*Problem, pass.Point) {
 }
 
 // Anchor tells a multinomial problem the sums of its empty model's dual point.
-func (p *Problem) Anchor(sums *pass.DualSums) { p.classes.anchor = sums.Correlation[0] }
+func (p *Problem) Anchor(sums *pass.DualSums) { p.classes.emptyCorrelation = sums.Correlation[0] }
 
 // balanceClasses makes Σ w θ zero for every class, where θ is the indicator of the
 // label less a vector of probabilities. It mixes in a little of the dual point
 // whose probabilities are q in every row, with q chosen to cancel the imbalance.
-// That point's sums follow from the anchor's, and its entropy is at least 0.
+// That point's sums follow from the empty model's, and its entropy is at least 0.
 func (p *Problem) balanceClasses(sums *pass.DualSums) Dual {
 	width, own := len(p.Columns)/p.Frame.Classes, sums.Correlation[0]
 	odds := 0.0 // of the mixture: the least at which no q is negative
@@ -50,7 +50,7 @@ func (p *Problem) balanceClasses(sums *pass.DualSums) Dual {
 	for first := 0; first < len(own); first += width {
 		for j, c := range own[first : first+width] {
 			if p.classes.shares != nil {
-				c += odds*p.classes.anchor[first+j] - own[first]*(p.Columns[j].Mean-p.Columns[j].Center)
+				c += odds*p.classes.emptyCorrelation[first+j] - own[first]*(p.Columns[j].Mean-p.Columns[j].Center)
 			}
 			d.Correlation[first+j] = keep * c
 		}

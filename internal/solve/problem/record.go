@@ -6,8 +6,8 @@ import (
 	"github.com/fewpass/fewpass/internal/core/pass"
 )
 
-// A Record keeps the best model and the best lower bound that were seen at one
-// strength, so a solver can be stopped at any moment.
+// A Record is the certificate in progress at one strength: the best model and the best lower
+// bound seen so far. Both are valid at any moment, so a solver can be stopped.
 type Record struct {
 	Lambda float64
 	// L0 and L2 are the strengths of a best-subset problem, whose path varies them.

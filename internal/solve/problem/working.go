@@ -10,8 +10,9 @@ import (
 	"github.com/fewpass/fewpass/internal/core/pass"
 )
 
-// Merits says how far each feature's correlation with a dual point exceeds its
-// penalty, in units of its spread. With eitherSign, bounds are ignored.
+// Merits returns each feature's violation of its dual constraint: how far its correlation with
+// a dual point exceeds its penalty, in units of its spread. In a linear program that is minus
+// its reduced cost. With eitherSign, bounds on the coefficients are ignored.
 func (p *Problem) Merits(correlation []float64, eitherSign bool) []float64 {
 	if p.Custom != nil {
 		return p.Custom.Merits(correlation)
@@ -20,20 +21,20 @@ func (p *Problem) Merits(correlation []float64, eitherSign bool) []float64 {
 		return p.Norm.Excess(p.InNormUnits(correlation), p.Lambda)
 	}
 	merits := scratch.Take(len(correlation))
-	for j, pull := range correlation {
+	for j, value := range correlation {
 		if c := &p.Columns[j]; c.Spread > 0 {
 			if !eitherSign {
-				pull = c.pull(pull)
+				value = c.feasibleSize(value)
 			}
-			merits[j] = (math.Abs(pull) - p.Lambda*c.Factor*c.Strength) / c.Spread
+			merits[j] = (math.Abs(value) - p.Lambda*c.Factor*c.Strength) / c.Spread
 		}
 	}
 	return merits
 }
 
-// Rank returns the features that most want to enter the model, best first: at
-// most count of them, among those that are not removed and for which skip is false.
-// Violated counts those, returned or not, whose merit is positive.
+// Rank returns the features with the largest merits, best first: at most count of them, among
+// those that are not removed and for which skip is false. Violated counts those, returned or
+// not, whose merit is positive.
 func (p *Problem) Rank(correlation []float64, count int, skip func(j int32) bool) (ranked []int32, violated int) {
 	merits := p.Merits(correlation, false)
 	defer scratch.Recycle(merits)

@@ -8,7 +8,8 @@ import (
 	"github.com/fewpass/fewpass/pkg/objective"
 )
 
-// A Priced solution is one on held data whose dual point has met every feature.
+// A Priced solution is one on held data, with the correlations of its dual point with all
+// features.
 type Priced struct {
 	Point  pass.Point
 	Scores []float64

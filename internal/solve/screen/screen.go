@@ -74,8 +74,8 @@ func Piecewise(p *problem.Problem, correlation []float64, length, miss, shrink, 
 	return Ball{Correlation: correlation, Scale: (1 + shrink) / 2, Radius: math.Sqrt(max(squared, 0)) + miss/2 + slack*length}
 }
 
-// Reach returns the radius, for λ = 1, from which no ball removes a feature.
-func Reach(p *problem.Problem) float64 {
+// MaxRadius returns the radius, for λ = 1, from which no ball removes a feature.
+func MaxRadius(p *problem.Problem) float64 {
 	if p.Norm != nil {
 		return math.Inf(1)
 	}
@@ -101,7 +101,7 @@ func Remove(p *problem.Problem, ball Ball, cut *Cut, removed []bool) int {
 		up, down := 1.0, 1.0
 		if cut != nil && cut.Length > 0 && ball.Radius > 0 {
 			cosine, height := cut.Correlation[j]/(cut.Length*column.Spread), cut.Offset/(cut.Length*ball.Radius)
-			up, down = domeReach(cosine, height), domeReach(-cosine, height)
+			up, down = domeSupport(cosine, height), domeSupport(-cosine, height)
 		}
 		largest[j] = max(center+up*reach, -center+down*reach, 0)*(1+slack) + slack*reach
 	}
@@ -115,9 +115,9 @@ func Remove(p *problem.Problem, ball Ball, cut *Cut, removed []bool) int {
 	return count
 }
 
-// domeReach returns the largest product of a unit vector with the points of the
+// domeSupport returns the largest product of a unit vector with the points of the
 // unit ball that are at most height along another, given the cosine between the two.
-func domeReach(cosine, height float64) float64 {
+func domeSupport(cosine, height float64) float64 {
 	if cosine <= height {
 		return 1
 	}

@@ -15,7 +15,7 @@ import (
 // fitTolerance is the gap to which a model is fitted on its own support, at least.
 const fitTolerance = 1e-7
 
-// A solution is that of a convex problem on the features at hand.
+// A solution is the minimum of a relaxation, or of a fit, on the features at hand.
 type solution struct {
 	branch.Warm
 	envelope  *relax.Envelope
@@ -75,6 +75,6 @@ func (s *solver) fit(ctx context.Context, groups []int32, start branch.Warm, tol
 		e.Cost[g], cost = 0, cost+s.Rules.cost(s.Terms, g)
 	}
 	fitted, err := s.minimize(ctx, e, start, tolerance, func(_, bound float64) bool { return bound+cost >= ceiling })
-	x := s.Rules.obey(s.Terms, fitted.Point)
+	x := s.Rules.enforceHierarchy(s.Terms, fitted.Point)
 	return x, fitted.objective + s.Rules.costOf(s.Terms, x), err
 }

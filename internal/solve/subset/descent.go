@@ -19,7 +19,7 @@ type descent struct {
 	model *problem.Quadratic
 	l0    float64
 	most  int // groups, or 0
-	// least is the smallest improvement that counts, so that rounding cannot cycle.
+	// least is the smallest decrease that counts, so that rounding cannot make the search cycle.
 	least float64
 
 	x, c    []float64 // the coefficients, and minus the model's gradient there
@@ -37,7 +37,7 @@ func newDescent(q *problem.Quadratic, t *relax.Terms, l0 float64, most int, leas
 // swaps none exchanged.
 func (d *descent) run(ctx context.Context, swaps bool) {
 	if d.most > 0 && d.count() >= d.most {
-		d.threshold(ctx)
+		d.hardThreshold(ctx)
 	}
 	for ctx.Err() == nil {
 		order := d.order()
@@ -89,7 +89,7 @@ func (d *descent) order() []int32 {
 	for g := range d.Groups() {
 		if d.Uses(g, d.x) {
 			in = append(in, g)
-		} else if gains[g], u = d.respond(g, d.c, u); gains[g] > d.cost(g)/8 {
+		} else if gains[g], u = d.bestResponse(g, d.c, u); gains[g] > d.cost(g)/8 {
 			out, gains[g] = append(out, g), gains[g]-d.cost(g)
 		}
 	}
@@ -99,17 +99,17 @@ func (d *descent) order() []int32 {
 
 // sweep gives each group its best coefficients, and reports whether any entered or left.
 func (d *descent) sweep(order []int32) (changed bool) {
-	count, pull, u := d.count(), make([]float64, len(d.x)), []float64(nil)
+	count, partial, u := d.count(), make([]float64, len(d.x)), []float64(nil)
 	for _, g := range order {
 		used, counts := d.Uses(g, d.x), d.Weight[g] > 0
 		if !used && counts && d.most > 0 && count >= d.most {
 			continue
 		}
 		var gain float64
-		d.pull(g, pull)
-		gain, u = d.respond(g, pull, u)
+		d.partialDescent(g, partial)
+		gain, u = d.bestResponse(g, partial, u)
 		switch surplus := gain - d.cost(g); {
-		case used && d.gain(g, pull, d.own(g)) > max(gain, d.cost(g)):
+		case used && d.gain(g, partial, d.coefficients(g)) > max(gain, d.cost(g)):
 			continue // a group's response is not exact
 		case !used && surplus <= d.least:
 			continue
@@ -129,23 +129,26 @@ func (d *descent) sweep(order []int32) (changed bool) {
 	return changed
 }
 
-func (d *descent) own(g int32) (u []float64) {
+// coefficients returns the current coefficients of group g.
+func (d *descent) coefficients(g int32) (u []float64) {
 	for _, j := range d.Members(g) {
 		u = append(u, d.x[j])
 	}
 	return u
 }
 
-// pull stores, for group g's features, minus the gradient if the group were left out.
-func (d *descent) pull(g int32, pull []float64) {
+// partialDescent stores minus the gradient in group g's features, as it would be with that
+// group at 0. For least squares that is their correlation with the partial residual.
+func (d *descent) partialDescent(g int32, partial []float64) {
 	for _, j := range d.Members(g) {
-		pull[j] = d.c[j]
+		partial[j] = d.c[j]
 		for _, k := range d.Members(g) {
-			pull[j] += d.model.Hessian[j][k] * d.x[k]
+			partial[j] += d.model.Hessian[j][k] * d.x[k]
 		}
 	}
 }
 
+// set gives group g the coefficients u, and updates the gradient.
 func (d *descent) set(g int32, u []float64) {
 	for k, j := range d.Members(g) {
 		if u[k] != d.x[j] {
@@ -155,10 +158,11 @@ func (d *descent) set(g int32, u []float64) {
 	}
 }
 
-// gain returns what the coefficients u of group g take off the objective, before their cost.
-func (d *descent) gain(g int32, pull, u []float64) (gain float64) {
+// gain returns how far the objective falls, before the L0 cost, as group g goes from 0 to the
+// coefficients u. Partial is as partialDescent stores it.
+func (d *descent) gain(g int32, partial, u []float64) (gain float64) {
 	for a, j := range d.Members(g) {
-		gain += pull[j]*u[a] - d.Each[j].Value(u[a])
+		gain += partial[j]*u[a] - d.Each[j].Value(u[a])
 		for b, k := range d.Members(g) {
 			gain -= d.model.Hessian[j][k] * u[a] * u[b] / 2
 		}
@@ -166,24 +170,25 @@ func (d *descent) gain(g int32, pull, u []float64) (gain float64) {
 	return gain
 }
 
-// respond returns the best coefficients of group g by itself, in u's memory, and their gain.
-func (d *descent) respond(g int32, pull, u []float64) (float64, []float64) {
+// bestResponse minimises over group g alone. It returns the gain, and the coefficients in u's
+// memory.
+func (d *descent) bestResponse(g int32, partial, u []float64) (float64, []float64) {
 	members, h := d.Members(g), d.model.Hessian
-	one := func(j int32, pull float64) float64 {
+	one := func(j int32, partial float64) float64 {
 		e := d.Each[j]
 		e.L2 += h[j][j]
 		if e.L2 == 0 {
 			return 0
 		}
-		return e.Respond(pull)
+		return e.Respond(partial)
 	}
 	u = u[:0]
 	if len(members) == 1 {
-		u = append(u, one(members[0], pull[members[0]]))
-		return d.gain(g, pull, u), u
+		u = append(u, one(members[0], partial[members[0]]))
+		return d.gain(g, partial, u), u
 	}
 	for _, j := range members {
-		u = append(u, pull[j])
+		u = append(u, partial[j])
 		if d.Spread[j] == 0 {
 			u[len(u)-1] = 0
 		}
@@ -199,17 +204,17 @@ func (d *descent) respond(g int32, pull, u []float64) (float64, []float64) {
 	}
 	for sweep := 0; !plain && sweep < 30; sweep++ {
 		for a, j := range members {
-			rest := pull[j] + h[j][j]*u[a]
+			rest := partial[j] + h[j][j]*u[a]
 			for b, k := range members {
 				rest -= h[j][k] * u[b]
 			}
 			u[a] = one(j, rest)
 		}
 	}
-	return d.gain(g, pull, u), u
+	return d.gain(g, partial, u), u
 }
 
-// factor returns that of a group's block of the Hessian, with its ridge terms.
+// factor returns the Cholesky factor of a group's block of the Hessian, with its ridge terms.
 func (d *descent) factor(g int32) *cholesky.Factor {
 	if d.factors[g] == nil {
 		f, members := &cholesky.Factor{}, d.Members(g)

@@ -86,7 +86,8 @@ func (s *solver) enumerate(ctx context.Context, r *region, n *branch.Node, best 
 	return true, err
 }
 
-// eliminate makes to the system of the features before k, with k in the model. To may be from.
+// eliminate puts feature k in the model by one step of Gaussian elimination. It stores in to
+// the system that is left for the features before k. To and from may be the same.
 func (e *enumeration) eliminate(to, from *system, k int) {
 	pivot, row, descent := from.matrix[k][k], from.matrix[k], from.descent[k]
 	if pivot <= e.least[from.features[k]] {

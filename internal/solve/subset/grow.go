@@ -7,7 +7,7 @@ import (
 	"github.com/fewpass/fewpass/internal/solve/subset/branch"
 )
 
-// Growing is a tree, as a checkpoint keeps it.
+// Growing is a branch-and-bound tree in progress, as a checkpoint keeps it.
 type Growing struct {
 	Tree *branch.Tree
 	// Rooted is set once the features at hand cover the root's relaxation.

@@ -16,8 +16,8 @@ import (
 // z_jk ≤ z_j and z_jk ≤ z_k. The multipliers of those move some of the cost of a main effect
 // to its pairs, which leaves an envelope like any other. Without Needs, all here does nothing.
 
-// inherit decides the groups that the hierarchy leaves no choice for.
-func (r *rules) inherit(states []state) {
+// propagateHierarchy decides the groups that the hierarchy leaves no choice for.
+func (r *rules) propagateHierarchy(states []state) {
 	for g, needs := range r.Needs {
 		if states[g] == in {
 			states[needs[0]], states[needs[1]] = in, in
@@ -51,9 +51,9 @@ func (r *rules) mainFirst(states []state, g int32) int32 {
 	return g
 }
 
-// obey gives the main effects that x's pairs need, where they are 0, a value too small to
+// enforceHierarchy gives the main effects that x's pairs need, where they are 0, a value too small to
 // change any score.
-func (r *rules) obey(t *relax.Terms, x pass.Point) pass.Point {
+func (r *rules) enforceHierarchy(t *relax.Terms, x pass.Point) pass.Point {
 	if len(r.Needs) == 0 {
 		return x
 	}
@@ -67,15 +67,19 @@ func (r *rules) obey(t *relax.Terms, x pass.Point) pass.Point {
 	return problem.NewPoint(x.Intercept, features, values)
 }
 
-// A market has what each term would gain against a dual point, beyond its cost if it is free.
-type market struct {
+// A closureProblem is the Lagrangian subproblem at a dual point: choose the terms with the
+// largest total surplus, where a pair needs both its main effects. That is a maximum-weight
+// closure. A term's surplus is its gain, less its L0 cost unless the node has paid that
+// already.
+type closureProblem struct {
 	needs   [][2]int32
 	states  []state
 	surplus []float64
 }
 
-func (r *region) market(c, x []float64, noise float64) *market {
-	m := &market{slices.Clip(r.rules.Needs), slices.Clip(r.states), make([]float64, len(r.states))}
+// closureProblem returns the subproblem for a dual point near x, with the correlations c.
+func (r *region) closureProblem(c, x []float64, noise float64) *closureProblem {
+	m := &closureProblem{slices.Clip(r.rules.Needs), slices.Clip(r.states), make([]float64, len(r.states))}
 	for g, s := range r.states {
 		m.surplus[g] = r.Gain(int32(g), c, x, noise)
 		if s == free {
@@ -87,7 +91,7 @@ func (r *region) market(c, x []float64, noise float64) *market {
 
 // best returns the largest surplus of a set of terms that obeys the hierarchy, and which main
 // effects that has.
-func (m *market) best() (surplus float64, mains []bool) {
+func (m *closureProblem) best() (surplus float64, mains []bool) {
 	load, edges := make([]float64, len(m.needs)), []closure.Edge(nil)
 	for g, needs := range m.needs {
 		switch own := m.surplus[g]; {
@@ -106,8 +110,9 @@ func (m *market) best() (surplus float64, mains []bool) {
 	return surplus + heaviest, mains
 }
 
-// bound returns the one that the dual point gives. Fixed is the cost of the terms that are in.
-func (m *market) bound(value, fixed float64) float64 {
+// bound returns the lower bound from a dual point of the given value. Fixed is the cost of the
+// terms that are in.
+func (m *closureProblem) bound(value, fixed float64) float64 {
 	surplus, _ := m.best()
 	return fixed + max(0, value-surplus)
 }
@@ -159,7 +164,7 @@ func (r *region) moveCosts(e *relax.Envelope, moved [][2]float64, at *solution, 
 					continue
 				}
 				own, all := max(0, e.Cost[g]-moved[g][side]), e.Cost[main]+moved[g][side]
-				taken := all * relax.Falling(func(t float64) float64 { return share(pair, own+t*all) - share(main, (1-t)*all) })
+				taken := all * relax.FindRoot(func(t float64) float64 { return share(pair, own+t*all) - share(main, (1-t)*all) })
 				changed = changed || math.Abs(taken-moved[g][side]) > 1e-3*all
 				moved[g][side], e.Cost[g], e.Cost[main] = taken, own+taken, all-taken
 			}

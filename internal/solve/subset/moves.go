@@ -15,8 +15,9 @@ const none = -1
 // A move drops one group, adds another, or both, and leaves the rest as they are.
 type move struct {
 	drop, add int32
-	// gain is what the added group takes off the objective, plus the cost of the dropped
-	// one. Loss is the reverse.
+	// The move lowers the objective by gain − loss. Gain is what the added group saves plus the L0
+	// cost of the dropped one. Loss is what the dropped group saved plus the cost of the added
+	// one.
 	gain, loss float64
 	u          []float64 // the added coefficients, valid during a visit
 }
@@ -32,26 +33,26 @@ func (d *descent) eachMove(swaps bool, visit func(move)) {
 		}
 	}
 	var u []float64
-	adding := func(m move, pull []float64) {
+	adding := func(m move, partial []float64) {
 		for _, g := range out {
 			var gain float64
-			gain, u = d.respond(g, pull, u)
+			gain, u = d.bestResponse(g, partial, u)
 			visit(move{m.drop, g, m.gain + gain, m.loss + d.cost(g), u})
 		}
 	}
 	if !d.full() {
 		adding(move{drop: none}, d.c)
 	}
-	pull := make([]float64, len(d.x))
+	partial := make([]float64, len(d.x))
 	for _, g := range in {
-		copy(pull, d.c)
+		copy(partial, d.c)
 		for _, j := range d.Members(g) {
-			kernel.Axpy(d.x[j], d.model.Hessian[j], pull)
+			kernel.Axpy(d.x[j], d.model.Hessian[j], partial)
 		}
-		m := move{drop: g, add: none, gain: d.cost(g), loss: d.gain(g, pull, d.own(g))}
+		m := move{drop: g, add: none, gain: d.cost(g), loss: d.gain(g, partial, d.coefficients(g))}
 		visit(m)
 		if swaps {
-			adding(m, pull)
+			adding(m, partial)
 		}
 	}
 }
@@ -73,13 +74,13 @@ func (d *descent) swap() bool {
 	return best.drop != none || best.add != none
 }
 
-// upcoming returns the l0 below which each group outside the model would enter, largest first.
-func (d *descent) upcoming() (l0s []float64) {
+// entryThresholds returns the l0 below which each group outside the model would enter, largest first.
+func (d *descent) entryThresholds() (l0s []float64) {
 	var u []float64
 	for g := range d.Groups() {
 		if d.Weight[g] > 0 && !d.Uses(g, d.x) {
 			var gain float64
-			gain, u = d.respond(g, d.c, u)
+			gain, u = d.bestResponse(g, d.c, u)
 			l0s = append(l0s, gain/d.Weight[g])
 		}
 	}
@@ -87,16 +88,16 @@ func (d *descent) upcoming() (l0s []float64) {
 	return l0s
 }
 
-// threshold is iterative hard thresholding: a gradient step, of which only the most
+// hardThreshold is iterative hard thresholding: a gradient step, of which only the most
 // valuable groups are kept, and a refit. The step is halved until it helps or keeps the
 // support. A model with too many groups takes the first step whatever it gives.
-func (d *descent) threshold(ctx context.Context) {
+func (d *descent) hardThreshold(ctx context.Context) {
 	for curvature := 1.0; ctx.Err() == nil; {
 		before, x, c := d.objective(), slices.Clone(d.x), slices.Clone(d.c)
 		if d.count() > d.most {
 			before = math.Inf(1)
 		}
-		if !d.stepAndKeep(curvature) {
+		if !d.thresholdStep(curvature) {
 			d.x, d.c = x, c
 			return
 		}
@@ -109,8 +110,9 @@ func (d *descent) threshold(ctx context.Context) {
 	}
 }
 
-// stepAndKeep takes that step, and reports whether the support changed.
-func (d *descent) stepAndKeep(curvature float64) (changed bool) {
+// thresholdStep takes one gradient step, with the Hessian's diagonal times curvature as its
+// metric, and keeps the groups that gain most. It reports whether the support changed.
+func (d *descent) thresholdStep(curvature float64) (changed bool) {
 	next, gains, counted := make([]float64, len(d.x)), make([]float64, d.Groups()), []int32(nil)
 	for j, e := range d.Each {
 		if h := curvature * d.model.Hessian[j][j]; h > 0 {

@@ -23,7 +23,7 @@ type solver struct {
 	problem     *problem.Problem
 	// Enumerable says that the quadratic has all features, and that fits on it are linear.
 	Enumerable bool
-	// Curvature is about that of a row.
+	// Curvature estimates the second derivative of a row's loss.
 	Curvature float64
 	// Priced says that there are more features than those at hand.
 	Priced bool
@@ -115,8 +115,9 @@ func (s *solver) decide(ctx context.Context, e *relax.Envelope, constant float64
 	})
 }
 
-// A bracket holds prices at which too many and too few places were taken, and the
-// logarithms of those shares.
+// A bracket encloses the best multiplier of the cardinality constraint. At lo the relaxation
+// took too many places and at hi too few; over and under are the logarithms of taken/allowed
+// there.
 type bracket struct{ lo, hi, over, under float64 }
 
 // next returns the price to try after one at which the given share of the places was taken.
@@ -149,7 +150,8 @@ func (r *region) byShare(e *relax.Envelope, x []float64) (used []int32) {
 	return used
 }
 
-// round offers the fit on the groups that the relaxation mostly has, unless the parent did.
+// round is the rounding heuristic: it fits the groups whose z is at least a half, and offers
+// that model as an incumbent, unless the parent tried the same groups.
 func (s *solver) round(ctx context.Context, r *region, e *relax.Envelope, used []int32, x []float64, n *branch.Node, best *branch.Incumbent) error {
 	var groups []int32
 	left := r.left
@@ -193,7 +195,7 @@ func (r *region) choose(e *relax.Envelope, used []int32, at *solution, needed fl
 	case len(fractional) == 0 && len(used) > 0:
 		return used[len(used)-1]
 	case len(fractional) == 0:
-		return r.mostWanted(at)
+		return r.largestGain(at)
 	case len(fractional) == 1 || at.last == nil:
 		return fractional[0]
 	}
@@ -207,15 +209,15 @@ func (r *region) choose(e *relax.Envelope, used []int32, at *solution, needed fl
 			continue
 		}
 		clip := func(objective float64) float64 { return min(max(objective-at.last.Objective, 1e-6*needed), needed) }
-		if score := clip(at.last.Suppose(k, math.Inf(1), sweeps)) * clip(at.last.Suppose(k, 0, sweeps)+at.last.Cost[k]); score > most {
+		if score := clip(at.last.EstimateAtCost(k, math.Inf(1), sweeps)) * clip(at.last.EstimateAtCost(k, 0, sweeps)+at.last.Cost[k]); score > most {
 			chosen, most = g, score
 		}
 	}
 	return chosen
 }
 
-// mostWanted returns the undecided group with the largest gain, or none.
-func (r *region) mostWanted(at *solution) int32 {
+// largestGain returns the undecided group with the largest gain, or none.
+func (r *region) largestGain(at *solution) int32 {
 	chosen, most := int32(none), -1.0
 	for g, state := range r.states {
 		if state <= limited {

@@ -154,11 +154,11 @@ func (p *pairSearch) remeasure(ctx context.Context) error {
 func (p *pairSearch) Price(ctx context.Context, nodes []*branch.Node, best *branch.Incumbent) (branch.Growth, error) {
 	var wanted []int32
 	for _, n := range nodes {
-		spoilers, err := p.price(ctx, n, best)
+		violators, err := p.price(ctx, n, best)
 		if err != nil {
 			return branch.Enough, err
 		}
-		wanted = append(wanted, spoilers...)
+		wanted = append(wanted, violators...)
 	}
 	if len(wanted) == 0 {
 		return branch.Enough, nil
@@ -169,31 +169,32 @@ func (p *pairSearch) Price(ctx context.Context, nodes []*branch.Node, best *bran
 	return branch.Grown, nil
 }
 
-// price raises a node's bound, and returns terms that keep it low.
-func (p *pairSearch) price(ctx context.Context, n *branch.Node, best *branch.Incumbent) (spoilers []int32, err error) {
-	rules, hand := &p.solver.Rules, len(p.Terms)
+// price raises a node's bound by its dual point on all terms. It returns the terms not at hand
+// that keep the bound low.
+func (p *pairSearch) price(ctx context.Context, n *branch.Node, best *branch.Incumbent) (violators []int32, err error) {
+	rules, working := &p.solver.Rules, len(p.Terms)
 	d, err := p.working.Dual(ctx, n.Point)
 	if err != nil {
 		return nil, err
 	}
-	bar := p.breakEven(rules.L0Pairs)
-	others, err := d.Others(ctx, bar, false)
+	threshold := p.breakEven(rules.L0Pairs)
+	others, err := d.Others(ctx, threshold, false)
 	if err != nil {
 		return nil, err
 	}
 	r := rules.region(p.solver.Terms, n.Choices)
-	m := r.market(d.Correlation, r.Dense(n.Point), p.working.Noise(d.Size))
+	m := r.closureProblem(d.Correlation, r.Dense(n.Point), p.working.Noise(d.Size))
 	within := m.bound(d.Value, r.fixed)
 	m.needs, m.states = p.needs(others.Entries), append(m.states, make([]state, len(others.Entries))...)
 	for k, e := range others.Entries {
 		cost := rules.L0Pairs
-		if m.needs[hand+k][0] == m.needs[hand+k][1] {
+		if m.needs[working+k][0] == m.needs[working+k][1] {
 			cost = rules.L0
 		}
 		m.surplus = append(m.surplus, p.unit.Conjugate(e.Value)-cost)
 	}
 	surplus, mains := m.best()
-	if others.Rest > bar {
+	if others.Rest > threshold {
 		surplus += float64(p.catalog.Pairs.Count()) * (p.unit.Conjugate(others.Rest) - rules.L0Pairs)
 	}
 	bound := r.fixed + max(0, d.Value-surplus)
@@ -207,7 +208,7 @@ func (p *pairSearch) price(ctx context.Context, n *branch.Node, best *branch.Inc
 		has := func(main int32) bool {
 			return m.states[main] != out && (mains == nil || mains[main] || m.states[main] == in)
 		}
-		if needs := m.needs[hand+k]; m.surplus[hand+k] > 0 && has(needs[0]) && has(needs[1]) {
+		if needs := m.needs[working+k]; m.surplus[working+k] > 0 && has(needs[0]) && has(needs[1]) {
 			found = append(found, e)
 		}
 	}

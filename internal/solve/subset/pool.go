@@ -9,21 +9,22 @@ import (
 	"github.com/fewpass/fewpass/internal/solve/subset/relax"
 )
 
-// A pool is the features at hand: all of them, or whole groups held in all rows.
+// A pool is the features that a search can use without a pass to fetch them, called the
+// features at hand. They are either all features, or whole groups that are held in all rows.
 type pool struct {
 	*searcher
 	held *problem.Held // nil if all are at hand
 
-	// hand is the problem on those features. Groups holds the number in the whole of
-	// each group of handTerms.
-	hand      *problem.Problem
-	handTerms *relax.Terms
-	groups    []int32
+	// restricted is the problem on those features, and restrictedTerms are its terms. Its group k
+	// is group groups[k] of the whole problem.
+	restricted      *problem.Problem
+	restrictedTerms *relax.Terms
+	groups          []int32
 }
 
 // everything returns the pool of all features.
 func (s *searcher) everything() *pool {
-	return &pool{searcher: s, hand: s.whole.Problem, handTerms: s.terms}
+	return &pool{searcher: s, restricted: s.whole.Problem, restrictedTerms: s.terms}
 }
 
 // hold returns the pool of the given features, which must be whole groups.
@@ -37,8 +38,8 @@ func (s *searcher) hold(ctx context.Context, features []int32) (*pool, error) {
 }
 
 func (p *pool) restrict() {
-	p.hand = p.held.Restricted()
-	p.handTerms, p.groups = p.terms.Restrict(p.held.Features)
+	p.restricted = p.held.Restricted()
+	p.restrictedTerms, p.groups = p.terms.Restrict(p.held.Features)
 }
 
 // essential returns the features of x's groups, and of those that are always in.
@@ -52,6 +53,7 @@ func (s *searcher) essential(x pass.Point) []int32 {
 	return s.terms.Features(s.terms.Support(features))
 }
 
+// has reports whether group g is held.
 func (p *pool) has(g int32) bool { return p.held.Has(p.terms.Members(g)[0]) }
 
 // holds reports whether all features of a point of the whole are at hand.
@@ -76,7 +78,7 @@ func (p *pool) fetch(ctx context.Context, groups []int32, most int) (taken int, 
 	return taken, nil
 }
 
-// narrow returns a point of the whole as one at hand, and widen does the reverse.
+// narrow renumbers a point of the whole problem as one of the restricted problem.
 func (p *pool) narrow(x pass.Point) pass.Point {
 	if p.held == nil {
 		return x
@@ -84,6 +86,7 @@ func (p *pool) narrow(x pass.Point) pass.Point {
 	return p.held.Narrow(x)
 }
 
+// widen renumbers a point of the restricted problem as one of the whole problem.
 func (p *pool) widen(x pass.Point) pass.Point {
 	if p.held == nil {
 		return x
@@ -104,26 +107,27 @@ func (p *pool) theta(x pass.Point, smoothing float64) []float64 {
 // returns a vector over all features.
 func pricingWidth(p *problem.Problem) int { return max(1, min(32, 8_000_000/max(1, len(p.Columns)))) }
 
-// reaches returns for each feature a factor r such that a group's prospect is at most
-// the largest r·c² of its members.
-func reaches(t *relax.Terms, curvature float64) []float64 {
-	reach := make([]float64, len(t.Each))
+// gainFactors returns a factor r_j for each feature, such that the estimated gain of a group
+// is at most the largest r_j·c_j² of its members, where c is minus the gradient.
+func gainFactors(t *relax.Terms, curvature float64) []float64 {
+	factors := make([]float64, len(t.Each))
 	for j, spread := range t.Spread {
 		if spread > 0 {
-			reach[j] = float64(len(t.Members(t.Of[j]))) / (2 * (t.Each[j].L2 + curvature*spread*spread))
+			factors[j] = float64(len(t.Members(t.Of[j]))) / (2 * (t.Each[j].L2 + curvature*spread*spread))
 		}
 	}
-	return reach
+	return factors
 }
 
-// eachProspect visits every group whose prospect is above the bar. It may visit one twice.
-func eachProspect(t *relax.Terms, c []float64, curvature float64, reach []float64, bar float64, visit func(g int32, prospect float64)) {
+// eachEstimatedGain visits every group whose estimated gain is above the threshold, and may
+// visit one twice. The gainFactors let it skip most groups after one multiplication.
+func eachEstimatedGain(t *relax.Terms, c []float64, curvature float64, factors []float64, threshold float64, visit func(g int32, estimate float64)) {
 	last := int32(none)
-	for j, v := range c[:len(reach)] {
-		if v*v*reach[j] > bar && t.Of[j] != last {
+	for j, v := range c[:len(factors)] {
+		if v*v*factors[j] > threshold && t.Of[j] != last {
 			last = t.Of[j]
-			if prospect := t.Prospect(last, c, curvature); prospect > bar {
-				visit(last, prospect)
+			if estimate := t.EstimateGain(last, c, curvature); estimate > threshold {
+				visit(last, estimate)
 			}
 		}
 	}

@@ -21,32 +21,33 @@ type trial struct {
 	penalty objective.ElasticNet
 	fixed   float64
 
-	best, next place
+	best, next trialPoint
 	value      float64 // at best
 }
 
-type place struct{ t, intercept float64 }
+// A trialPoint is a value of the two unknowns of a trial.
+type trialPoint struct{ t, intercept float64 }
 
 // probe tries single moves on the true loss, where the quadratic model may have misjudged
 // them. It takes the first that helps, and reports whether there was one.
-func (c *climber) probe(ctx context.Context) (moved bool, err error) {
+func (l *localSearch) probe(ctx context.Context) (moved bool, err error) {
 	const mostPasses = 20
-	if c.quadratic() || c.precision > 1e-4 {
+	if l.quadratic() || l.precision > 1e-4 {
 		return false, nil
 	}
-	trials, goal := c.trials(), c.value(c.at)-10*c.least()
+	trials, goal := l.trials(), l.value(l.at)-10*l.minDecrease()
 	for round := 0; round < mostPasses && len(trials) > 0; round++ {
-		request := &pass.Probe{Frame: c.Frame, Point: c.at.x, Smoothing: c.smoothing()}
+		request := &pass.Probe{Frame: l.Frame, Point: l.at.x, Smoothing: l.smoothing()}
 		for _, t := range trials {
 			request.Lines = append(request.Lines, pass.Line{Shift: t.apply(pass.Point{}, t.next), Along: t.added.Vector})
 		}
-		probed, err := task.Run[*pass.Probed](ctx, c.Data, request)
+		probed, err := task.Run[*pass.Probed](ctx, l.Data, request)
 		if err != nil {
 			return false, err
 		}
 		var open []*trial
 		for k, t := range trials {
-			if t.advance(c, probed.Readings[k]) < goal {
+			if t.advance(l, probed.Readings[k]) < goal {
 				open = append(open, t)
 			}
 		}
@@ -55,10 +56,10 @@ func (c *climber) probe(ctx context.Context) (moved bool, err error) {
 			break
 		}
 		if best := slices.MinFunc(trials, func(a, b *trial) int { return cmp.Compare(a.value, b.value) }); best.value < goal {
-			next, err := c.visit(ctx, best.apply(c.at.x, best.best), nil)
-			moved = err == nil && c.value(next) < c.value(c.at)
+			next, err := l.evaluate(ctx, best.apply(l.at.x, best.best), nil)
+			moved = err == nil && l.value(next) < l.value(l.at)
 			if moved {
-				c.at = next
+				l.at = next
 			}
 			return moved, err
 		}
@@ -68,12 +69,12 @@ func (c *climber) probe(ctx context.Context) (moved bool, err error) {
 
 // trials returns the moves that the model finds most promising: all of them for small
 // data, and for tall data, whose model is accurate, only those that nearly pay.
-func (c *climber) trials() (trials []*trial) {
+func (l *localSearch) trials() (trials []*trial) {
 	const rowsAffordable, least = 100_000, 8
-	d, promise := c.descent(1), func(m move) float64 { return m.gain / max(m.loss, 1e-300) }
+	d, benefitRatio := l.descent(1), func(m move) float64 { return m.gain / max(m.loss, 1e-300) }
 	var moves []move
-	d.eachMove(c.swaps, func(m move) {
-		if c.Rows < rowsAffordable/least || promise(m) > 0.7 && m.gain-m.loss > -c.value(c.at)/100 {
+	d.eachMove(l.swaps, func(m move) {
+		if l.Rows < rowsAffordable/least || benefitRatio(m) > 0.7 && m.gain-m.loss > -l.value(l.at)/100 {
 			m.u = slices.Clone(m.u)
 			moves = append(moves, m)
 		}
@@ -81,16 +82,16 @@ func (c *climber) trials() (trials []*trial) {
 	// Moves that do only one thing are few, and go first unless they are hopeless.
 	rank := func(m move) float64 {
 		if m.add == none || m.drop == none {
-			return 2 * promise(m)
+			return 2 * benefitRatio(m)
 		}
-		return promise(m)
+		return benefitRatio(m)
 	}
 	slices.SortStableFunc(moves, func(a, b move) int { return cmp.Compare(rank(b), rank(a)) })
-	for _, m := range moves[:min(len(moves), max(least, int(rowsAffordable/c.Rows)))] {
-		t := &trial{fixed: penaltyOf(c.terms, c.l0, c.at.x), value: math.Inf(1)}
+	for _, m := range moves[:min(len(moves), max(least, int(rowsAffordable/l.Rows)))] {
+		t := &trial{fixed: penaltyOf(l.terms, l.l0, l.at.x), value: math.Inf(1)}
 		if m.drop != none {
-			t.dropped = d.part(m.drop, d.own(m.drop))
-			t.fixed -= penaltyOf(c.terms, c.l0, t.dropped)
+			t.dropped = d.part(m.drop, d.coefficients(m.drop))
+			t.fixed -= penaltyOf(l.terms, l.l0, t.dropped)
 		}
 		t.next.intercept = -t.dropped.Intercept
 		if m.add != none {
@@ -120,7 +121,7 @@ func (t *trial) add(d *descent, m move) {
 }
 
 // apply returns x after the move.
-func (t *trial) apply(x pass.Point, at place) pass.Point {
+func (t *trial) apply(x pass.Point, at trialPoint) pass.Point {
 	features := slices.Concat(x.Features, t.dropped.Features, t.added.Features)
 	slices.Sort(features)
 	features = slices.Compact(features)
@@ -133,21 +134,21 @@ func (t *trial) apply(x pass.Point, at place) pass.Point {
 
 // advance takes in the reading at the next place, and chooses another by Newton's method
 // or by going back half way. It returns a generous guess of the value that can be reached.
-func (t *trial) advance(c *climber, r pass.Reading) (hope float64) {
-	value := r.Loss/c.Weight + t.penalty.Value(t.next.t) + t.fixed
+func (t *trial) advance(l *localSearch, r pass.Reading) (optimistic float64) {
+	value := r.Loss/l.Weight + t.penalty.Value(t.next.t) + t.fixed
 	if !(value < t.value) {
-		t.next = place{(t.best.t + t.next.t) / 2, (t.best.intercept + t.next.intercept) / 2}
+		t.next = trialPoint{(t.best.t + t.next.t) / 2, (t.best.intercept + t.next.intercept) / 2}
 		return math.Inf(-1)
 	}
 	t.best, t.value = t.next, value
 	var mean, shift, promised float64
-	if c.Intercept {
-		curvature := max(r.InterceptCurvature, 1e-3*c.Weight*c.curvature())
+	if l.Intercept {
+		curvature := max(r.InterceptCurvature, 1e-3*l.Weight*l.curvature())
 		mean, shift = r.Mixed/curvature, r.InterceptDescent/curvature
-		promised = shift * r.InterceptDescent / c.Weight / 2
+		promised = shift * r.InterceptDescent / l.Weight / 2
 	}
-	if curvature := max(r.Curvature-mean*r.Mixed, 1e-3*r.Curvature) / c.Weight; curvature+t.penalty.L2 > 0 {
-		descent, model := (r.Descent-mean*r.InterceptDescent)/c.Weight, t.penalty
+	if curvature := max(r.Curvature-mean*r.Mixed, 1e-3*r.Curvature) / l.Weight; curvature+t.penalty.L2 > 0 {
+		descent, model := (r.Descent-mean*r.InterceptDescent)/l.Weight, t.penalty
 		model.L2 += curvature
 		t.next.t = model.Respond(descent + curvature*t.best.t)
 		step := t.next.t - t.best.t

@@ -19,11 +19,11 @@ type proof struct {
 	rules rules
 	// confined says that the features at hand are the only ones to search.
 	confined bool
-	proved
+	proofState
 }
 
-// proved is the state of a proof, as a checkpoint keeps it.
-type proved struct {
+// proofState is the state of a proof, as a checkpoint keeps it.
+type proofState struct {
 	Growing
 	// Features are those held. Ceiling is the objective of the first incumbent.
 	Features  []int32
@@ -31,19 +31,19 @@ type proved struct {
 	Reference reference
 }
 
-// prove runs branch and bound from the record's model, for at most so many nodes.
+// prove runs branch and bound from the record's model, for at most mostNodes nodes.
 func (s *searcher) prove(ctx context.Context, r *problem.Record, mostNodes int64) error {
 	// Beyond so many features, a node is cheaper on a few of them, with pricing.
 	const mostAtHand = 300
 	own := *s
 	p := &proof{pool: own.everything(), rules: rules{L0: r.L0, Most: s.Most}}
 	p.Features, p.Ceiling = s.essential(r.Best), r.Objective
-	ctx, frame, _, err := resume.Open(ctx, "tree", &p.proved)
+	ctx, frame, _, err := resume.Open(ctx, "tree", &p.proofState)
 	if err != nil {
 		return err
 	}
 	own.terms = relax.NewTerms(s.whole.Problem, s.Labels, p.Ceiling)
-	p.handTerms = own.terms
+	p.restrictedTerms = own.terms
 	if s.wide || s.whole.Local && s.whole.Gram == nil && len(s.whole.Columns) > mostAtHand {
 		if p.pool, err = own.hold(ctx, p.Features); err != nil {
 			return err
@@ -53,28 +53,28 @@ func (s *searcher) prove(ctx context.Context, r *problem.Record, mostNodes int64
 }
 
 // swapMany improves the record until no exchange of up to Swaps groups helps, with a
-// refit of all. The groups to add come from those with the best prospects.
+// refit of all. The groups to add come from those with the largest estimated gains.
 func (s *searcher) swapMany(ctx context.Context, r *problem.Record) error {
 	const tolerance = 1e-6
 	for ctx = resume.Record(ctx, nil); ; {
 		x, before := r.Best, r.Objective
 		p := &proof{pool: s.everything(), rules: rules{L0: r.L0, Most: s.Most, Swaps: s.Swaps}, confined: true}
 		if len(s.whole.Columns) > len(x.Features)+2*spare && hasRoomForColumns(s.whole.Problem) && s.whole.Gram == nil {
-			c := &climber{Problem: s.whole.Problem, terms: s.terms, aim: aim{l0: r.L0}, seen: func(pass.Point, float64) {}}
-			if err := c.standAt(ctx, x); err != nil {
+			search := &localSearch{Problem: s.whole.Problem, terms: s.terms, searchOptions: searchOptions{l0: r.L0}, onModel: func(pass.Point, float64) {}}
+			if err := search.moveTo(ctx, x); err != nil {
 				return err
 			}
-			twins, err := c.twins(ctx)
+			substitutes, err := search.substitutes(ctx)
 			if err != nil {
 				return err
 			}
-			features := slices.Concat(s.essential(x), s.terms.Features(twins), c.ranked(spare, x))
+			features := slices.Concat(s.essential(x), s.terms.Features(substitutes), search.ranked(spare, x))
 			if p.pool, err = s.hold(ctx, s.terms.Features(s.terms.Support(features))); err != nil {
 				return err
 			}
 		}
-		p.rules.Near = make([]bool, p.handTerms.Groups())
-		for _, g := range p.handTerms.Support(p.narrow(x).Features) {
+		p.rules.Near = make([]bool, p.restrictedTerms.Groups())
+		for _, g := range p.restrictedTerms.Support(p.narrow(x).Features) {
 			p.rules.Near[g] = true
 		}
 		if err := p.run(ctx, nil, r, tolerance, math.MaxInt64); err != nil || r.Objective >= before*(1-tolerance) {
@@ -85,19 +85,19 @@ func (s *searcher) swapMany(ctx context.Context, r *problem.Record) error {
 
 // prepare makes the solver for the features at hand.
 func (p *proof) prepare(ctx context.Context) (err error) {
-	p.explorer = explorer{&solver{Terms: p.handTerms, Rules: p.rules, problem: p.hand, Priced: p.held != nil && !p.confined}, p.data.Data, p.Shards}
+	p.explorer = explorer{&solver{Terms: p.restrictedTerms, Rules: p.rules, problem: p.restricted, Priced: p.held != nil && !p.confined}, p.data.Data, p.Shards}
 	p.Features = nil
 	if p.held != nil {
 		p.Features = p.held.Features
 	}
-	if !p.hand.Loss.Spec().Quadratic || !p.hand.Local || len(p.hand.Columns) > problem.LargestHessian {
+	if !p.restricted.Loss.Spec().Quadratic || !p.restricted.Local || len(p.restricted.Columns) > problem.LargestHessian {
 		p.solver.Correlation = p.empty.Dual.Correlation
 		if p.held != nil {
 			p.solver.Correlation = p.held.NarrowEstimate(p.empty.Estimate(p.whole.Problem)).Correlation
 		}
 		return nil
 	}
-	p.solver.Quadratic, err = p.hand.ExactModel(ctx, p.empty.Point.Intercept)
+	p.solver.Quadratic, err = p.restricted.ExactModel(ctx, p.empty.Point.Intercept)
 	if err == nil && p.Complete() {
 		p.solver.shiftDiagonal()
 	}
@@ -131,6 +131,7 @@ func (p *proof) run(ctx context.Context, frame *resume.Frame, r *problem.Record,
 	return p.remeasure(ctx, r)
 }
 
+// publish enters the tree's incumbent and bound in the record.
 func (p *proof) publish(r *problem.Record) {
 	t := p.Tree
 	best := p.widen(t.Best.Point)
@@ -146,12 +147,12 @@ func (p *proof) publish(r *problem.Record) {
 	p.Progress()
 }
 
-// remeasure takes the objective of the record's model from the rows at hand, if it came
-// from products of their columns.
+// remeasure evaluates the record's model on the restricted problem, if the tree took its
+// objective from a quadratic.
 func (p *proof) remeasure(ctx context.Context, r *problem.Record) error {
 	if p.solver.Quadratic == nil {
 		return nil
 	}
-	c := &climber{Problem: p.hand, terms: p.handTerms, aim: aim{l0: r.L0}, seen: func(_ pass.Point, objective float64) { r.Objective = objective }}
-	return c.standAt(ctx, p.narrow(r.Best))
+	search := &localSearch{Problem: p.restricted, terms: p.restrictedTerms, searchOptions: searchOptions{l0: r.L0}, onModel: func(_ pass.Point, objective float64) { r.Objective = objective }}
+	return search.moveTo(ctx, p.narrow(r.Best))
 }

@@ -26,7 +26,7 @@ type rules struct {
 
 func (r *rules) isPair(g int32) bool { return len(r.Needs) > 0 && r.Needs[g][0] != g }
 
-// cost returns that of having group g in the model.
+// cost returns the L0 cost of having group g in the model.
 func (r *rules) cost(t *relax.Terms, g int32) float64 {
 	if r.isPair(g) {
 		return r.L0Pairs
@@ -34,7 +34,7 @@ func (r *rules) cost(t *relax.Terms, g int32) float64 {
 	return r.L0 * t.Weight[g]
 }
 
-// costOf returns that of x's groups.
+// costOf returns the L0 cost of all of x's groups.
 func (r *rules) costOf(t *relax.Terms, x pass.Point) (sum float64) {
 	for _, g := range t.Support(x.Features) {
 		sum += r.cost(t, g)
@@ -52,7 +52,9 @@ const (
 	out
 )
 
-// A region is the sets of groups that agree with a node's choices.
+// A region is the sets of groups that agree with a node's choices. Under a cardinality
+// constraint, each group that it counts takes one of a limited number of places, and the price
+// of a place is the constraint's Lagrange multiplier.
 type region struct {
 	*relax.Terms
 	rules  *rules
@@ -73,7 +75,7 @@ func (r *rules) region(t *relax.Terms, choices []branch.Choice) *region {
 			g.states[c.Item] = in
 		}
 	}
-	r.inherit(g.states)
+	r.propagateHierarchy(g.states)
 	swapsLeft := r.Swaps
 	if r.Swaps > 0 {
 		swapsLeft = r.keepNear(g.states)
@@ -145,7 +147,7 @@ func (r *region) envelope(price float64) (e *relax.Envelope, constant float64) {
 // place from least on. That is the surplus of the last group to get one.
 func (r *region) bound(d problem.Dual, x []float64, noise, least float64) (bound, price float64) {
 	if len(r.rules.Needs) > 0 {
-		return r.market(d.Correlation, x, noise).bound(d.Value, r.fixed), 0
+		return r.closureProblem(d.Correlation, x, noise).bound(d.Value, r.fixed), 0
 	}
 	bound = d.Value + r.fixed
 	var surpluses []float64

@@ -36,7 +36,7 @@ func (s *solver) stepwise(ctx context.Context, x pass.Point, objective float64) 
 }
 
 // neighbours returns the sets that one move makes of x's. Unless refits are cheap, only the
-// additions with the best prospects for their cost are among them.
+// additions with the best estimated gains for their cost are among them.
 func (s *solver) neighbours(ctx context.Context, x pass.Point) (sets [][]int32, err error) {
 	const mostAdditions = 24
 	var absent []int32
@@ -57,15 +57,15 @@ func (s *solver) neighbours(ctx context.Context, x pass.Point) (sets [][]int32, 
 		if err != nil {
 			return nil, err
 		}
-		promise := make([]float64, len(s.Terms.Each))
+		benefitRatio := make([]float64, len(s.Terms.Each))
 		for _, term := range absent {
 			var gain, cost float64
 			for _, t := range slices.DeleteFunc(with(term), func(t int32) bool { return !e.Out(t) }) {
-				gain, cost = gain+s.Terms.Prospect(t, at.dual.Correlation, s.Curvature), cost+s.Rules.cost(s.Terms, t)
+				gain, cost = gain+s.Terms.EstimateGain(t, at.dual.Correlation, s.Curvature), cost+s.Rules.cost(s.Terms, t)
 			}
-			promise[term] = gain / max(cost, 1e-100)
+			benefitRatio[term] = gain / max(cost, 1e-100)
 		}
-		slices.SortStableFunc(absent, func(a, b int32) int { return cmp.Compare(promise[b], promise[a]) })
+		slices.SortStableFunc(absent, func(a, b int32) int { return cmp.Compare(benefitRatio[b], benefitRatio[a]) })
 		absent = absent[:mostAdditions]
 	}
 	for _, term := range absent {

@@ -91,13 +91,14 @@ func LargestL0(p *problem.Problem, empty *problem.Empty, labels []int32) (larges
 	terms, curvature := relax.NewTerms(p, labels, empty.Objective), typicalCurvature(p)
 	for g, weight := range terms.Weight {
 		if weight > 0 {
-			largest = max(largest, terms.Prospect(int32(g), empty.Dual.Correlation, curvature)/weight)
+			largest = max(largest, terms.EstimateGain(int32(g), empty.Dual.Correlation, curvature)/weight)
 		}
 	}
 	return min(largest, empty.Objective)
 }
 
-// typicalCurvature returns that of a row near the empty model, on the low side.
+// typicalCurvature returns a low estimate of the second derivative of a row's loss near the
+// empty model.
 func typicalCurvature(p *problem.Problem) float64 {
 	if p.Kinked() {
 		return 0.5 / p.Scale
@@ -140,7 +141,7 @@ func (s *searcher) solveRun(ctx context.Context, records []*problem.Record) erro
 		case done.Next > len(records):
 			return true, nil
 		case done.Next == 0:
-			err = s.walk(ctx, records)
+			err = s.searchPath(ctx, records)
 		case records[done.Next-1].Begun:
 			err = s.finish(ctx, records[done.Next-1], len(records) == 1)
 		}
@@ -149,7 +150,8 @@ func (s *searcher) solveRun(ctx context.Context, records []*problem.Record) erro
 	})
 }
 
-// finish does what is to follow the local search.
+// finish follows the local search with branch and bound, larger swaps or the root's bound, as
+// the options ask.
 func (s *searcher) finish(ctx context.Context, r *problem.Record, alone bool) (err error) {
 	// A local model gets the bound of the root, where that is cheap.
 	const mostForRoot = 256

@@ -10,18 +10,19 @@ import (
 	"github.com/fewpass/fewpass/internal/core/pass"
 )
 
-// On wide data the walker holds the features with the best prospects. It takes several
-// steps on those, prices them all in one pass, and keeps the steps up to the first that a
-// feature elsewhere would have changed. Another pass fetches the features for the next.
+// On wide data a path holds only the features with the largest estimated gains. It takes a
+// window of steps on those, prices all features at each step in one pass, and keeps the steps
+// before the first that another feature would have changed. A second pass fetches the features
+// for the next window.
 
 // candidates returns how many features to hold beside the model's.
 func (s *searcher) candidates() int { return min(max(len(s.whole.Columns)/256, 512), 4096) }
 
-// firstFeatures returns those to hold at the empty model.
+// firstFeatures returns the features to hold at the empty model.
 func (s *searcher) firstFeatures() []int32 {
 	curvature, scores := typicalCurvature(s.whole.Problem), make([]float64, len(s.whole.Columns))
 	for j := range scores {
-		scores[j] = s.terms.Prospect(s.terms.Of[j], s.empty.Dual.Correlation, curvature) / max(s.terms.Weight[s.terms.Of[j]], 1e-100)
+		scores[j] = s.terms.EstimateGain(s.terms.Of[j], s.empty.Dual.Correlation, curvature) / max(s.terms.Weight[s.terms.Of[j]], 1e-100)
 	}
 	ranked, _ := s.whole.RankMerits(scores, s.candidates(), func(int32) bool { return false })
 	essential := s.essential(s.empty.Point)
@@ -33,11 +34,11 @@ func (s *searcher) firstFeatures() []int32 {
 	return features[:room]
 }
 
-// stride takes a window of steps, and keeps those that pricing confirms.
-func (w *walker) stride(ctx context.Context) error {
-	var steps []footing
+// stepWindow takes a window of steps, and keeps those that pricing confirms.
+func (w *pathSearch) stepWindow(ctx context.Context) error {
+	var steps []pathPoint
 	var thetas [][]float64
-	defer func() { w.climber = nil }()
+	defer func() { w.search = nil }()
 	for at := w.At; len(steps) < w.Window && at.Next < len(w.records); {
 		next, err := w.step(ctx, at)
 		if err != nil && (len(steps) == 0 || ctx.Err() != nil) {
@@ -55,7 +56,7 @@ func (w *walker) stride(ctx context.Context) error {
 		return err
 	}
 	again := w.At.Again
-	accepted, scores := w.judge(steps, correlations)
+	accepted, scores := w.acceptSteps(steps, correlations)
 	for _, c := range correlations {
 		scratch.Recycle(c)
 	}
@@ -72,7 +73,7 @@ func (w *walker) stride(ctx context.Context) error {
 		w.At = steps[0]
 	}
 	if w.At.Next == len(w.records) {
-		return w.lookForTwins(ctx, steps[accepted-1])
+		return w.retryWithSubstitutes(ctx, steps[accepted-1])
 	}
 	taken, err := w.exchange(ctx, scores, !again || accepted > 0)
 	if err == nil && accepted == 0 && taken == 0 {
@@ -81,29 +82,29 @@ func (w *walker) stride(ctx context.Context) error {
 	return err
 }
 
-// judge accepts the steps that no group outside the pool would change. It returns their
+// acceptSteps accepts the steps that no group outside the pool would change. It returns their
 // number, and a score for each group that the steps which follow are likely to want.
-func (w *walker) judge(steps []footing, correlations [][]float64) (accepted int, scores map[int32]float64) {
-	curvature := slices.MinFunc(steps, func(a, b footing) int { return cmp.Compare(a.Curvature, b.Curvature) }).Curvature
+func (w *pathSearch) acceptSteps(steps []pathPoint, correlations [][]float64) (accepted int, scores map[int32]float64) {
+	curvature := slices.MinFunc(steps, func(a, b pathPoint) int { return cmp.Compare(a.Curvature, b.Curvature) }).Curvature
 	// Rounding it down spares most updates, and errs towards fetching.
 	curvature = math.Exp2(math.Floor(8*math.Log2(curvature)+1e-6) / 8)
 	if curvature != w.curvature {
-		w.curvature, w.reach, w.lightest = curvature, reaches(w.terms, curvature), w.leastWeight()
+		w.curvature, w.factors, w.minWeight = curvature, gainFactors(w.terms, curvature), w.leastWeight()
 	}
-	// above visits the groups whose prospect at step k is above the bar, for each unit of their weight.
-	above := func(k int, bar float64, visit func(g int32, prospect float64)) {
-		eachProspect(w.terms, correlations[k], curvature, w.reach, w.lightest*bar, func(g int32, prospect float64) {
+	// above visits the groups whose estimated gain at step k is above the threshold, for each unit of their weight.
+	above := func(k int, threshold float64, visit func(g int32, estimate float64)) {
+		eachEstimatedGain(w.terms, correlations[k], curvature, w.factors, w.minWeight*threshold, func(g int32, estimate float64) {
 			if w.terms.Weight[g] > 0 {
-				visit(g, prospect/w.terms.Weight[g])
+				visit(g, estimate/w.terms.Weight[g])
 			}
 		})
 	}
 	level := func(k int) float64 { return min(steps[k].Upcoming, cmp.Or(steps[k].L0, math.Inf(1))) }
 	for k := 0; k < len(steps) && w.At.Next < len(w.records); k++ {
 		step, outside := steps[k], []float64{0}
-		above(k, boldest*level(k), func(g int32, prospect float64) {
+		above(k, minL0Ratio*level(k), func(g int32, estimate float64) {
 			if !w.has(g) {
-				outside = append(outside, prospect)
+				outside = append(outside, estimate)
 			}
 		})
 		slices.SortFunc(outside, func(a, b float64) int { return cmp.Compare(b, a) })
@@ -116,15 +117,15 @@ func (w *walker) judge(steps []footing, correlations [][]float64) (accepted int,
 		accepted++
 	}
 	// Steps beyond the first wrong one say little. Of pure noise, about one group in 250 has
-	// a third of the best prospect.
+	// a third of the best estimated gain.
 	scores = make(map[int32]float64, 2*w.candidates())
 	for k := max(0, accepted-1); k < min(accepted+1, len(steps)); k++ {
-		above(k, level(k)/3, func(g int32, prospect float64) { scores[g] = max(scores[g], prospect/max(level(k), 1e-300)) })
+		above(k, level(k)/3, func(g int32, estimate float64) { scores[g] = max(scores[g], estimate/max(level(k), 1e-300)) })
 	}
 	return accepted, scores
 }
 
-func (w *walker) leastWeight() float64 {
+func (w *pathSearch) leastWeight() float64 {
 	least := math.Inf(1)
 	for _, weight := range w.terms.Weight {
 		if weight > 0 && weight < least {
@@ -156,7 +157,7 @@ func (s *searcher) byScore(scores map[int32]float64, features int) []int32 {
 }
 
 // exchange fetches the groups with the best scores, in place of others if evict is set.
-func (w *walker) exchange(ctx context.Context, scores map[int32]float64, evict bool) (taken int, err error) {
+func (w *pathSearch) exchange(ctx context.Context, scores map[int32]float64, evict bool) (taken int, err error) {
 	wanted, essential := w.byScore(scores, w.candidates()), w.essential(w.At.Point)
 	missing := slices.DeleteFunc(slices.Clone(wanted), w.has)
 	if features := w.terms.Features(missing); len(w.held.Affordable(features, w.whole.Rows)) < len(features) {
@@ -170,25 +171,25 @@ func (w *walker) exchange(ctx context.Context, scores map[int32]float64, evict b
 	return taken, err
 }
 
-// lookForTwins has the last step taken again if groups outside the pool may replace one in
-// its model. A path does without: it would take a product with all features for each group
-// in each model.
-func (w *walker) lookForTwins(ctx context.Context, last footing) error {
+// retryWithSubstitutes has the last step repeated if groups outside the pool may replace one
+// in its model. A path of several records does without: it would take a product with all
+// features for each group in each model.
+func (w *pathSearch) retryWithSubstitutes(ctx context.Context, last pathPoint) error {
 	r := w.records[0]
 	if len(w.records) > 1 || w.Swaps == 0 || w.Rough {
 		return nil
 	}
-	c := &climber{Problem: w.whole.Problem, terms: w.terms, aim: aim{l0: r.L0, most: w.Most}, seen: func(pass.Point, float64) {}}
-	if err := c.standAt(ctx, last.Point); err != nil {
+	search := &localSearch{Problem: w.whole.Problem, terms: w.terms, searchOptions: searchOptions{l0: r.L0, most: w.Most}, onModel: func(pass.Point, float64) {}}
+	if err := search.moveTo(ctx, last.Point); err != nil {
 		return err
 	}
-	twins, err := c.twins(ctx)
+	substitutes, err := search.substitutes(ctx)
 	if err != nil {
 		return err
 	}
-	ranked := c.ranked(spare, last.Point)
-	twins = slices.DeleteFunc(w.terms.Support(slices.Concat(w.terms.Features(twins), ranked)), w.has)
-	taken, err := w.fetch(ctx, twins, math.MaxInt)
+	ranked := search.ranked(spare, last.Point)
+	substitutes = slices.DeleteFunc(w.terms.Support(slices.Concat(w.terms.Features(substitutes), ranked)), w.has)
+	taken, err := w.fetch(ctx, substitutes, math.MaxInt)
 	w.Features = w.held.Features
 	if taken > 0 {
 		w.At.Again, w.At.Next = true, 0

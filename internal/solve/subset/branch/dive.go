@@ -22,8 +22,8 @@ type Choice struct {
 // A Node stands for all models that agree with its choices.
 type Node struct {
 	Choices []Choice
-	// No such model has an objective below Bound. Guess is the same for those that
-	// use only the features at hand.
+	// No such model has an objective below Bound. Guess is a bound only for the models on
+	// the features at hand: those that the solver has, and need no pricing.
 	Bound, Guess float64
 	Warm
 }

@@ -21,8 +21,8 @@ type Descent struct {
 	X, C           []float64
 	Objective, Gap float64
 
-	active          []int32
-	pull, curvature []float64 // scratch space for one group
+	active            []int32
+	linear, curvature []float64 // scratch space for one group
 }
 
 // NewDescent starts from a copy of x, which must be 0 in the groups that are out.
@@ -93,18 +93,18 @@ func (d *Descent) sweep() {
 		case d.Out(g):
 		case len(members) == 1 || d.Cost[g] == 0:
 			for _, j := range members {
-				d.set(j, respond(&d.Each[j], d.Cost[g], d.C[j]+h[j][j]*d.X[j], h[j][j]))
+				d.set(j, minimizeOne(&d.Each[j], d.Cost[g], d.C[j]+h[j][j]*d.X[j], h[j][j]))
 			}
 		default:
-			d.stepTogether(g)
+			d.stepGroup(g)
 		}
 	}
 }
 
-// stepTogether moves a group under a diagonal that dominates its block of the Hessian.
-func (d *Descent) stepTogether(g int32) {
+// stepGroup moves a group under a diagonal that dominates its block of the Hessian.
+func (d *Descent) stepGroup(g int32) {
 	members := d.Members(g)
-	d.pull, d.curvature = d.pull[:0], d.curvature[:0]
+	d.linear, d.curvature = d.linear[:0], d.curvature[:0]
 	for _, j := range members {
 		sum := 0.0
 		for _, k := range members {
@@ -113,11 +113,11 @@ func (d *Descent) stepTogether(g int32) {
 			}
 		}
 		sum *= d.Spread[j]
-		d.pull, d.curvature = append(d.pull, d.C[j]+sum*d.X[j]), append(d.curvature, sum)
+		d.linear, d.curvature = append(d.linear, d.C[j]+sum*d.X[j]), append(d.curvature, sum)
 	}
-	d.respondTogether(g, d.pull, d.curvature)
+	d.minimizeGroup(g, d.linear, d.curvature)
 	for k, j := range members {
-		d.set(j, d.pull[k])
+		d.set(j, d.linear[k])
 	}
 }
 
@@ -128,9 +128,9 @@ func (d *Descent) set(j int32, v float64) {
 	}
 }
 
-// Suppose estimates the objective if group g had another cost, from a few sweeps
+// EstimateAtCost estimates the objective if group g had another cost, from a few sweeps
 // over the groups that are active now.
-func (d *Descent) Suppose(g int32, cost float64, sweeps int) float64 {
+func (d *Descent) EstimateAtCost(g int32, cost float64, sweeps int) float64 {
 	defer func(was float64) { d.Cost[g] = was }(d.Cost[g])
 	trial := *d
 	trial.X, trial.C, d.Cost[g] = slices.Clone(d.X), slices.Clone(d.C), cost

@@ -126,9 +126,9 @@ func (e *Envelope) Minimize(ctx context.Context, q *problem.Quadratic, gap float
 	return q.Point(e.Last.X), e.Last.Objective
 }
 
-// respond returns the u that minimises curvature·u²/2 − pull·u + φ(u) for a group of one.
-func respond(e *objective.ElasticNet, cost, pull, curvature float64) float64 {
-	excess, most := math.Abs(pull)-e.L1, limit(e, pull)
+// minimizeOne returns the u that minimises curvature·u²/2 − linear·u + φ(u) for a group of one.
+func minimizeOne(e *objective.ElasticNet, cost, linear, curvature float64) float64 {
+	excess, most := math.Abs(linear)-e.L1, limit(e, linear)
 	if excess <= 0 || most == 0 || curvature+e.L2 == 0 && math.IsInf(most, 0) {
 		return 0
 	}
@@ -145,33 +145,33 @@ func respond(e *objective.ElasticNet, cost, pull, curvature float64) float64 {
 			u = excess / curvature
 		}
 	}
-	return math.Copysign(min(u, most), pull)
+	return math.Copysign(min(u, most), linear)
 }
 
-// ShareAlone returns the z at which a group of one responds to a pull.
-func ShareAlone(e *objective.ElasticNet, cost, pull, curvature float64) float64 {
-	size := math.Abs(respond(e, cost, pull, curvature))
+// ShareAlone returns the z of a group of one at the minimum that minimizeOne finds.
+func ShareAlone(e *objective.ElasticNet, cost, linear, curvature float64) float64 {
+	size := math.Abs(minimizeOne(e, cost, linear, curvature))
 	if size == 0 {
 		return 0
 	}
-	return min(1, max(size/limit(e, pull), size*math.Sqrt(e.L2/2/max(cost, 1e-300))))
+	return min(1, max(size/limit(e, linear), size*math.Sqrt(e.L2/2/max(cost, 1e-300))))
 }
 
-// respondTogether is respond for the members of group g. It overwrites their pulls.
+// minimizeGroup is minimizeOne for the members of group g. It overwrites linear with the minimum.
 //
 // For a fixed z the members are independent. The objective's slope in z is then the
-// cost less the gain of what pull remains, and that rises with z.
-func (e *Envelope) respondTogether(g int32, pull, curvature []float64) {
+// cost less the gain of the linear term that remains, and that rises with z.
+func (e *Envelope) minimizeGroup(g int32, linear, curvature []float64) {
 	members := e.Members(g)
 	// at returns member k's coefficient, and its gain, at the share z.
 	at := func(k int, z float64) (u, gain float64) {
 		each := &e.Each[members[k]]
-		excess, most := math.Abs(pull[k])-each.L1, limit(each, pull[k])
+		excess, most := math.Abs(linear[k])-each.L1, limit(each, linear[k])
 		if excess <= 0 || each.L2 == 0 && math.IsInf(most, 0) {
-			return respond(each, 0, pull[k], curvature[k]), 0
+			return minimizeOne(each, 0, linear[k], curvature[k]), 0
 		}
 		w := min(excess/(curvature[k]*z+each.L2), most)
-		return math.Copysign(z*w, pull[k]), w * (excess - (curvature[k]*z+each.L2/2)*w)
+		return math.Copysign(z*w, linear[k]), w * (excess - (curvature[k]*z+each.L2/2)*w)
 	}
 	// The root of the gain makes the equation nearly linear.
 	surplus := func(z float64) float64 {
@@ -182,15 +182,15 @@ func (e *Envelope) respondTogether(g int32, pull, curvature []float64) {
 		}
 		return 1 - math.Sqrt(e.Cost[g]/max(sum, 1e-30*e.Cost[g]))
 	}
-	z := Falling(surplus)
+	z := FindRoot(surplus)
 	for k := range members {
-		pull[k], _ = at(k, z)
+		linear[k], _ = at(k, z)
 	}
 }
 
-// Falling returns where a falling function meets 0, or the nearer end of [0, 1].
+// FindRoot returns where a falling function meets 0, or the nearer end of [0, 1].
 // It uses the Illinois rule, with a bisection every fourth step.
-func Falling(f func(float64) float64) float64 {
+func FindRoot(f func(float64) float64) float64 {
 	lo, hi, above := 0.0, 1.0, f(0)
 	if above <= 0 {
 		return lo

@@ -96,7 +96,7 @@ func (t *Terms) Restrict(features []int32) (sub *Terms, groups []int32) {
 	return sub, groups
 }
 
-// Groups returns their number.
+// Groups returns the number of groups.
 func (t *Terms) Groups() int32 { return int32(len(t.Weight)) }
 
 // Members returns the features of group g.
@@ -158,9 +158,9 @@ func (t *Terms) GainWithin(g int32, size []float64) (gain float64) {
 	return gain
 }
 
-// Prospect estimates what group g would take off a loss with the slopes −c, and the
+// EstimateGain estimates what group g would take off a loss with the slopes −c, and the
 // given curvature in each row, as if its features were uncorrelated.
-func (t *Terms) Prospect(g int32, c []float64, curvature float64) (gain float64) {
+func (t *Terms) EstimateGain(g int32, c []float64, curvature float64) (gain float64) {
 	for _, j := range t.Members(g) {
 		e := t.Each[j]
 		e.L2 += curvature * t.Spread[j] * t.Spread[j]

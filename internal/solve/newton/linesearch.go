@@ -8,18 +8,18 @@ import (
 	"github.com/fewpass/fewpass/internal/solve/problem"
 )
 
-// trials are the fractions of a step at which a pass sums the loss.
-var trials = []float64{1, 0.5, 0.25, 0.1, 0.02}
+// stepLengths are the fractions of a step at which a pass sums the loss.
+var stepLengths = []float64{1, 0.5, 0.25, 0.1, 0.02}
 
-// accepts reports whether the full step to the iterate lowered the smoothed objective.
+// accepts is Armijo's test of the full step to the iterate, on the smoothed objective.
 func (s *solver) accepts(d *pass.Derivatives) bool {
 	const rounding = 1e-14
 	return s.Objective(s.point(), d.Trials[0]) <= s.Before-1e-4*s.Promised+rounding*math.Abs(s.Before)
 }
 
-// shorten judges the pending step. If the full step did not lower the smoothed
-// objective, it moves the iterate to the best shorter one and returns true.
-func (s *solver) shorten(d *pass.Derivatives) bool {
+// backtrack is the line search for the pending step. If the full step failed, it moves the
+// iterate to the best shorter one, raises the damping, and returns true.
+func (s *solver) backtrack(d *pass.Derivatives) bool {
 	if !s.Pending {
 		return false
 	}
@@ -31,7 +31,7 @@ func (s *solver) shorten(d *pass.Derivatives) bool {
 	last := s.Iterate.Trail[len(s.Iterate.Trail)-1]
 	from, to := s.Iterate.Points[last.From.Point], s.Iterate.Points[last.To]
 	best, least := from, s.Before
-	for k, t := range trials[1:] {
+	for k, t := range stepLengths[1:] {
 		x := s.between(from, to, t)
 		if value := s.Objective(x, d.Trials[k+1]); value < least {
 			best, least = x, value
