@@ -21,6 +21,9 @@ import (
 const (
 	// anchoredFeatures is the number of features from which that is worth a pass.
 	anchoredFeatures = 20_000
+	// Anchors also need a window of leastWindow strengths, and featuresPerHeld times
+	// as many features as are held.
+	leastWindow, featuresPerHeld = 4, 4
 	// Spread·‖δ‖ may take this share of a penalty. More leaves too many suspects.
 	mostDistance = 0.25
 	// Features this near their penalty are suspects too, since they are worth fetching.
@@ -39,7 +42,7 @@ type anchor struct {
 // anchors chooses the window's anchors, or returns nil if they would save too little.
 func (g *generator) anchors() []anchor {
 	p, last := g.held.Problem(), len(g.window)-1
-	if p.Norm != nil || len(p.Columns) < max(anchoredFeatures, 4*len(g.held.Features)) || last < 3 || g.window[last].Lambda == 0 {
+	if p.Norm != nil || len(p.Columns) < max(anchoredFeatures, featuresPerHeld*len(g.held.Features)) || len(g.window) < leastWindow || g.window[last].Lambda == 0 {
 		return nil
 	}
 	// The held features stand for those that matter: this is their least penalty by spread.

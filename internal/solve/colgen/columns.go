@@ -42,8 +42,7 @@ func Columns(ctx context.Context, p *problem.Problem, features []int32, empty *p
 
 // round makes one round, and reports whether another is called for.
 func (g *generator) round(ctx context.Context) (bool, error) {
-	// A pass returns a vector over all features for each strength in the window.
-	width := max(1, min(32, 8_000_000/max(1, len(g.held.Problem().Columns))))
+	width := g.held.Problem().PricingWidth()
 	for ; len(g.window) < width && g.next < len(g.records); g.next++ {
 		g.window = append(g.window, g.newStrength(g.next))
 	}

@@ -19,6 +19,17 @@ const longPath = 8
 // largeSupport is the size from which pivots cost more than Newton steps.
 const largeSupport = 100
 
+// When Newton's method on the smoothed loss hands over to the simplex method.
+const (
+	// With a large support, the simplex method waits while a strength's tolerance is
+	// at least roughTolerance, and roughFactor times the final one.
+	roughTolerance, roughFactor = 3e-3, 100
+	// A large support or a norm is first solved down to the smoothing handOverSmoothing,
+	// in units of the problem's Scale. Slope with a large support, whose cuts cost most,
+	// goes on to slopeSmoothing.
+	handOverSmoothing, slopeSmoothing = 0.03, 0.001
+)
+
 // restricted solves the restricted master problem, which has only the held features, with the
 // method that suits it.
 type restricted struct {
@@ -122,7 +133,7 @@ func (r *restricted) solveProgram(ctx context.Context, s *strength) error {
 // pivots would be expensive, and so many features are missing that the next pass would undo
 // them.
 func (s *strength) skipsSimplex(e *problem.Estimate) bool {
-	return len(e.Point.Features) >= largeSupport && (s.Norm == nil || s.Sorted()) && s.tolerance >= max(3e-3, 100*s.record.Tolerance)
+	return len(e.Point.Features) >= largeSupport && (s.Norm == nil || s.Sorted()) && s.tolerance >= max(roughTolerance, roughFactor*s.record.Tolerance)
 }
 
 // readyForSimplex reports whether a smoothed solution is close enough to start the simplex
@@ -134,9 +145,9 @@ func (s *strength) readyForSimplex(e *problem.Estimate) bool {
 	case s.skipsSimplex(e) || s.Norm == nil && !large:
 		return true
 	case s.Sorted() && large:
-		return e.Smoothing < 0.001*s.Scale
+		return e.Smoothing < slopeSmoothing*s.Scale
 	}
-	return e.Smoothing < 0.03*s.Scale
+	return e.Smoothing < handOverSmoothing*s.Scale
 }
 
 // iterate runs coordinate ascent or Newton's method to the strength's tolerance.

@@ -10,6 +10,22 @@ import (
 // spare is the least number of features in the working set beyond the support.
 const spare = 64
 
+// When a smooth loss on held data forms its Hessian, and when coordinate descent or
+// Hessian-vector products take its place.
+const (
+	// cheapHessian is the size of a working set up to which the Hessian is always formed.
+	cheapHessian = 400
+	// Beyond that it is formed while its factorisation costs less than so many sweeps
+	// over the working set's entries.
+	sweepsPerFactorisation = 1000
+	// mostHessianClasses is the number of classes beyond which it is never formed, since
+	// its block for each pair of classes takes a sweep of its own.
+	mostHessianClasses = 10
+	// manyFeatures is the number of features beyond which working sets grow at the pace
+	// of coordinate descent, which sheds idle features cheaply.
+	manyFeatures = 10 * problem.LargestHessian
+)
+
 // chooseWorking sets the working set for a pass at x: its support, and the
 // features that correlate best with the latest dual point. It reports whether
 // so many features want to enter that the solution is still far off.
@@ -19,8 +35,8 @@ func (s *solver) chooseWorking(x pass.Point) (missing bool) {
 	if support+spare <= problem.LargestHessian {
 		room = min(room, problem.LargestHessian-support)
 	}
-	if s.Held != nil && !s.kinked && s.Norm == nil && s.Custom == nil && len(s.Columns) > 10*problem.LargestHessian {
-		room = max(len(s.Columns)/200, support) // coordinate descent sheds idle features cheaply
+	if s.Held != nil && !s.kinked && s.Norm == nil && s.Custom == nil && len(s.Columns) > manyFeatures {
+		room = max(len(s.Columns)/200, support)
 	}
 	if s.Lambda == 0 && s.Custom == nil {
 		room = len(s.Columns)
@@ -44,13 +60,12 @@ func (s *solver) hessianPays() bool {
 	if size > problem.LargestHessian {
 		return false
 	}
-	if s.Held == nil || s.kinked || s.Norm != nil || s.Slow && s.Frame.Classes <= 10 {
+	if s.Held == nil || s.kinked || s.Norm != nil || s.Slow && s.Frame.Classes <= mostHessianClasses {
 		return true
 	}
 	entries := s.Rows * int64(max(1, s.Frame.Classes))
 	for _, j := range s.Working {
 		entries += s.Columns[j].Entries
 	}
-	// A Hessian for each pair of classes is a sweep of its own.
-	return (size <= 400 || size*size*size/6 < 1000*entries) && s.Frame.Classes <= 10
+	return (size <= cheapHessian || size*size*size/6 < sweepsPerFactorisation*entries) && s.Frame.Classes <= mostHessianClasses
 }

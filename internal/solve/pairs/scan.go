@@ -83,7 +83,7 @@ func (l *List) collect(sums []float64, s block.Square, scale []float64) {
 	}
 }
 
-// squares returns those of a side that cover the pairs of a larger one.
+// squares returns the squares of the given side that cover the pairs of a larger one.
 func squares(whole block.Square, side int32, features pass.Pairs) (all []block.Square) {
 	for high := whole.High; high < min(whole.High+whole.Side, int32(features)); high += side {
 		for low := whole.Low; low < whole.Low+whole.Side && low <= high; low += side {

@@ -6,10 +6,21 @@ import (
 	"github.com/fewpass/fewpass/internal/core/pass"
 )
 
+// The size of the band of rows that a linear program holds.
+const (
+	// A band has 1% of the rows, within these limits, and rowsPerCoefficient more for
+	// each feature of the support, since a vertex has a row on the margin for each.
+	leastBandRows, usualBandRows = 1000, 4000
+	rowsPerCoefficient           = 10
+	// On very tall data a pass costs so much that 0.5% of the rows pay, up to mostBandRows.
+	mostBandRows = 50_000
+)
+
 // BandRows returns how many rows near the margin are worth holding. Beyond that
 // number, one more Newton pass is cheaper than the larger linear program.
 func BandRows(rows int64, support int) int64 {
-	return max(min(max(rows/100, 1000), 4000)+10*int64(support), min(rows/200, 50_000))
+	usual := min(max(rows/100, leastBandRows), usualBandRows) + rowsPerCoefficient*int64(support)
+	return max(usual, min(rows/200, mostBandRows))
 }
 
 // LargestBasis returns the largest support that the simplex method may reach.
@@ -56,3 +67,10 @@ func (h *Held) RoomForRows() int64 {
 // LargestHessian is the largest working set whose Hessian is formed. At that
 // size a shard's reply is 25 MB, and factoring it takes about a second.
 const LargestHessian = 2500
+
+// PricingWidth returns the number of dual points to price in one pass. Each returns a
+// vector over all features, so there are fewer on wide data.
+func (p *Problem) PricingWidth() int {
+	const mostVectors, mostEntries = 32, 8_000_000
+	return max(1, min(mostVectors, mostEntries/max(1, len(p.Columns))))
+}

@@ -7,6 +7,10 @@ import (
 	"github.com/fewpass/fewpass/pkg/objective"
 )
 
+// gramRowsPerFeature is the ratio beyond which a Gram matrix replaces the rows of least
+// squares. With fewer rows it saves little memory, and close fits become likely.
+const gramRowsPerFeature = 4
+
 // A Condensed problem has the same objective as another, and needs no passes if it is Local.
 type Condensed struct {
 	*Problem
@@ -19,7 +23,7 @@ type Condensed struct {
 func (p *Problem) Condense(ctx context.Context, intercept float64) (*Condensed, error) {
 	all, same := Sequence(len(p.Columns)), *p
 	switch {
-	case p.Loss.Spec().Quadratic && p.MostHeld == 0 && p.Rows > 4*int64(len(all)) && len(all) <= LargestHessian:
+	case p.Loss.Spec().Quadratic && p.MostHeld == 0 && p.Rows > gramRowsPerFeature*int64(len(all)) && len(all) <= LargestHessian:
 		gram, err := p.Gram(ctx, pass.Point{Intercept: intercept})
 		if err != nil {
 			return nil, err

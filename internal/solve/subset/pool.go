@@ -103,10 +103,6 @@ func (p *pool) theta(x pass.Point, smoothing float64) []float64 {
 	return theta
 }
 
-// pricingWidth returns the number of dual points to price in one pass, each of which
-// returns a vector over all features.
-func pricingWidth(p *problem.Problem) int { return max(1, min(32, 8_000_000/max(1, len(p.Columns)))) }
-
 // gainFactors returns a factor r_j for each feature, such that the estimated gain of a group
 // is at most the largest r_j·c_j² of its members, where c is minus the gradient.
 func gainFactors(t *relax.Terms, curvature float64) []float64 {

@@ -31,7 +31,7 @@ type pricedNode struct {
 // Price implements branch.Problem.
 func (p *proof) Price(ctx context.Context, nodes []*branch.Node, best *branch.Incumbent) (branch.Growth, error) {
 	scores, violated := map[int32]float64{}, false
-	for batch := range slices.Chunk(nodes, pricingWidth(p.whole.Problem)) {
+	for batch := range slices.Chunk(nodes, p.whole.PricingWidth()) {
 		priced, thetas := make([]*pricedNode, len(batch)), make([][]float64, len(batch))
 		for k, n := range batch {
 			priced[k] = p.newPricedNode(n)

@@ -30,7 +30,7 @@ func (l *localSearch) substitutes(ctx context.Context) (found []int32, err error
 	working, curvature, outside := l.Members(l.at.working), l.curvature(), false
 	used := l.Members(l.terms.Features(l.terms.Support(l.at.x.Features)))
 	factors := gainFactors(l.terms, curvature)
-	for batch := range slices.Chunk(changes, pricingWidth(l.Problem)*4) {
+	for batch := range slices.Chunk(changes, l.PricingWidth()*4) {
 		request := &pass.Couple{Frame: l.Frame, Point: l.at.x, Smoothing: l.smoothing(), Changes: batch}
 		products, err := task.Run[*pass.Correlations](ctx, l.Data, request)
 		if err != nil {

@@ -44,7 +44,7 @@ func (w *pathSearch) stepWindow(ctx context.Context) error {
 		if err != nil && (len(steps) == 0 || ctx.Err() != nil) {
 			return err
 		} else if err != nil {
-			break // it comes up again if the steps before it stand
+			break // it comes up again if pricing confirms the steps before it
 		}
 		at, steps, thetas = next, append(steps, next), append(thetas, w.theta(next.Point, searchSmoothing*w.whole.Scale))
 		if w.Adaptive && w.ended(at) {
@@ -60,9 +60,9 @@ func (w *pathSearch) stepWindow(ctx context.Context) error {
 	for _, c := range correlations {
 		scratch.Recycle(c)
 	}
-	w.Window = min(pricingWidth(w.whole.Problem), accepted+1+accepted/4)
+	w.Window = min(w.whole.PricingWidth(), accepted+1+accepted/4)
 	if accepted == len(steps) {
-		w.Window = min(pricingWidth(w.whole.Problem), 2*accepted)
+		w.Window = min(w.whole.PricingWidth(), 2*accepted)
 	}
 	for _, r := range w.records[min(w.At.Next, len(w.records)):] {
 		r.Begun = r.Begun && !w.Adaptive
