@@ -22,19 +22,16 @@ import (
 // take the gradient from all rows and the Hessian from the sample.
 
 const (
-	// leastFanned is the shortest path for that, and mostFanned the most features.
-	leastFanned, mostFanned = 8, 500
 	// Points in a pass are limited, since each returns a vector and each anchor a Hessian.
 	mostJudged, mostAnchors = 240, 64
 )
 
-func (r *router) wantsFans() bool {
-	return r.sample != nil && !r.Kinked() && r.MostHeld == 0 && len(r.Columns) <= mostFanned &&
-		len(r.open()) >= leastFanned && r.records[len(r.records)-1].Lambda > 0
-}
-
 // solveByFans certifies what it can, at the coordinator if the data fits.
 func (r *router) solveByFans(ctx context.Context) error {
+	if r.sample == nil {
+		return nil
+	}
+	r.ran.Add(plan.BatchPath)
 	ctx = resume.Record(ctx, nil)
 	f := &fanner{router: r, data: r.Problem}
 	if r.fits() {

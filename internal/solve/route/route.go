@@ -1,15 +1,5 @@
-// Package route joins Newton's method and column generation, choosing the way by
-// the shape of the data.
-//
-// Wide data: the coordinator holds the working features in every row, and solves
-// there without a pass. Passes only price features and fetch them. With very many
-// features in play it holds them by row, and forms no Hessian.
-//
-// Tall data: it solves on a sample, then takes Newton steps, one pass each. For a
-// linear program, that goes on until few rows remain near the margin, and those
-// are solved exactly. If many rows lie exactly on the margin, that band never gets
-// small, and Newton's method goes on until its own dual point certifies it. The
-// squared loss needs one pass only, for the Gram matrix.
+// Package route runs the methods that package plan chooses for a convex problem, and
+// hands each the strengths that those before it left open.
 package route
 
 import (
@@ -21,25 +11,18 @@ import (
 	"github.com/fewpass/fewpass/internal/core/resume"
 	"github.com/fewpass/fewpass/internal/core/task"
 	"github.com/fewpass/fewpass/internal/solve/colgen"
+	"github.com/fewpass/fewpass/internal/solve/plan"
 	"github.com/fewpass/fewpass/internal/solve/problem"
 )
-
-// sampleRows is the size of the sample that starts a tall problem. Data with no
-// more rows than that counts as wide.
-const sampleRows = 10_000
 
 // Survey returns the first pass for data of the given shape.
 func Survey(frame pass.Frame, rows int64, budget int64) *pass.Survey {
 	survey := &pass.Survey{Frame: frame}
-	if !wide(rows, frame.Features) {
-		survey.Rate, survey.BytesPerRow = sampleRows/float64(rows), float64(budget)/float64(rows)
+	if !(plan.Data{Rows: rows, Features: frame.Features}).Wide() {
+		survey.Rate, survey.BytesPerRow = plan.SampleRows/float64(rows), float64(budget)/float64(rows)
 	}
 	return survey
 }
-
-// wide reports whether a sample would be all the data, or too small to tell
-// which features matter.
-func wide(rows int64, features int) bool { return rows <= sampleRows || int64(features) > rows/4 }
 
 // Records returns a record for each λ, which holds what the empty model proves.
 func Records(p *problem.Problem, empty *problem.Empty, lambdas []float64, tolerance float64) []*problem.Record {
@@ -64,52 +47,40 @@ func Records(p *problem.Problem, empty *problem.Empty, lambdas []float64, tolera
 }
 
 // Solve improves the records, in falling order of λ, until they are certified or
-// nothing helps. Sample is what Survey's pass returned.
-func Solve(ctx context.Context, p *problem.Problem, empty *problem.Empty, sample *pass.Excerpt, records []*problem.Record, o problem.Options) error {
+// nothing helps. Sample is what Survey's pass returned. Each method is entered in ran as it begins.
+func Solve(ctx context.Context, p *problem.Problem, empty *problem.Empty, sample *pass.Excerpt, records []*problem.Record, o problem.Options, ran *plan.Methods) error {
 	records = problem.Uncertified(records)
 	if len(records) == 0 {
 		return nil
 	}
-	r := &router{Problem: p.At(records[0].Lambda), empty: empty, options: o, records: records}
+	r := &router{Problem: p.At(records[0].Lambda), empty: empty, options: o, records: records, ran: ran}
 	if p.Frame.Classes > 0 {
 		return r.solveMultinomial(ctx)
 	}
 	r.sample = p.Sampled(sample)
-	var direct struct{ Records []problem.Record } // after the routes that come before passes
+	var direct struct { // after the methods that come before Newton's
+		Records []problem.Record
+		Methods plan.Methods
+	}
 	ctx, frame, resumed, err := resume.Open(ctx, "route", &direct)
 	if err != nil {
 		return err
 	}
 	problem.Restore(records, direct.Records)
+	ran.Add(direct.Methods...)
 	if !resumed {
 		if err := r.solveDirectly(ctx); err != nil {
 			return err
 		}
-		direct.Records = problem.Copies(records)
+		direct.Records, direct.Methods = problem.Copies(records), *ran
 		if err := frame.Save(ctx); err != nil {
 			return err
 		}
 	}
+	if len(r.open()) > 0 {
+		ran.Add(plan.Newton)
+	}
 	return r.solveByPasses(ctx)
-}
-
-// solveDirectly tries the routes that solve at the coordinator.
-func (r *router) solveDirectly(ctx context.Context) error {
-	if r.wantsGram() {
-		if err := r.solveByGram(ctx); err != nil || len(r.open()) == 0 {
-			return err
-		}
-	}
-	if r.wantsFans() {
-		return r.solveByFans(ctx)
-	}
-	if hold, err := r.wantsHeld(ctx); !hold {
-		return err
-	}
-	if err := r.solveByRow(ctx); err != nil || len(r.open()) == 0 {
-		return err
-	}
-	return r.solveHeld(ctx)
 }
 
 type router struct {
@@ -117,35 +88,40 @@ type router struct {
 	empty   *problem.Empty
 	options problem.Options
 	records []*problem.Record
+	ran     *plan.Methods
 
 	sample *problem.Problem // or nil
-	// sampled is the solution on the sample at the only λ, if that was needed early.
+	// sampled is the solution on the sample at the only λ, if the plan needed that.
 	sampled *problem.Estimate
 }
 
 func (r *router) open() []*problem.Record { return problem.Uncertified(r.records) }
 
-// fits reports whether the budget has room for every free feature in every row.
-func (r *router) fits() bool {
-	free, _ := r.Rank(r.empty.Dual.Correlation, len(r.Columns), none)
-	return len(r.Hold(nil).Affordable(free, r.Rows)) == len(free)
+// solveDirectly runs the plan up to Newton's method.
+func (r *router) solveDirectly(ctx context.Context) error {
+	steps, err := r.plan(ctx)
+	if err != nil {
+		return err
+	}
+	run := map[plan.Method]func(context.Context) error{
+		plan.Gram: r.solveByGram, plan.BatchPath: r.solveByFans, plan.CoordinateAscent: r.solveByAscent,
+		plan.LBFGS: r.solveByLBFGS, plan.ColumnGeneration: r.solveHeld,
+	}
+	for _, step := range steps {
+		if step.Method == plan.Newton || len(r.open()) == 0 {
+			break
+		}
+		if err := run[step.Method](ctx); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
-// wantsHeld reports whether to hold the working features in all rows.
-func (r *router) wantsHeld(ctx context.Context) (bool, error) {
-	switch {
-	case wide(r.Rows, len(r.Columns)) || r.MostHeld > 0:
-		return true, nil
-	case r.Lambda == 0 && r.Free() > problem.LargestHessian:
-		return true, nil
-	case len(r.records) > 1:
-		// A linear program on all rows costs far more than passes and a band.
-		return !r.Linear() && r.fits(), nil
-	}
-	// With a support too large for a Hessian, passes are the last resort.
-	e, err := r.solveSample(ctx, r.Lambda)
-	r.sampled = &e
-	return err == nil && len(e.Point.Features) > problem.LargestHessian, err
+// fits reports whether the budget has room for every free feature in every row.
+func (r *router) fits() bool {
+	free := r.FreeFeatures()
+	return len(r.Hold(nil).Affordable(free, r.Rows)) == len(free)
 }
 
 // solveHeld starts from the features that correlate best with the label, unless the
@@ -172,18 +148,20 @@ func (r *router) solveHeld(ctx context.Context) error {
 	if len(features) < needed {
 		return nil
 	}
+	r.ran.Add(plan.ColumnGeneration)
 	return colgen.Columns(ctx, r.Problem, features, r.empty, r.open(), r.options)
 }
 
-// solveMultinomial holds all the data if it fits, and runs Newton's method.
+// solveMultinomial runs Newton's method, on a copy of the data if the plan says so.
 func (r *router) solveMultinomial(ctx context.Context) error {
-	width := len(r.Columns) / r.Frame.Classes
-	var entries int64
-	for _, c := range r.Columns[1:width] {
-		entries += c.Entries
+	steps, err := r.plan(ctx)
+	if err != nil {
+		return err
 	}
-	if pass.HeldBytes(r.Rows, entries) <= r.Budget {
-		all, err := task.Run[*pass.Excerpt](ctx, r.Data, &pass.Fetch{Features: problem.Sequence(width - 1), AllRows: true})
+	r.ran.Add(steps[0].Method)
+	if steps[0].Method == plan.HeldNewton {
+		features := problem.Sequence(len(r.Columns)/r.Frame.Classes - 1)
+		all, err := task.Run[*pass.Excerpt](ctx, r.Data, &pass.Fetch{Features: features, AllRows: true})
 		if err != nil {
 			return err
 		}

@@ -1,0 +1,36 @@
+package plan
+
+// Every threshold between methods stands here, with the workload of docs/benchmarks.md that set it.
+const (
+	// SampleRows is the size of the sample that starts a tall problem (tall, tall-1m).
+	// Data with no more rows is held whole.
+	SampleRows = 10_000
+	// rowsPerFeature is the ratio below which data is wide: a sample no longer tells which
+	// features matter, and a Gram matrix is no smaller than the data (square, lasso-wide).
+	rowsPerFeature = 4
+
+	// LargestHessian is the most features whose Hessian is formed. A shard's reply is then
+	// 25 MB, and factoring it takes about a second (fashion-mnist, paper-large).
+	LargestHessian = 2500
+	// cheapHessian is the most features for which Newton's method beats a first-order
+	// method on held data (text-logistic, text-hinge).
+	cheapHessian = 400
+	// cheapGram is the most features whose Gram matrix pays for a single strength. With more,
+	// a few Hessians of the working set cost less (lasso-path).
+	cheapGram = 256
+
+	// A path is batched from leastBatched strengths on, and up to mostBatched features (logistic-path).
+	leastBatched, mostBatched = 8, 500
+	// sparseShare is the share of nonzeros below which rows are held by their entries (text-logistic).
+	sparseShare = 0.05
+)
+
+// These rates, for one core, only feed the estimates of time.
+const (
+	// entrySeconds is what a product with a vector takes for each stored value (gradient).
+	entrySeconds = 0.4e-9
+	// flopSeconds is what a product of matrices takes for each multiplication (gram).
+	flopSeconds = 0.04e-9
+	// rowSeconds is what the loss and its derivatives take for each row (tall-1m).
+	rowSeconds = 5e-9
+)
