@@ -11,6 +11,7 @@ import (
 	"github.com/fewpass/fewpass/internal/exec/checkpoint"
 	"github.com/fewpass/fewpass/internal/exec/loader"
 	"github.com/fewpass/fewpass/internal/solve/pairs"
+	"github.com/fewpass/fewpass/internal/solve/plan"
 	"github.com/fewpass/fewpass/internal/solve/problem"
 	"github.com/fewpass/fewpass/internal/solve/route"
 	"github.com/fewpass/fewpass/pkg/model"
@@ -53,6 +54,7 @@ type fit struct {
 	start     *pass.Point
 	lambdaMax float64
 	records   []*problem.Record
+	methods   plan.Methods // those that ran
 }
 
 // Run implements task.Executor. A pass is reported when the next is asked for: by
@@ -246,23 +248,33 @@ func (j *job) solve(ctx context.Context) error {
 func (j *job) fitPath(ctx context.Context, data task.Executor, f *fit) error {
 	f.problem.Data = f.view.On(data)
 	defer func() { f.sample = nil }()
-	var done struct{ Records []problem.Record }
+	var done struct {
+		Records []problem.Record
+		Methods plan.Methods
+	}
 	ctx, frame, resumed, err := resume.Open(ctx, fmt.Sprint("fit ", f.view.ID), &done)
 	if err != nil || resumed {
 		problem.Restore(f.records, done.Records)
+		f.methods.Add(done.Methods...)
 		return err
 	}
 	switch {
 	case j.searches():
+		f.methods.Add(plan.LocalSearch)
+		if j.Exact {
+			f.methods.Add(plan.BranchAndBound)
+		}
 		err = j.search(ctx, f)
 	case j.Interactions:
+		f.methods.Add(plan.PairGeneration)
 		err = f.catalog.Solve(ctx, f.empty, f.start, f.records, j.pairStrength(), j.ticker(f))
 	default:
-		err = route.Solve(ctx, f.problem, f.empty, f.sample, f.records, problem.Options{Method: methods[j.Solver], Screen: !j.NoScreen, Start: f.start})
+		options := problem.Options{Method: methods[j.Solver], Screen: !j.NoScreen, Start: f.start}
+		err = route.Solve(ctx, f.problem, f.empty, f.sample, f.records, options, &f.methods)
 	}
 	if err != nil {
 		return err
 	}
-	done.Records = problem.Copies(f.records)
+	done.Records, done.Methods = problem.Copies(f.records), f.methods
 	return frame.Save(ctx)
 }

@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"strings"
 
+	"github.com/fewpass/fewpass/internal/solve/plan"
 	"github.com/fewpass/fewpass/internal/solve/problem"
 	"github.com/fewpass/fewpass/pkg/model"
 )
@@ -62,7 +64,23 @@ func (j *job) model(interrupted bool) (*model.Model, error) {
 		j.Notice(fmt.Sprintf("on the path, the gap stopped shrinking above --tol at %d other strengths; their certificates say so", short))
 	}
 	j.noteScreening()
+	m.Methods = j.methods()
+	if len(m.Methods) > 0 {
+		j.Notice("solved by " + strings.Join(m.Methods, ", then "))
+	}
 	return m, nil
+}
+
+// methods names those that ran on all rows.
+func (j *job) methods() (names []string) {
+	var ran plan.Methods
+	for _, f := range j.whole {
+		ran.Add(f.methods...)
+	}
+	for _, method := range ran {
+		names = append(names, string(method))
+	}
+	return names
 }
 
 func (j *job) whyStalled(m *model.Model, r *problem.Record) string {

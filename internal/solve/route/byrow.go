@@ -2,6 +2,10 @@ package route
 
 import (
 	"context"
+
+	"github.com/fewpass/fewpass/internal/solve/ascent"
+	"github.com/fewpass/fewpass/internal/solve/plan"
+	"github.com/fewpass/fewpass/internal/solve/secant"
 )
 
 // The methods here hold the data by row, for a single strength with very many features in

@@ -2,6 +2,9 @@ package route
 
 import (
 	"context"
+
+	"github.com/fewpass/fewpass/internal/solve/plan"
+	"github.com/fewpass/fewpass/internal/solve/problem"
 )
 
 // plan chooses the methods. Where that depends on the size of the support, it solves on the sample first.

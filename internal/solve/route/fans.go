@@ -11,6 +11,7 @@ import (
 	"github.com/fewpass/fewpass/internal/core/task"
 	"github.com/fewpass/fewpass/internal/num/kernel"
 	"github.com/fewpass/fewpass/internal/solve/newton"
+	"github.com/fewpass/fewpass/internal/solve/plan"
 	"github.com/fewpass/fewpass/internal/solve/problem"
 )
 
