@@ -17,6 +17,7 @@ import (
 	"github.com/fewpass/fewpass/internal/data/input"
 	"github.com/fewpass/fewpass/internal/exec/memory"
 	"github.com/fewpass/fewpass/pkg/shard"
+	"github.com/fewpass/fewpass/pkg/train"
 )
 
 // What a report shows without --all.
@@ -123,6 +124,19 @@ func writeOverview(line func(...string), r *input.Report) {
 	line("shards", fmt.Sprint(len(r.Plan.Shards)))
 	line("memory", fmt.Sprintf("%s to hold all shards; --memory can be as low as %s",
 		humanize.IBytes(uint64(r.Bytes)), humanize.IBytes(uint64(memory.Least(r.PeakBytes)))))
+	heading := "plan"
+	for _, method := range defaultPlan(r) {
+		line(heading, fmt.Sprintf("%s, with about %s at the coordinator", method.Name, humanize.IBytes(uint64(method.Bytes))))
+		heading = "  if need be"
+	}
+}
+
+// defaultPlan returns the methods that train would use without flags, or nil if it could not train.
+func defaultPlan(r *input.Report) []train.Method {
+	if r.Rows == 0 || !r.Quantity && len(r.Classes) < 2 {
+		return nil
+	}
+	return train.DefaultPlan(train.Size{Rows: r.Rows, Features: r.Features, Entries: r.Entries, Classes: len(r.Classes)})
 }
 
 func writeClasses(line func(...string), r *input.Report, all bool) {

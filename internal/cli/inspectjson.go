@@ -5,6 +5,7 @@ import (
 
 	"github.com/fewpass/fewpass/internal/data/input"
 	"github.com/fewpass/fewpass/internal/exec/memory"
+	"github.com/fewpass/fewpass/pkg/train"
 )
 
 // inspectResult is what inspect --json prints: every column, class and level.
@@ -20,6 +21,7 @@ type inspectResult struct {
 	Shards      int               `json:"shards"`
 	Memory      int64             `json:"memory"`
 	LeastMemory int64             `json:"least_memory"`
+	Plan        []train.Method    `json:"plan,omitempty"`
 	Columns     []inspectedColumn `json:"columns"`
 	Notices     []string          `json:"notices,omitempty"`
 }
@@ -37,7 +39,7 @@ func newInspectResult(r *input.Report) inspectResult {
 	result := inspectResult{
 		Data: r.Plan.Path, Files: len(r.Plan.Files), Detected: map[string]string{}, Rows: r.Read, UsedRows: r.Rows,
 		Features: r.Features, Label: r.Label, Classes: rowsByValue(r.Classes), Shards: len(r.Plan.Shards),
-		Memory: r.Bytes, LeastMemory: memory.Least(r.PeakBytes), Notices: r.Notices,
+		Memory: r.Bytes, LeastMemory: memory.Least(r.PeakBytes), Plan: defaultPlan(r), Notices: r.Notices,
 	}
 	for _, detected := range r.Plan.Describe() {
 		what, value, _ := strings.Cut(detected, ": ")

@@ -42,6 +42,9 @@ func (o *Options) fingerprint() map[string]string {
 			settings[flag] = fmt.Sprintf("%x", sha256.Sum256(fmt.Append(nil, reflect.Indirect(v))))
 		}
 	}
+	for flag, value := range o.LossParameters {
+		settings["--"+flag] = fmt.Sprintf("%x", sha256.Sum256(fmt.Append(nil, value)))
+	}
 	if o.Init != nil {
 		settings["--init"] = o.Init.Checksum()
 	}

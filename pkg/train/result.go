@@ -66,7 +66,7 @@ func (j *job) model(interrupted bool) (*model.Model, error) {
 	j.noteScreening()
 	m.Methods = j.methods()
 	if len(m.Methods) > 0 {
-		j.Notice("solved by " + strings.Join(m.Methods, ", then "))
+		j.Notice("method: " + strings.Join(m.Methods, ", then "))
 	}
 	return m, nil
 }

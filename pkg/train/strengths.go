@@ -6,6 +6,9 @@ import (
 	"math"
 )
 
+// The default path has one of these numbers of strengths.
+const longDefaultPath, shortDefaultPath = 50, 20
+
 // strengths returns the λ values to fit, from the largest down.
 func (j *job) strengths() []float64 {
 	switch {
@@ -27,9 +30,9 @@ func (j *job) pathLength() int {
 		return j.Path
 	}
 	// Each strength of a linear program costs several times that of a smooth loss.
-	count, most := 50, ""
+	count, most := longDefaultPath, ""
 	if j.whole[0].problem.Kinked() || j.Multiclass != "" {
-		count = 20
+		count = shortDefaultPath
 	}
 	if j.adaptive() {
 		most = "at most "

@@ -100,11 +100,12 @@ type passingHost struct {
 	mu      sync.Mutex
 	numbers int64         // the bytes of all numeric columns, packed
 	vectors map[int]int64 // those of each vector column, by field
+	entries int64         // the values in those columns and in the vector columns
 	peak    int64         // the most that loading a shard takes
 }
 
 func (h *passingHost) Use(dataset task.Dataset) {
-	h.dataset, h.numbers, h.vectors, h.peak = dataset, 0, map[int]int64{}, 0
+	h.dataset, h.numbers, h.vectors, h.entries, h.peak = dataset, 0, map[int]int64{}, 0, 0
 }
 
 func (*passingHost) Close() error { return nil }
@@ -127,7 +128,8 @@ func (h *passingHost) measure(number int, s *rawShard) {
 	_, peak := h.dataset.(task.Sized).Bytes(number, s)
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	h.numbers, h.peak = h.numbers+s.whole().Bytes(), max(h.peak, peak)
+	whole := s.whole()
+	h.numbers, h.entries, h.peak = h.numbers+whole.Bytes(), h.entries+whole.Entries(), max(h.peak, peak)
 	for field, vector := range s.vectors {
 		h.vectors[field] += (&block.Block{Parts: vector.parts}).Bytes()
 	}

@@ -26,7 +26,9 @@ type Report struct {
 
 	// Bytes is the memory of all shards, and PeakBytes what loading one takes.
 	Bytes, PeakBytes int64
-	Notices          []string
+	// Entries is about the number of values that the features store.
+	Entries int64
+	Notices []string
 }
 
 // A ColumnReport describes a column.
@@ -72,9 +74,10 @@ func Inspect(ctx context.Context, o Options) (*Report, error) {
 		}
 	}
 	r.Rows, r.Bytes, r.PeakBytes = sum.Rows, c.host.numbers+8*sum.Rows, c.host.peak
+	r.Entries = c.host.entries
 	for _, k := range raw.Inputs {
 		if raw.Plan.Fields[k].Kind == table.Text {
-			r.Bytes += 4 * sum.Rows
+			r.Bytes, r.Entries = r.Bytes+4*sum.Rows, r.Entries+sum.Rows
 		}
 	}
 	if raw.Label != none {

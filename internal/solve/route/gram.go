@@ -7,20 +7,14 @@ import (
 	"github.com/fewpass/fewpass/internal/core/pass"
 	"github.com/fewpass/fewpass/internal/core/resume"
 	"github.com/fewpass/fewpass/internal/core/task"
+	"github.com/fewpass/fewpass/internal/solve/plan"
 	"github.com/fewpass/fewpass/internal/solve/problem"
 )
-
-// wantsGram reports whether to reduce the data to its Gram matrix. For one λ and
-// many features, a few Hessians on the working set cost less.
-func (r *router) wantsGram() bool {
-	features := len(r.Columns)
-	return r.Loss.Spec().Quadratic && r.MostHeld == 0 && r.Rows > 4*int64(features) &&
-		(features <= 256 || len(r.records) > 1 && features < problem.LargestHessian)
-}
 
 // solveByGram makes one pass, and then solves every record without another. It leaves
 // open the records from the first whose fit is too close for the Gram matrix.
 func (r *router) solveByGram(ctx context.Context) error {
+	r.ran.Add(plan.Gram)
 	gram, err := r.Gram(ctx, r.empty.Point)
 	if err != nil {
 		return err
