@@ -54,7 +54,6 @@ type fit struct {
 	start     *pass.Point
 	lambdaMax float64
 	records   []*problem.Record
-	methods   plan.Methods // those that ran
 }
 
 // Run implements task.Executor. A pass is reported when the next is asked for: by
@@ -248,33 +247,29 @@ func (j *job) solve(ctx context.Context) error {
 func (j *job) fitPath(ctx context.Context, data task.Executor, f *fit) error {
 	f.problem.Data = f.view.On(data)
 	defer func() { f.sample = nil }()
-	var done struct {
-		Records []problem.Record
-		Methods plan.Methods
-	}
+	var done struct{ Records []problem.Record }
 	ctx, frame, resumed, err := resume.Open(ctx, fmt.Sprint("fit ", f.view.ID), &done)
 	if err != nil || resumed {
 		problem.Restore(f.records, done.Records)
-		f.methods.Add(done.Methods...)
 		return err
 	}
 	switch {
 	case j.searches():
-		f.methods.Add(plan.LocalSearch)
+		problem.Enter(f.records, plan.LocalSearch)
 		if j.Exact {
-			f.methods.Add(plan.BranchAndBound)
+			problem.Enter(f.records, plan.BranchAndBound)
 		}
 		err = j.search(ctx, f)
 	case j.Interactions:
-		f.methods.Add(plan.PairGeneration)
+		problem.Enter(f.records, plan.PairGeneration)
 		err = f.catalog.Solve(ctx, f.empty, f.start, f.records, j.pairStrength(), j.ticker(f))
 	default:
 		options := problem.Options{Method: methods[j.Solver], Screen: !j.NoScreen, Start: f.start}
-		err = route.Solve(ctx, f.problem, f.empty, f.sample, f.records, options, &f.methods)
+		err = route.Solve(ctx, f.problem, f.empty, f.sample, f.records, options)
 	}
 	if err != nil {
 		return err
 	}
-	done.Records, done.Methods = problem.Copies(f.records), f.methods
+	done.Records = problem.Copies(f.records)
 	return frame.Save(ctx)
 }

@@ -136,9 +136,6 @@ func (j *job) slopeWeights() ([]float64, error) {
 // penalize gives a problem the job's penalties.
 func (j *job) penalize(p *problem.Problem) {
 	p.Norm, p.L2, p.Budget, p.MostHeld = j.penalties.norm, valueOf(j.L2), j.Budget, j.HoldFeatures
-	if j.loss().Unitless { // or large labels would let real correlations pass as rounding
-		p.Scale, p.Magnitude = 1, 1
-	}
 	j.roughen(p)
 	for k := range p.Columns {
 		c := &p.Columns[k]

@@ -75,7 +75,9 @@ func (j *job) model(interrupted bool) (*model.Model, error) {
 func (j *job) methods() (names []string) {
 	var ran plan.Methods
 	for _, f := range j.whole {
-		ran.Add(f.methods...)
+		for _, r := range f.records {
+			ran.Add(r.Methods...)
+		}
 	}
 	for _, method := range ran {
 		names = append(names, string(method))

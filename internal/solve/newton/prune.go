@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/fewpass/fewpass/internal/core/resume"
+	"github.com/fewpass/fewpass/internal/solve/plan"
 	"github.com/fewpass/fewpass/internal/solve/problem"
 )
 
@@ -38,7 +39,7 @@ func Prune(ctx context.Context, p *problem.Problem, record *problem.Record, last
 		}
 	}
 	last.Point = problem.NewPoint(best.Intercept, best.Features, kept)
-	if left := len(last.Point.Features); left == len(kept) || left > problem.LargestHessian {
+	if left := len(last.Point.Features); left == len(kept) || left > plan.LargestHessian {
 		return nil
 	}
 

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/fewpass/fewpass/internal/core/pass"
-	"github.com/fewpass/fewpass/internal/solve/problem"
+	"github.com/fewpass/fewpass/internal/solve/plan"
 )
 
 // spare is the least number of features in the working set beyond the support.
@@ -23,7 +23,7 @@ const (
 	mostHessianClasses = 10
 	// manyFeatures is the number of features beyond which working sets grow at the pace
 	// of coordinate descent, which sheds idle features cheaply.
-	manyFeatures = 10 * problem.LargestHessian
+	manyFeatures = 10 * plan.LargestHessian
 )
 
 // chooseWorking sets the working set for a pass at x: its support, and the
@@ -32,8 +32,8 @@ const (
 func (s *solver) chooseWorking(x pass.Point) (missing bool) {
 	support := len(x.Features)
 	room := max(spare, support/2)
-	if support+spare <= problem.LargestHessian {
-		room = min(room, problem.LargestHessian-support)
+	if support+spare <= plan.LargestHessian {
+		room = min(room, plan.LargestHessian-support)
 	}
 	if s.Held != nil && !s.kinked && s.Norm == nil && s.Custom == nil && len(s.Columns) > manyFeatures {
 		room = max(len(s.Columns)/200, support)
@@ -57,7 +57,7 @@ func (s *solver) hessianPays() bool {
 	if s.Custom != nil {
 		return true
 	}
-	if size > problem.LargestHessian {
+	if size > plan.LargestHessian {
 		return false
 	}
 	if s.Held == nil || s.kinked || s.Norm != nil || s.Slow && s.Frame.Classes <= mostHessianClasses {

@@ -11,6 +11,7 @@ import (
 	"github.com/fewpass/fewpass/internal/core/pass"
 	"github.com/fewpass/fewpass/internal/core/resume"
 	"github.com/fewpass/fewpass/internal/solve/newton"
+	"github.com/fewpass/fewpass/internal/solve/plan"
 	"github.com/fewpass/fewpass/internal/solve/problem"
 	"github.com/fewpass/fewpass/pkg/objective"
 )
@@ -186,7 +187,7 @@ func (g *generator) solve(ctx context.Context, r *problem.Record) error {
 		if err != nil || r.Certified() {
 			return err
 		}
-		if !grown || r.Gap() >= gap && len(g.Terms) > 4*problem.LargestHessian {
+		if !grown || r.Gap() >= gap && len(g.Terms) > 4*plan.LargestHessian {
 			tolerance /= 100
 		}
 		gap = r.Gap()

@@ -5,9 +5,9 @@ const (
 	// SampleRows is the size of the sample that starts a tall problem (tall, tall-1m).
 	// Data with no more rows is held whole.
 	SampleRows = 10_000
-	// rowsPerFeature is the ratio below which data is wide: a sample no longer tells which
+	// RowsPerFeature is the ratio below which data is wide: a sample no longer tells which
 	// features matter, and a Gram matrix is no smaller than the data (square, lasso-wide).
-	rowsPerFeature = 4
+	RowsPerFeature = 4
 
 	// LargestHessian is the most features whose Hessian is formed. A shard's reply is then
 	// 25 MB, and factoring it takes about a second (fashion-mnist, paper-large).

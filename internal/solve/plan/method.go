@@ -43,7 +43,7 @@ type Methods []Method
 func (m *Methods) Add(methods ...Method) {
 	for _, method := range methods {
 		if !slices.Contains(*m, method) {
-			*m = append(*m, method)
+			*m = append(slices.Clip(*m), method) // copies of the list stay as they are
 		}
 	}
 }

@@ -101,7 +101,7 @@ func (c choice) rules() []rule {
 }
 
 // Wide reports whether a sample would be all the data, or too small to tell which features matter.
-func (d Data) Wide() bool { return d.Rows <= SampleRows || int64(d.Features) > d.Rows/rowsPerFeature }
+func (d Data) Wide() bool { return d.Rows <= SampleRows || int64(d.Features) > d.Rows/RowsPerFeature }
 
 // NeedsSupport reports whether the plan depends on Data.Support.
 func NeedsSupport(d Data, o Options) bool {
@@ -110,7 +110,7 @@ func NeedsSupport(d Data, o Options) bool {
 }
 
 func (c choice) gramPays() bool {
-	return c.Quadratic && c.MostHeld == 0 && c.Rows > rowsPerFeature*int64(c.Features) && (c.Features <= cheapGram || c.Strengths > 1)
+	return c.Quadratic && c.MostHeld == 0 && c.Rows > RowsPerFeature*int64(c.Features) && (c.Features <= cheapGram || c.Strengths > 1)
 }
 
 // holds reports whether to solve at the coordinator, on the working features in all rows.

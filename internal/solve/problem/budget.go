@@ -64,10 +64,6 @@ func (h *Held) RoomForRows() int64 {
 	return max(0, p.Budget-h.bytes()) / pass.HeldBytes(1, 1+entries/p.Rows)
 }
 
-// LargestHessian is the largest working set whose Hessian is formed. At that
-// size a shard's reply is 25 MB, and factoring it takes about a second.
-const LargestHessian = 2500
-
 // PricingWidth returns the number of dual points to price in one pass. Each returns a
 // vector over all features, so there are fewer on wide data.
 func (p *Problem) PricingWidth() int {

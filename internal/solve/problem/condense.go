@@ -4,12 +4,9 @@ import (
 	"context"
 
 	"github.com/fewpass/fewpass/internal/core/pass"
+	"github.com/fewpass/fewpass/internal/solve/plan"
 	"github.com/fewpass/fewpass/pkg/objective"
 )
-
-// gramRowsPerFeature is the ratio beyond which a Gram matrix replaces the rows of least
-// squares. With fewer rows it saves little memory, and close fits become likely.
-const gramRowsPerFeature = 4
 
 // A Condensed problem has the same objective as another, and needs no passes if it is Local.
 type Condensed struct {
@@ -23,7 +20,7 @@ type Condensed struct {
 func (p *Problem) Condense(ctx context.Context, intercept float64) (*Condensed, error) {
 	all, same := Sequence(len(p.Columns)), *p
 	switch {
-	case p.Loss.Spec().Quadratic && p.MostHeld == 0 && p.Rows > gramRowsPerFeature*int64(len(all)) && len(all) <= LargestHessian:
+	case p.Loss.Spec().Quadratic && p.MostHeld == 0 && p.Rows > plan.RowsPerFeature*int64(len(all)) && len(all) <= plan.LargestHessian:
 		gram, err := p.Gram(ctx, pass.Point{Intercept: intercept})
 		if err != nil {
 			return nil, err

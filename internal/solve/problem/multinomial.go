@@ -32,8 +32,8 @@ func (p *Problem) Multinomial(weights []float64) (*Problem, pass.Point) {
 	return &m, NewPoint(0, features, logs)
 }
 
-// Anchor tells a multinomial problem the sums of its empty model's dual point.
-func (p *Problem) Anchor(sums *pass.DualSums) { p.classes.emptyCorrelation = sums.Correlation[0] }
+// SetEmptyDual tells a multinomial problem the sums of its empty model's dual point.
+func (p *Problem) SetEmptyDual(sums *pass.DualSums) { p.classes.emptyCorrelation = sums.Correlation[0] }
 
 // balanceClasses makes Σ w θ zero for every class, where θ is the indicator of the
 // label less a vector of probabilities. It mixes in a little of the dual point

@@ -96,7 +96,9 @@ func New(data task.Executor, frame pass.Frame, stats *pass.Statistics, intercept
 	if math.IsNaN(p.Least) {
 		return nil, fault.Inputf("--loss %s needs labels that are %s; choose another loss, or another --label", frame.Loss, p.Loss.Spec().Labels)
 	}
-	if !p.Loss.Classifies() {
+	if p.Loss.Spec().Unitless { // or large labels would let real correlations pass as rounding
+		p.Magnitude = 1
+	} else if !p.Loss.Classifies() {
 		p.Scale = cmp.Or(math.Sqrt(stats.Label.Squares/p.Weight), math.Abs(stats.Label.Mean), 1)
 		if !(p.Scale < 1e120) {
 			return nil, fault.Inputf("the labels are too large to compute with; rescale them to below 1e100")

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/fewpass/fewpass/internal/core/pass"
+	"github.com/fewpass/fewpass/internal/solve/plan"
 )
 
 // A Record is the certificate in progress at one strength: the best model and the best lower
@@ -22,6 +23,8 @@ type Record struct {
 
 	// Begun is set once a solver has taken up this strength.
 	Begun bool
+	// Methods are those that have worked on it.
+	Methods plan.Methods
 	// Searched is set once a local search has ended, and no proof is to follow.
 	Searched bool
 	// Nodes counts the relaxations that branch and bound has solved. Crowded is set
@@ -80,6 +83,15 @@ func Uncertified(records []*Record) []*Record {
 		}
 	}
 	return open
+}
+
+// Enter notes that a method takes up those of the records that are not done.
+func Enter(records []*Record, methods ...plan.Method) {
+	for _, r := range records {
+		if !r.Done() {
+			r.Methods.Add(methods...)
+		}
+	}
 }
 
 // Copies returns the records as a checkpoint keeps them.

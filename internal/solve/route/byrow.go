@@ -5,6 +5,7 @@ import (
 
 	"github.com/fewpass/fewpass/internal/solve/ascent"
 	"github.com/fewpass/fewpass/internal/solve/plan"
+	"github.com/fewpass/fewpass/internal/solve/problem"
 	"github.com/fewpass/fewpass/internal/solve/secant"
 )
 
@@ -16,13 +17,13 @@ func (r *router) solveByAscent(ctx context.Context) error {
 		r.records[0].WantedBudget = bytes
 		return nil
 	}
-	r.ran.Add(plan.CoordinateAscent)
+	problem.Enter(r.records, plan.CoordinateAscent)
 	_, err := ascent.Solve(ctx, r.Problem, r.records[0], nil, r.options.Screen)
 	return r.endByRow(err)
 }
 
 func (r *router) solveByLBFGS(ctx context.Context) error {
-	r.ran.Add(plan.LBFGS)
+	problem.Enter(r.records, plan.LBFGS)
 	return r.endByRow(secant.Solve(ctx, r.Problem, r.empty, r.records[0]))
 }
 

@@ -33,7 +33,7 @@ func FitEmptyMultinomial(ctx context.Context, p *problem.Problem, weights []floa
 	if err != nil {
 		return nil, nil, err
 	}
-	p.Anchor(&d.Dual)
+	p.SetEmptyDual(&d.Dual)
 	empty := &problem.Empty{Point: x, Objective: p.Objective(x, d.Loss), Dual: p.Balance(&d.Dual)}
 	if slices.ContainsFunc(p.Columns[1:len(p.Columns)/len(weights)], func(c problem.Column) bool { return c.Strength == 0 }) {
 		empty, err = refineEmpty(ctx, p, empty, tolerance)

@@ -32,7 +32,7 @@ func (r *router) solveByFans(ctx context.Context) error {
 	if r.sample == nil {
 		return nil
 	}
-	r.ran.Add(plan.BatchPath)
+	problem.Enter(r.records, plan.BatchPath)
 	ctx = resume.Record(ctx, nil)
 	f := &fanner{router: r, data: r.Problem}
 	if r.fits() {

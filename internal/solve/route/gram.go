@@ -14,7 +14,7 @@ import (
 // solveByGram makes one pass, and then solves every record without another. It leaves
 // open the records from the first whose fit is too close for the Gram matrix.
 func (r *router) solveByGram(ctx context.Context) error {
-	r.ran.Add(plan.Gram)
+	problem.Enter(r.records, plan.Gram)
 	gram, err := r.Gram(ctx, r.empty.Point)
 	if err != nil {
 		return err

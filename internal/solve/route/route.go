@@ -47,39 +47,33 @@ func Records(p *problem.Problem, empty *problem.Empty, lambdas []float64, tolera
 }
 
 // Solve improves the records, in falling order of λ, until they are certified or
-// nothing helps. Sample is what Survey's pass returned. Each method is entered in ran as it begins.
-func Solve(ctx context.Context, p *problem.Problem, empty *problem.Empty, sample *pass.Excerpt, records []*problem.Record, o problem.Options, ran *plan.Methods) error {
+// nothing helps. Sample is what Survey's pass returned.
+func Solve(ctx context.Context, p *problem.Problem, empty *problem.Empty, sample *pass.Excerpt, records []*problem.Record, o problem.Options) error {
 	records = problem.Uncertified(records)
 	if len(records) == 0 {
 		return nil
 	}
-	r := &router{Problem: p.At(records[0].Lambda), empty: empty, options: o, records: records, ran: ran}
+	r := &router{Problem: p.At(records[0].Lambda), empty: empty, options: o, records: records}
 	if p.Frame.Classes > 0 {
 		return r.solveMultinomial(ctx)
 	}
 	r.sample = p.Sampled(sample)
-	var direct struct { // after the methods that come before Newton's
-		Records []problem.Record
-		Methods plan.Methods
-	}
+	var direct struct{ Records []problem.Record } // after the methods that come before Newton's
 	ctx, frame, resumed, err := resume.Open(ctx, "route", &direct)
 	if err != nil {
 		return err
 	}
 	problem.Restore(records, direct.Records)
-	ran.Add(direct.Methods...)
 	if !resumed {
 		if err := r.solveDirectly(ctx); err != nil {
 			return err
 		}
-		direct.Records, direct.Methods = problem.Copies(records), *ran
+		direct.Records = problem.Copies(records)
 		if err := frame.Save(ctx); err != nil {
 			return err
 		}
 	}
-	if len(r.open()) > 0 {
-		ran.Add(plan.Newton)
-	}
+	problem.Enter(records, plan.Newton)
 	return r.solveByPasses(ctx)
 }
 
@@ -88,7 +82,6 @@ type router struct {
 	empty   *problem.Empty
 	options problem.Options
 	records []*problem.Record
-	ran     *plan.Methods
 
 	sample *problem.Problem // or nil
 	// sampled is the solution on the sample at the only λ, if the plan needed that.
@@ -148,7 +141,7 @@ func (r *router) solveHeld(ctx context.Context) error {
 	if len(features) < needed {
 		return nil
 	}
-	r.ran.Add(plan.ColumnGeneration)
+	problem.Enter(r.records, plan.ColumnGeneration)
 	return colgen.Columns(ctx, r.Problem, features, r.empty, r.open(), r.options)
 }
 
@@ -158,7 +151,7 @@ func (r *router) solveMultinomial(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	r.ran.Add(steps[0].Method)
+	problem.Enter(r.records, steps[0].Method)
 	if steps[0].Method == plan.HeldNewton {
 		features := problem.Sequence(len(r.Columns)/r.Frame.Classes - 1)
 		all, err := task.Run[*pass.Excerpt](ctx, r.Data, &pass.Fetch{Features: features, AllRows: true})

@@ -10,6 +10,7 @@ import (
 	"github.com/fewpass/fewpass/internal/core/task"
 	"github.com/fewpass/fewpass/internal/solve/colgen"
 	"github.com/fewpass/fewpass/internal/solve/newton"
+	"github.com/fewpass/fewpass/internal/solve/plan"
 	"github.com/fewpass/fewpass/internal/solve/problem"
 	"github.com/fewpass/fewpass/internal/solve/screen"
 )
@@ -21,7 +22,7 @@ func (r *router) solveSample(ctx context.Context, lambda float64) (problem.Estim
 	}
 	sub := r.sample.At(lambda)
 	e, err := newton.Solve(ctx, sub, sub.NewRecord(1e-3), r.empty.Estimate(sub), func(e *problem.Estimate) bool {
-		return e.Settled && !sub.Kinked() || e.Near(sub) || len(e.Point.Features) > problem.LargestHessian
+		return e.Settled && !sub.Kinked() || e.Near(sub) || len(e.Point.Features) > plan.LargestHessian
 	})
 	e.Loosen(sub, math.Inf(1))
 	return e, err
@@ -134,6 +135,7 @@ func (r *router) attempt(ctx context.Context, p *problem.Problem, record *proble
 	case held == nil:
 		err = newton.Prune(ctx, p, record, t.Estimate)
 	default:
+		record.Methods.Add(plan.RowGeneration)
 		err = colgen.Rows(ctx, held, record, t.Estimate)
 		if !record.Certified() {
 			t.Tried = t.Estimate.Band.MostRows

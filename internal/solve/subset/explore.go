@@ -10,6 +10,7 @@ import (
 
 	"github.com/fewpass/fewpass/internal/core/pass"
 	"github.com/fewpass/fewpass/internal/core/task"
+	"github.com/fewpass/fewpass/internal/solve/plan"
 	"github.com/fewpass/fewpass/internal/solve/problem"
 	"github.com/fewpass/fewpass/internal/solve/subset/branch"
 )
@@ -165,7 +166,7 @@ func (e *explore) Demand(task.Shape) (task.Demand, error) {
 			rows += math.Abs(float64(b.Rows))
 		}
 	}
-	side := min(features, problem.LargestHessian)
+	side := min(features, plan.LargestHessian)
 	return task.Demand{Fixed: 3*side*side + 32*rows + math.Abs(float64(e.Dive.Limit))*(rows+3*features)}, nil
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/fewpass/fewpass/internal/core/pass"
 	"github.com/fewpass/fewpass/internal/core/task"
+	"github.com/fewpass/fewpass/internal/solve/plan"
 	"github.com/fewpass/fewpass/internal/solve/problem"
 	"github.com/fewpass/fewpass/internal/solve/subset/relax"
 )
@@ -18,7 +19,7 @@ const (
 	// spare is the least number of features in the working set beyond the support.
 	spare = 64
 	// mostFeatures is the largest support, for which a Hessian is still formed.
-	mostFeatures = problem.LargestHessian * 4 / 5
+	mostFeatures = plan.LargestHessian * 4 / 5
 )
 
 // ErrTooDense means that more features enter a model than a search can hold.

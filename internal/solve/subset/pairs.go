@@ -9,6 +9,7 @@ import (
 	"github.com/fewpass/fewpass/internal/core/pass"
 	"github.com/fewpass/fewpass/internal/core/resume"
 	"github.com/fewpass/fewpass/internal/solve/pairs"
+	"github.com/fewpass/fewpass/internal/solve/plan"
 	"github.com/fewpass/fewpass/internal/solve/problem"
 	"github.com/fewpass/fewpass/internal/solve/subset/branch"
 	"github.com/fewpass/fewpass/internal/solve/subset/relax"
@@ -128,7 +129,7 @@ func (p *pairSearch) needs(others []pairs.Entry) [][2]int32 {
 // there was any.
 func (p *pairSearch) take(ctx context.Context, terms []int32) (grown bool, err error) {
 	all := p.catalog.WithMains(slices.Concat(p.Terms, terms))
-	all = all[:min(len(all), problem.LargestHessian)]
+	all = all[:min(len(all), plan.LargestHessian)]
 	grown, p.Terms = len(all) > len(p.Terms), all
 	return grown, p.prepare(ctx)
 }

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/fewpass/fewpass/internal/base/scratch"
+	"github.com/fewpass/fewpass/internal/solve/plan"
 	"github.com/fewpass/fewpass/internal/solve/problem"
 	"github.com/fewpass/fewpass/internal/solve/subset/branch"
 )
@@ -79,9 +80,9 @@ func (p *proof) Price(ctx context.Context, nodes []*branch.Node, best *branch.In
 	return branch.Grown, p.prepare(ctx)
 }
 
-// mostInProof limits the features at hand. Beyond problem.LargestHessian of them, each node
+// mostInProof limits the features at hand. Beyond plan.LargestHessian of them, each node
 // forms a Hessian of its own, which at the worst has them all.
-const mostInProof = 3 * problem.LargestHessian
+const mostInProof = 3 * plan.LargestHessian
 
 // fetchShare is the share of its cost from which a group's gain makes it worth fetching.
 const fetchShare = 0.5

@@ -7,6 +7,7 @@ import (
 
 	"github.com/fewpass/fewpass/internal/core/pass"
 	"github.com/fewpass/fewpass/internal/core/resume"
+	"github.com/fewpass/fewpass/internal/solve/plan"
 	"github.com/fewpass/fewpass/internal/solve/problem"
 	"github.com/fewpass/fewpass/internal/solve/subset/branch"
 	"github.com/fewpass/fewpass/internal/solve/subset/relax"
@@ -90,7 +91,7 @@ func (p *proof) prepare(ctx context.Context) (err error) {
 	if p.held != nil {
 		p.Features = p.held.Features
 	}
-	if !p.restricted.Loss.Spec().Quadratic || !p.restricted.Local || len(p.restricted.Columns) > problem.LargestHessian {
+	if !p.restricted.Loss.Spec().Quadratic || !p.restricted.Local || len(p.restricted.Columns) > plan.LargestHessian {
 		p.solver.Correlation = p.empty.Dual.Correlation
 		if p.held != nil {
 			p.solver.Correlation = p.held.NarrowEstimate(p.empty.Estimate(p.whole.Problem)).Correlation

@@ -8,6 +8,7 @@ import (
 	"github.com/fewpass/fewpass/internal/core/pass"
 	"github.com/fewpass/fewpass/internal/core/task"
 	"github.com/fewpass/fewpass/internal/num/kernel"
+	"github.com/fewpass/fewpass/internal/solve/plan"
 	"github.com/fewpass/fewpass/internal/solve/problem"
 )
 
@@ -59,7 +60,7 @@ func (l *localSearch) substitutes(ctx context.Context) (found []int32, err error
 	if !outside {
 		return nil, nil
 	}
-	return found[:min(len(found), problem.LargestHessian/10)], nil
+	return found[:min(len(found), plan.LargestHessian/10)], nil
 }
 
 // part returns the coefficients u of group g as a change of the model, together with the
