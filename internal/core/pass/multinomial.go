@@ -23,14 +23,12 @@ type classPart struct {
 	columns      []int32
 }
 
-func (f *Frame) width() int { return f.Features / f.Classes }
-
 func (f *Frame) split(features []int32) []classPart {
-	parts := make([]classPart, f.Classes)
+	parts := make([]classPart, f.Outputs())
 	for k := range parts {
-		first, part := int32(k*f.width()), &parts[k]
+		first, part := int32(k*f.Width()), &parts[k]
 		part.from, part.hasIntercept = slices.BinarySearch(features, first)
-		part.to, _ = slices.BinarySearch(features, first+int32(f.width()))
+		part.to, _ = slices.BinarySearch(features, first+int32(f.Width()))
 		for _, j := range features[part.from:part.to] {
 			if j > first {
 				part.columns = append(part.columns, j-first-1)
@@ -127,7 +125,7 @@ func (d *Derive) multinomial(b *block.Block) *Derivatives {
 	var products, vectors [][]float64
 	for k := range classes {
 		for _, pair := range [][2][]float64{{p, out.Descent}, {predicted, out.Dual.Correlation[0]}} {
-			theta, into := arena.Floats(b.Rows), pair[1][k*d.width():][:d.width()]
+			theta, into := arena.Floats(b.Rows), pair[1][k*d.Width():][:d.Width()]
 			for i, label := range b.Label {
 				theta[i] = -pair[0][i*classes+k]
 				if int(label) == k {
@@ -139,7 +137,7 @@ func (d *Derive) multinomial(b *block.Block) *Derivatives {
 			products, vectors = append(products, into[1:]), append(vectors, theta)
 		}
 	}
-	columns := b.All(d.width()-1, d.Centers)
+	columns := b.All(d.Width()-1, d.Centers)
 	eachChunk(b, func(lo, hi int) { columns.MulTransMany(products, lo, hi, vectors) })
 	d.At.temper(b, p)
 	out.Hessian = d.multinomialHessian(b, p, arena.Floats(b.Rows))

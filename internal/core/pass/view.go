@@ -57,6 +57,12 @@ func classOf(label float64, classes int) int {
 	return int(label)
 }
 
+// of returns the fold of each row of a shard.
+func (f *Folds) of(b *block.Block, shard int) []float64 {
+	const foldsSlot = -1
+	return b.Memo(foldsSlot, f.Seed<<20^uint64(f.Count), func() []float64 { return f.assign(b, shard) })
+}
+
 func (f *Folds) assign(b *block.Block, shard int) []float64 {
 	folds, dealt := make([]float64, b.Rows), make([]int, max(f.Classes, 1))
 	for _, i := range rand.New(rand.NewPCG(f.Seed, uint64(shard))).Perm(b.Rows) {
@@ -65,6 +71,21 @@ func (f *Folds) assign(b *block.Block, shard int) []float64 {
 		dealt[class]++
 	}
 	return folds
+}
+
+// labels returns those of the view.
+func (v *View) labels(b *block.Block, arena *scratch.Arena) []float64 {
+	if !v.OneVsRest {
+		return b.Label
+	}
+	label := arena.Floats(b.Rows)
+	for i, class := range b.Label {
+		label[i] = -1
+		if int(class) == v.Class {
+			label[i] = 1
+		}
+	}
+	return label
 }
 
 // On returns an executor that runs requests on the view of the data.
@@ -95,27 +116,16 @@ func (r *Viewed) Apply(ctx context.Context, number int, shard task.Shard) (task.
 	return tryView(shard, func(b *block.Block) (task.Partial, error) {
 		var arena scratch.Arena
 		defer arena.Release()
-		v, label, weight := &r.View, b.Label, b.Weight
-		if v.OneVsRest {
-			label = arena.Floats(b.Rows)
-			for i, class := range b.Label {
-				label[i] = -1
-				if int(class) == v.Class {
-					label[i] = 1
-				}
-			}
-		}
-		if f := v.Folds; f != nil {
-			const foldsSlot = -1
-			folds := b.Memo(foldsSlot, f.Seed<<20^uint64(f.Count), func() []float64 { return f.assign(b, number) })
+		v, weight := &r.View, b.Weight
+		if v.Folds != nil {
 			weight = arena.Zeros(b.Rows)
-			for i, fold := range folds {
+			for i, fold := range v.Folds.of(b, number) {
 				if (int(fold) == v.Fold) == v.HeldOut {
 					weight[i] = b.RowWeight(i)
 				}
 			}
 		}
-		return r.Request.Apply(ctx, number, task.AtHand{Block: b.Relabel(v.ID, label, weight)})
+		return r.Request.Apply(ctx, number, task.AtHand{Block: b.Relabel(v.ID, v.labels(b, &arena), weight)})
 	})
 }
 

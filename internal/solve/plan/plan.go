@@ -84,19 +84,19 @@ type choice struct {
 }
 
 func (c choice) rules() []rule {
-	single, binary, unlimited := c.Strengths == 1, c.Classes == 0, c.MostHeld == 0
-	byRow := binary && single && unlimited && !c.Coupled && !c.Unpenalised
-	batched := !c.Wide() && unlimited && c.Features <= mostBatched && c.Strengths >= leastBatched && !c.Kinked && c.Sparse
+	if c.Kinked {
+		return c.kinkedRules()
+	}
+	binary, unlimited := c.Classes == 0, c.MostHeld == 0
+	batched := !c.Wide() && unlimited && c.Features <= mostBatched && c.Strengths >= leastBatched && c.Sparse
 	holds := !batched && c.holds()
 	return []rule{
 		{Gram, binary && c.Quadratic && c.Features < LargestHessian, c.gramPays()},
-		{BatchPath, binary && !c.Wide() && !c.Kinked && c.Sparse, batched},
-		{CoordinateAscent, byRow && c.Kinked && c.Ridge && !c.Sparse, holds && c.Free > cheapHessian},
-		{LBFGS, byRow && !c.Kinked && (c.Sparse || c.Ridge), holds && c.textLike()},
+		{BatchPath, binary && !c.Wide() && c.Sparse, batched},
+		{LBFGS, binary && c.byRow() && (c.Sparse || c.Ridge), holds && c.textLike()},
 		{ColumnGeneration, binary, holds},
 		{HeldNewton, !binary, c.fits()},
 		{Newton, true, true},
-		{RowGeneration, c.Linear && !c.NoProgram, true},
 	}
 }
 
