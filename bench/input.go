@@ -141,6 +141,26 @@ func (c corpusFile) prepare(ctx context.Context, o options, _ bool) (files, erro
 	return f, generate(ctx, f.path, dataset.Corpus(c).WriteLIBSVM)
 }
 
+// A claimsFile is a table of rating factors and counts, which we read as CSV.
+type claimsFile dataset.Claims
+
+func (c claimsFile) String() string { return fmt.Sprintf("claims-%d.%s", c.Rows, csv) }
+
+func (c claimsFile) prepare(ctx context.Context, o options, _ bool) (files, error) {
+	f := files{path: filepath.Join(o.cache, c.String())}
+	return f, generate(ctx, f.path, dataset.Claims(c).WriteCSV)
+}
+
+// A clickLog is that many rows of clicks, which we read as LIBSVM.
+type clickLog int
+
+func (c clickLog) String() string { return fmt.Sprintf("clicks-%d.%s", int(c), libsvm) }
+
+func (c clickLog) prepare(ctx context.Context, o options, _ bool) (files, error) {
+	f := files{path: filepath.Join(o.cache, c.String())}
+	return f, generate(ctx, f.path, dataset.ClickLog{Rows: int(c), Seed: 1}.WriteLIBSVM)
+}
+
 // repeated is the user's LIBSVM file, that many times over. The objective is a
 // mean, so the optimum stays the same, while ties on the margin multiply.
 type repeated int

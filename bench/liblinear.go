@@ -32,6 +32,9 @@ func liblinear(epsilon float64) *peer {
 		if err != nil {
 			return nil, peerFailed("liblinear-tools", err)
 		}
+		if r.Unfinished {
+			return r, nil
+		}
 		beta, positive, err := readLiblinear(out)
 		if err != nil {
 			return nil, err
@@ -44,10 +47,13 @@ func liblinear(epsilon float64) *peer {
 
 func runLiblinear(ctx context.Context, o options, args ...string) (*peerResult, error) {
 	return medianRun(o.peerRuns, func() (*peerResult, error) {
+		ctx, limit := newStopwatch(ctx, o.peerLimit)
+		defer limit.release()
 		cmd := exec.CommandContext(ctx, "liblinear-train", append([]string{"-q"}, args...)...)
 		gauge, start := newGauge(), time.Now()
+		limit.start()
 		if _, err := output(cmd); err != nil {
-			return nil, err
+			return limit.unfinished("LIBLINEAR", err)
 		}
 		whole := ended(cmd.ProcessState).since(moment{wall: start})
 		return &peerResult{Method: "LIBLINEAR", Seconds: whole.seconds, Cores: whole.cores, peak: gauge.read(cmd.ProcessState)}, nil

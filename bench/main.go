@@ -3,9 +3,10 @@
 //
 //	go run ./bench [flags] [WORKLOAD...]
 //
-// Without names it runs every workload, and the name "peers" stands for those that
-// race a peer or the machine. Data is generated once, into a cache
-// folder; all of it takes about 20 GB. The exit status is 1 if a run fails or
+// Without names it runs every workload. Some names stand for a group: "peers" for those
+// that race a peer or the machine, and "everyday" for the default command beside cv.glmnet.
+// Real data is looked for under the folder that -data names. The rest is generated once,
+// into a cache folder; all of it takes about 28 GB. The exit status is 1 if a run fails or
 // gives a wrong or uncertified answer. A missed target only shows in the table,
 // since speed depends on the machine.
 //
@@ -32,6 +33,7 @@ import (
 type options struct {
 	cache        string
 	commands     string
+	data         string
 	libsvm       string
 	python       string
 	runs         int
@@ -40,6 +42,7 @@ type options struct {
 	peerLimit    time.Duration
 	unboxedLimit time.Duration
 	noPeers      bool
+	fullSearch   bool
 	generateOnly bool
 }
 
@@ -52,6 +55,7 @@ func main() {
 	var o options
 	flag.StringVar(&o.cache, "cache", filepath.Join(cache, "fewpass", "bench"), "`folder` for the generated data")
 	flag.StringVar(&o.commands, "commands", "", "`folder` with the coordinator and the worker to measure (default: build them)")
+	flag.StringVar(&o.data, "data", "", "`folder` under which to look for real data, by the names of the files")
 	flag.StringVar(&o.libsvm, "libsvm", "", "LIBSVM `file` for the workload \"repeated\", such as w8a")
 	flag.StringVar(&o.python, "python", debianPython, "`interpreter` that has SciPy")
 	flag.IntVar(&o.runs, "runs", 3, "`number` of our runs, of which the median time is reported")
@@ -60,6 +64,7 @@ func main() {
 	flag.DurationVar(&o.peerLimit, "peer-limit", 10*time.Minute, "time limit for each of a peer's methods, which HiGHS may overrun")
 	flag.DurationVar(&o.unboxedLimit, "unboxed-limit", time.Minute, "time limit for an exact search without its big-M, loading included; 0 skips it")
 	flag.BoolVar(&o.noPeers, "no-peers", false, "skip the peers")
+	flag.BoolVar(&o.fullSearch, "full-search", false, "compare the default command's choice of strength with that of a full search")
 	flag.BoolVar(&o.generateOnly, "generate", false, "only generate the data, and print its paths")
 	flag.Usage = usage
 	flag.Parse()
@@ -84,7 +89,10 @@ func usage() {
 	w := flag.CommandLine.Output()
 	fmt.Fprint(w, "Usage: go run ./bench [flags] [WORKLOAD...]\n\nWorkloads:\n")
 	fmt.Fprintf(w, "  %-16s the next %d\n", races, len(raceWorkloads))
-	for _, load := range workloads {
+	for i, load := range workloads {
+		if load.group != "" && (i == 0 || workloads[i-1].group != load.group) {
+			fmt.Fprintf(w, "  %-16s the next %d\n", load.group, len(named(load.group)))
+		}
 		fmt.Fprintf(w, "  %-16s %s, %s\n", load.name, load.data, load.describe())
 	}
 	fmt.Fprint(w, "\nFlags:\n")

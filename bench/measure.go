@@ -22,11 +22,14 @@ type result struct {
 	size                         int64   // bytes of the features in float64
 	span                                 // the median of the timed part
 	load                         float64 // median seconds
-	passes                       int     // this and the next three are the worst of the runs
+	passes                       int     // this and the next four are the worst of the runs
+	share                        float64 // the coordinator's part of all CPU time, if there are workers
 	gap                          float64
 	coordinatorPeak, workersPeak peak
 	theirs                       *peerResult // nil if no peer ran
 	excess                       *float64    // as peer.check returns it
+	model                        model.Model // that of the last run
+	regret                       *float64    // as searchFully returns it
 	wrong                        error       // why the answer is not to be trusted
 }
 
@@ -50,13 +53,19 @@ func measure(ctx context.Context, o options, ours product, load workload, data f
 			log.Printf("  coordinator %s", strings.Join(t.arguments, " "))
 		}
 		m = t.model
-		log.Printf("  fewpass: %.3g s, %d passes, λ %.6g, objective %.10g, %d features",
-			m.Seconds.Solve, m.Passes, m.Lambda, m.Certificate.Objective, len(m.Coefficients))
+		log.Printf("  fewpass: %.3g s of %.3g s in all, %d passes, λ %.6g, objective %.10g, %d coefficients",
+			m.Seconds.Solve, t.whole.seconds, m.Passes, m.Lambda, m.Certificate.Objective, coefficients(m))
 		timed := span{m.Seconds.Solve, t.solving.cores}
 		if load.whole {
 			timed = t.whole
 		}
 		seconds, cores, loads = append(seconds, timed.seconds), append(cores, timed.cores), append(loads, m.Seconds.Load)
+		if load.byDefault {
+			m.Path = nil
+		}
+		if load.workers > 0 {
+			r.share = max(r.share, t.share())
+		}
 		proof := weakest(m)
 		r.passes, r.gap = max(r.passes, m.Passes), max(r.gap, proof.Gap)
 		r.coordinatorPeak, r.workersPeak = r.coordinatorPeak.max(t.coordinator), r.workersPeak.max(t.workers)
@@ -65,7 +74,13 @@ func measure(ctx context.Context, o options, ours product, load workload, data f
 		}
 	}
 	r.span, r.load = span{median(seconds), median(cores)}, median(loads)
+	r.model = m
 
+	if load.byDefault && o.fullSearch {
+		if r.regret, err = ours.searchFully(ctx, data, flags, m); err != nil {
+			return r, err
+		}
+	}
 	if data.original != "" {
 		t, err := ours.train(ctx, files{path: data.original}, 0, "--loss", load.loss, "--lambda", exact(m.Lambda))
 		if err != nil {
@@ -95,6 +110,15 @@ func (r *result) compare(ctx context.Context, o options, data files, m model.Mod
 		r.excess = &excess
 	}
 	return nil
+}
+
+// coefficients counts the nonzero ones, over all classes.
+func coefficients(m model.Model) int {
+	count := len(m.Coefficients)
+	for _, class := range m.PerClass {
+		count += len(class.Coefficients)
+	}
+	return count
 }
 
 // weakest returns the model's certificate with the worst status and gap on its

@@ -32,6 +32,7 @@ type peerResult struct {
 	// Objectives has one for each strength, as we define them.
 	Objectives []float64 `json:"objectives"`
 	peak       peak
+	passes     int // where the other side is fewpass too
 }
 
 //go:embed peers/highs.py

@@ -47,6 +47,13 @@ type trial struct {
 	coordinator, workers peak
 	// The coordinator's whole life, and the part from the end of loading to its summary.
 	whole, solving span
+	workersCPU     time.Duration // of all workers together
+}
+
+// share returns the coordinator's part of the CPU time of all processes.
+func (t trial) share() float64 {
+	own := t.whole.cores * t.whole.seconds
+	return own / (own + t.workersCPU.Seconds())
 }
 
 // train runs the coordinator on data, with further flags, and with that many
@@ -88,6 +95,7 @@ func (p product) train(ctx context.Context, data files, workers int, flags ...st
 				_ = worker.Process.Kill()
 				_ = worker.Wait()
 				t.workers = t.workers.plus(gauge.read(worker.ProcessState))
+				t.workersCPU += ended(worker.ProcessState).cpu
 			}()
 		}
 	}

@@ -33,11 +33,11 @@ var raceWorkloads = []workload{
 	},
 	{ // At this -e, LIBLINEAR ends about 1e-6 above the optimum.
 		name: "text-logistic", data: corpus, loss: "logistic", whole: true,
-		flags: append(asLiblinear("--lambda", 1, corpus.Rows), "--budget", "4GiB"), peer: liblinear(0.001), target: target{speedup: 3},
+		flags: asLiblinear("--lambda", 1, corpus.Rows), peer: liblinear(0.001), target: target{speedup: 3},
 	},
 	{ // At its default -e, LIBLINEAR ends 6e-4 above the optimum. We prove a little better.
 		name: "text-hinge", data: corpus, loss: "hinge", whole: true, tol: 5e-4,
-		flags: append(asLiblinear("--l2", 1, corpus.Rows), "--budget", "4GiB"), peer: liblinear(0.1), target: target{speedup: 3},
+		flags: asLiblinear("--l2", 1, corpus.Rows), peer: liblinear(0.1), target: target{speedup: 3},
 	},
 	{name: "readme", data: example{"breast-cancer.csv", "diagnosis"}, loss: "hinge", ratio: 0.02, whole: true, target: target{seconds: 0.2}},
 	{
@@ -65,18 +65,52 @@ func asLiblinear(strength string, cost float64, rows int) []string {
 // growingFrom sets a workload against itself on a tenth of the data.
 func growingFrom(tenth input) race {
 	return func(ctx context.Context, o options, ours product, load workload, data files) (result, error) {
-		less, err := tenth.prepare(ctx, o, false)
+		base := load
+		base.data = tenth
+		return growingFromWorkload(base)(ctx, o, ours, load, data)
+	}
+}
+
+// growingFromWorkload sets a workload against another, which has a tenth of the data.
+func growingFromWorkload(base workload) race {
+	return func(ctx context.Context, o options, ours product, load workload, data files) (result, error) {
+		less, err := base.data.prepare(ctx, o, false)
 		if err != nil {
 			return result{}, err
 		}
-		small, err := measure(ctx, o, ours, load, less)
+		small, err := measure(ctx, o, ours, base, less)
 		if err != nil || small.wrong != nil {
+			small.name = load.name
 			return small, err
 		}
 		r, err := measure(ctx, o, ours, load, data)
-		r.theirs = &peerResult{Method: "a tenth of the data", Seconds: small.seconds, Cores: small.cores, peak: small.coordinatorPeak}
+		r.theirs = &peerResult{Method: "a tenth of the data", Seconds: small.seconds, Cores: small.cores, peak: small.coordinatorPeak, passes: small.passes}
 		return r, err
 	}
+}
+
+// lightCoordinator is the target of a job whose work should be done by the workers.
+var lightCoordinator = target{share: 0.3, coordinator: 600 * megabyte}
+
+// againstInProcess sets a workload on workers against one run without them, and demands the same bits.
+func againstInProcess(ctx context.Context, o options, ours product, load workload, data files) (result, error) {
+	r, err := measure(ctx, o, ours, load, data)
+	if err != nil || r.wrong != nil {
+		return r, err
+	}
+	flags, err := load.trainFlags(ctx, ours, data)
+	if err != nil {
+		return r, err
+	}
+	alone, err := ours.train(ctx, data, 0, flags...)
+	if err != nil {
+		return r, err
+	}
+	r.theirs = &peerResult{Method: "in process, same bits", Seconds: alone.whole.seconds, Cores: alone.whole.cores, peak: alone.coordinator}
+	if r.wrong = sameBits(alone.model, r.model); r.wrong != nil {
+		r.theirs.Method = "in process"
+	}
+	return r, nil
 }
 
 // An example is a table in the module's folder of examples.

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -17,7 +18,7 @@ const absent = "-"
 
 var header = []string{
 	"workload", "timed", "seconds", "peer", "peer's seconds", "ratio", "target", "met", "cores", "peer's cores",
-	"passes", "MB", "workers' MB", "peer's MB", "gap", "peer's excess", "load seconds",
+	"passes", "MB", "workers' MB", "coordinator's CPU", "peer's MB", "status", "gap", "regret", "peer's excess", "load seconds",
 }
 
 // report writes the results as a Markdown table, aligned for a terminal. It leaves out empty columns.
@@ -42,6 +43,9 @@ func report(out io.Writer, results []result) error {
 	}
 	if slices.ContainsFunc(results, func(r result) bool { return r.excess != nil }) {
 		fmt.Fprint(w, "\nCores are CPU time over the timed seconds. The excess is the most by which the peer's objective is above ours, as a share of ours.\n")
+	}
+	if slices.ContainsFunc(results, func(r result) bool { return r.regret != nil }) {
+		fmt.Fprint(w, "\nThe regret is a full search's held-out score at our strength less its best, in standard errors.\n")
 	}
 	if slices.ContainsFunc(results, func(r result) bool { return r.target.published > 0 }) {
 		fmt.Fprint(w, "\n* Published by Dedieu and Mazumder. These times come from other machines, and were not measured here.\n")
@@ -69,15 +73,23 @@ func (r result) cells() []string {
 		if theirs.peak.bytes > 0 {
 			ratio += fmt.Sprintf(", %.1f× the memory", float64(r.coordinatorPeak.bytes)/float64(theirs.peak.bytes))
 		}
+		if r.target.passGrowth > 0 {
+			ratio += fmt.Sprintf(", %.2f× the passes", float64(r.passes)/float64(theirs.passes))
+		}
 	}
 	if r.excess != nil {
 		excess = fmt.Sprintf("%.0e", *r.excess)
+	}
+	regret := absent
+	if r.regret != nil {
+		regret = fmt.Sprintf("%.3f", *r.regret)
 	}
 	target, met := r.judge()
 	return []string{
 		r.name, timed, cell("%.3g", r.seconds), theirs.Method, cell(bound+"%.3g", theirs.Seconds), ratio, target, met,
 		cell("%.1f", r.cores), cell("%.1f", theirs.Cores), fmt.Sprint(r.passes),
-		r.coordinatorPeak.String(), r.workersPeak.String(), theirs.peak.String(), cell("%.0e", r.gap), excess, cell("%.2f", r.load),
+		r.coordinatorPeak.String(), r.workersPeak.String(), cell("%.0f%%", 100*r.share), theirs.peak.String(),
+		cmp.Or(weakest(r.model).Status, absent), cell("%.0e", r.gap), regret, excess, cell("%.2f", r.load),
 	}
 }
 
@@ -106,13 +118,16 @@ func (r result) judge() (target, met string) {
 	t := r.target
 	if t.speedup > 0 {
 		ran := r.theirs != nil
-		limit(fmt.Sprintf("≥ %g×", t.speedup), ran && r.theirs.Seconds >= t.speedup*r.seconds, ran && !r.theirs.Unfinished)
+		limit(fmt.Sprintf("≥ %.3g×", t.speedup), ran && r.theirs.Seconds >= t.speedup*r.seconds, ran && !r.theirs.Unfinished)
 	}
 	if t.growth > 0 && r.theirs != nil {
 		limit(fmt.Sprintf("≤ %g× the time", t.growth), r.seconds <= t.growth*r.theirs.Seconds, true)
 		p, base := r.coordinatorPeak, r.theirs.peak
 		within := float64(p.bytes) <= t.growth*float64(base.bytes)
 		limit(fmt.Sprintf("≤ %g× the memory", t.growth), within && base.bytes > 0 && !base.atMost, !within && base.bytes > 0 && !p.atMost)
+	}
+	if t.passGrowth > 0 && r.theirs != nil {
+		limit(fmt.Sprintf("≤ %g× the passes", t.passGrowth), float64(r.passes) <= t.passGrowth*float64(r.theirs.passes), true)
 	}
 	if t.seconds > 0 {
 		limit(fmt.Sprintf("< %g s", t.seconds), r.seconds < t.seconds, true)
@@ -122,6 +137,12 @@ func (r result) judge() (target, met string) {
 	}
 	if t.passes > 0 {
 		limit(fmt.Sprintf("≤ %d passes", t.passes), r.passes <= t.passes, true)
+	}
+	if r.regret != nil {
+		limit(fmt.Sprintf("regret ≤ %g", maxRegret), *r.regret <= maxRegret, true)
+	}
+	if t.share > 0 {
+		limit(fmt.Sprintf("coordinator ≤ %.0f%% of the CPU", 100*t.share), r.share > 0 && r.share <= t.share, r.share > 0)
 	}
 	if t.coordinator > 0 {
 		memory(fmt.Sprintf("coordinator < %d MB", t.coordinator/megabyte), r.coordinatorPeak, float64(t.coordinator))

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -13,8 +14,9 @@ import (
 // A workload is one row of the table: a problem, how to run it and what to expect.
 type workload struct {
 	name    string
+	group   string // a name that stands for this workload and its neighbours in the list, if any
 	data    input
-	loss    string
+	loss    string   // if empty, the label decides
 	ratio   float64  // λ/λmax, at the end of the path if there is one; 0 for no L1 term
 	path    int      // the number of strengths, if more than one
 	flags   []string // further flags for train
@@ -25,22 +27,28 @@ type workload struct {
 	target  target
 	race    race  // if not nil, it makes the row of the table
 	study   study // if not nil, it replaces the usual measurement
+	// byDefault says that no strength is given. Only the model that cross-validation
+	// chooses then has to be certified, and not its whole path.
+	byDefault bool
 }
 
 // A target holds the limits that a workload should meet. Zero means none.
 type target struct {
 	speedup     float64 // the other side's time over ours, at least
 	growth      float64 // our time and our peak over the other side's, at most
+	passGrowth  float64 // our passes over the other side's, at most
 	seconds     float64
 	published   float64 // a paper's seconds, of which we should take a tenth at most
 	passes      int
+	share       float64 // the coordinator's part of the CPU time of all processes
 	coordinator int64   // peak bytes
 	workers     float64 // peak of all workers, over the data's size in float64
 }
 
 const megabyte = 1_000_000
 
-var workloads = slices.Concat(raceWorkloads, svmWorkloads, smoothWorkloads, clusterWorkloads, paperWorkloads, subsetWorkloads, pairWorkloads)
+var workloads = slices.Concat(raceWorkloads, everydayWorkloads, nearbyWorkloads, sparseWorkloads,
+	svmWorkloads, smoothWorkloads, clusterWorkloads, paperWorkloads, subsetWorkloads, pairWorkloads)
 
 var svmWorkloads = []workload{
 	{
@@ -115,7 +123,10 @@ var fashionShades = table{
 
 // trainFlags returns the flags that pose the workload's problem.
 func (w workload) trainFlags(ctx context.Context, ours product, data files) ([]string, error) {
-	flags, ratio := append([]string{"--loss", w.loss}, w.flags...), w.ratio
+	flags, ratio := slices.Clone(w.flags), w.ratio
+	if w.loss != "" {
+		flags = append([]string{"--loss", w.loss}, flags...)
+	}
 	if w.tol > 0 {
 		flags = append(flags, "--tol", exact(w.tol))
 	}
@@ -140,8 +151,10 @@ func (w workload) trainFlags(ctx context.Context, ours product, data files) ([]s
 
 // describe says in a few words what problem the workload poses.
 func (w workload) describe() string {
-	words := []string{w.loss}
-	if w.path > 0 {
+	words := []string{cmp.Or(w.loss, "the label's loss")}
+	if w.byDefault {
+		words = append(words, "by cross-validation")
+	} else if w.path > 0 {
 		words = append(words, fmt.Sprintf("at %d strengths down to λ/λmax %.3g", w.path, w.ratio))
 	} else if w.ratio > 0 {
 		words = append(words, fmt.Sprintf("at λ/λmax %.3g", w.ratio))
@@ -156,15 +169,19 @@ func choose(names []string) ([]workload, error) {
 	}
 	var chosen []workload
 	for _, name := range names {
-		if name == races {
-			chosen = append(chosen, raceWorkloads...)
-			continue
-		}
-		i := slices.IndexFunc(workloads, func(w workload) bool { return w.name == name })
-		if i < 0 {
+		loads := named(name)
+		if len(loads) == 0 {
 			return nil, fmt.Errorf("no workload %q: -help lists them, and flags go before them", name)
 		}
-		chosen = append(chosen, workloads[i])
+		chosen = append(chosen, loads...)
 	}
 	return chosen, nil
+}
+
+// named returns the workload of that name, or those of that group.
+func named(name string) []workload {
+	if name == races {
+		return raceWorkloads
+	}
+	return slices.DeleteFunc(slices.Clone(workloads), func(w workload) bool { return name == "" || w.name != name && w.group != name })
 }

@@ -13,12 +13,14 @@ import (
 // FashionMNISTDir is where Debian's dataset-fashion-mnist puts its files.
 const FashionMNISTDir = "/usr/share/datasets/fashion-mnist"
 
-// Images is the training part of a data set laid out as MNIST is, with one
+// Images is the training or the test part of a data set laid out as MNIST is, with one
 // feature, from 0 to 255, for each pixel.
 type Images struct {
 	Dir          string
+	Test         bool
 	Rows, Pixels int
 	// Positive lists the classes that get the label +1. The others get −1.
+	// Without any, the label is the class.
 	Positive []byte
 }
 
@@ -27,8 +29,12 @@ func (m Images) Shape() (rows, features int) { return m.Rows, m.Pixels }
 
 // Scan implements [Source].
 func (m Images) Scan(visit func(label float64, x []float64) error) error {
+	stem := filepath.Join(m.Dir, "train")
+	if m.Test {
+		stem = filepath.Join(m.Dir, "t10k")
+	}
 	classes := make([]byte, 0, m.Rows)
-	err := scanIDX(filepath.Join(m.Dir, "train-labels-idx1-ubyte.gz"), m.Rows, 1, func(class []byte) error {
+	err := scanIDX(stem+"-labels-idx1-ubyte.gz", m.Rows, 1, func(class []byte) error {
 		classes = append(classes, class[0])
 		return nil
 	})
@@ -36,17 +42,24 @@ func (m Images) Scan(visit func(label float64, x []float64) error) error {
 		return err
 	}
 	x := make([]float64, m.Pixels)
-	return scanIDX(filepath.Join(m.Dir, "train-images-idx3-ubyte.gz"), m.Rows, m.Pixels, func(image []byte) error {
+	return scanIDX(stem+"-images-idx3-ubyte.gz", m.Rows, m.Pixels, func(image []byte) error {
 		for j, pixel := range image {
 			x[j] = float64(pixel)
 		}
-		y := -1.0
-		if slices.Contains(m.Positive, classes[0]) {
-			y = 1
-		}
+		y := m.label(classes[0])
 		classes = classes[1:]
 		return visit(y, x)
 	})
+}
+
+func (m Images) label(class byte) float64 {
+	switch {
+	case len(m.Positive) == 0:
+		return float64(class)
+	case slices.Contains(m.Positive, class):
+		return 1
+	}
+	return -1
 }
 
 // scanIDX visits the items of a gzipped IDX file, which must hold count of them,
