@@ -1,6 +1,11 @@
 package block
 
-import "slices"
+import (
+	"slices"
+	"sync/atomic"
+
+	"github.com/fewpass/fewpass/internal/base/scratch"
+)
 
 // A Vector holds values for some features, in ascending order of feature. It
 // is zero for all others.
@@ -37,12 +42,24 @@ type selectedPart struct {
 // stands for features[k].
 func (b *Block) Select(features []int32, centers Vector) *Selection {
 	s := &Selection{rows: b.Rows, slots: len(features)}
+	var arena scratch.Arena
+	defer arena.Release()
+	var table []int32
 	for i := range b.Parts {
 		part := selectedPart{Part: &b.Parts[i]}
-		intersect(part.Features, features, func(column, slot int) {
-			part.columns = append(part.columns, column)
-			part.slots = append(part.slots, int32(slot))
-		})
+		most := min(len(part.Features), len(features))
+		part.columns, part.slots = make([]int, 0, most+1), make([]int32, 0, most+1)
+		if worthTable(part.Features, features) {
+			if table == nil {
+				table = slotTable(features, &arena)
+			}
+			part.lookUp(features, table)
+		} else {
+			intersect(part.Features, features, func(column, slot int) {
+				part.columns = append(part.columns, column)
+				part.slots = append(part.slots, int32(slot))
+			})
+		}
 		s.addPart(part)
 	}
 	var bySlot Vector
@@ -54,17 +71,57 @@ func (b *Block) Select(features []int32, centers Vector) *Selection {
 	return s
 }
 
+// worthTable reports whether two lists are long and alike enough that looking up every stored
+// feature beats merging them, each step of which is a branch that cannot be predicted.
+func worthTable(stored, features []int32) bool {
+	const least, unlike, sparsest = 256, 16, 256
+	return min(len(stored), len(features)) >= least && len(stored) <= unlike*len(features) && len(features) <= unlike*len(stored) &&
+		features[0] >= 0 && int(features[len(features)-1]) <= sparsest*len(features)
+}
+
+// slotTable returns the slot of each of the features. Its other entries are arbitrary.
+func slotTable(features []int32, arena *scratch.Arena) []int32 {
+	table := arena.Indices(int(features[len(features)-1]) + 1)
+	for slot, feature := range features {
+		table[feature] = int32(slot)
+	}
+	return table
+}
+
+// lookUp finds the part's columns among the features. Its lists need room for one more.
+func (part *selectedPart) lookUp(features, table []int32) {
+	columns, slots, n := part.columns[:cap(part.columns)], part.slots[:cap(part.slots)], 0
+	end, _ := slices.BinarySearch(part.Features, int32(len(table)))
+	for column, feature := range part.Features[:end] {
+		slot := min(uint32(table[feature]), uint32(len(features)-1))
+		columns[n], slots[n] = column, int32(slot)
+		n += int(bit[uint32](features[slot] == feature))
+	}
+	part.columns, part.slots = columns[:n], slots[:n]
+}
+
+var longestSequence atomic.Pointer[[]int]
+
+// sequence returns the numbers below n, which the caller must not change.
+func sequence(n int) []int {
+	if known := longestSequence.Load(); known != nil && len(*known) >= n {
+		return (*known)[:n:n]
+	}
+	numbers := make([]int, n+n/4)
+	for k := range numbers {
+		numbers[k] = k
+	}
+	longestSequence.Store(&numbers)
+	return numbers[:n:n]
+}
+
 // All returns every column of a data set with the given number of features.
 // Slot j stands for feature j.
 func (b *Block) All(features int, centers Vector) *Selection {
 	s := &Selection{rows: b.Rows, slots: features}
 	for i := range b.Parts {
 		p := &b.Parts[i]
-		part := selectedPart{Part: p, slots: p.Features, columns: make([]int, len(p.Features))}
-		for k := range part.columns {
-			part.columns[k] = k
-		}
-		s.addPart(part)
+		s.addPart(selectedPart{Part: p, slots: p.Features, columns: sequence(len(p.Features))})
 	}
 	s.center(centers)
 	return s

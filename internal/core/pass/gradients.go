@@ -222,13 +222,11 @@ func (r *laneRows) multiply(out *Slopes) {
 			columns = r.block.Select(part.columns, r.Centers)
 		}
 		descent, curvature := out.Descent[part.from*lanes:part.to*lanes], out.Curvature[part.from*lanes:part.to*lanes]
+		product := columns.LaneProduct(r.theta[k], r.curvature[k], r.arena)
 		if part.hasIntercept {
-			for v := range lanes {
-				descent[v], curvature[v] = kernel.Sum(r.theta[k][v]), kernel.Sum(r.curvature[k][v])
-			}
-			descent, curvature = descent[lanes:], curvature[lanes:]
+			descent, curvature = descent[copy(descent, product.Theta):], curvature[copy(curvature, product.Curvature):]
 		}
-		columns.MulTransLanes(descent, curvature, r.theta[k], r.curvature[k])
+		product.MulTrans(descent, curvature, 0)
 	}
 }
 

@@ -140,6 +140,90 @@ func gramTiles(c0 []float64, c1 []float64, c2 []float64, a []float64, b []float6
 func gramSheets(c *[6][]float64, a []float64, b []float64, stride int, rows int, cols int)
 
 //go:noescape
+func sparseAddOnesx1(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, coef []float64, rows int, first int, count int, stride int, models int) bool
+
+//go:noescape
+func sparseTransOnesx1(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, products []float64, squares []float64, rows int, first int, count int, stride int, models int) bool
+
+//go:noescape
+func sparseAddF32x1(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, coef []float64, rows int, first int, count int, stride int, models int) bool
+
+//go:noescape
+func sparseTransF32x1(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, products []float64, squares []float64, rows int, first int, count int, stride int, models int) bool
+
+//go:noescape
+func sparseAddF64x1(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, coef []float64, rows int, first int, count int, stride int, models int) bool
+
+//go:noescape
+func sparseTransF64x1(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, products []float64, squares []float64, rows int, first int, count int, stride int, models int) bool
+
+//go:noescape
+func sparseAddOnesx4(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, coef []float64, rows int, first int, count int, stride int, models int) bool
+
+//go:noescape
+func sparseTransOnesx4(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, products []float64, squares []float64, rows int, first int, count int, stride int, models int) bool
+
+//go:noescape
+func sparseAddF32x4(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, coef []float64, rows int, first int, count int, stride int, models int) bool
+
+//go:noescape
+func sparseTransF32x4(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, products []float64, squares []float64, rows int, first int, count int, stride int, models int) bool
+
+//go:noescape
+func sparseAddF64x4(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, coef []float64, rows int, first int, count int, stride int, models int) bool
+
+//go:noescape
+func sparseTransF64x4(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, products []float64, squares []float64, rows int, first int, count int, stride int, models int) bool
+
+//go:noescape
+func sparseAddOnesx8(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, coef []float64, rows int, first int, count int, stride int, models int) bool
+
+//go:noescape
+func sparseTransOnesx8(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, products []float64, squares []float64, rows int, first int, count int, stride int, models int) bool
+
+//go:noescape
+func sparseAddF32x8(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, coef []float64, rows int, first int, count int, stride int, models int) bool
+
+//go:noescape
+func sparseTransF32x8(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, products []float64, squares []float64, rows int, first int, count int, stride int, models int) bool
+
+//go:noescape
+func sparseAddF64x8(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, coef []float64, rows int, first int, count int, stride int, models int) bool
+
+//go:noescape
+func sparseTransF64x8(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, products []float64, squares []float64, rows int, first int, count int, stride int, models int) bool
+
+//go:noescape
+func interleaveFour(byRow []float64, stride int, a []float64, b []float64, c []float64, d []float64)
+
+//go:noescape
+func separateFour(byRow []float64, stride int, a []float64, b []float64, c []float64, d []float64)
+
+//go:noescape
+func modelsAddF32x4(x []float32, start *[8]int, shift *[8]float64, coef [][8]float64, z [][]float64, lo int, hi int)
+
+//go:noescape
+func modelsTransF32x4(x []float32, start *[2]int, shift *[2]float64, packed [][12][8]float64, sums *[2][12]float64)
+
+//go:noescape
+func modelsAddF64x4(x []float64, start *[8]int, shift *[8]float64, coef [][8]float64, z [][]float64, lo int, hi int)
+
+//go:noescape
+func modelsTransF64x4(x []float64, start *[2]int, shift *[2]float64, packed [][12][8]float64, sums *[2][12]float64)
+
+//go:noescape
+func modelsAddF32x8(x []float32, start *[8]int, shift *[8]float64, coef [][8]float64, z [][]float64, lo int, hi int)
+
+//go:noescape
+func modelsTransF32x8(x []float32, start *[2]int, shift *[2]float64, packed [][12][8]float64, sums *[2][12]float64)
+
+//go:noescape
+func modelsAddF64x8(x []float64, start *[8]int, shift *[8]float64, coef [][8]float64, z [][]float64, lo int, hi int)
+
+//go:noescape
+func modelsTransF64x8(x []float64, start *[2]int, shift *[2]float64, packed [][12][8]float64, sums *[2][12]float64)
+
+//go:noescape
 func logisticSlopesAVX2(theta []float64, curvature []float64, y []float64, z []float64)
 
 //go:noescape

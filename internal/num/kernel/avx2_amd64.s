@@ -8114,6 +8114,3754 @@ done2:
 	VZEROUPPER
 	RET
 
+DATA positions<>+0(SB)/8, $0x0000000000000000
+DATA positions<>+8(SB)/8, $0x0000000000000001
+DATA positions<>+16(SB)/8, $0x0000000000000002
+DATA positions<>+24(SB)/8, $0x0000000000000003
+DATA positions<>+32(SB)/8, $0x0000000000000004
+DATA positions<>+40(SB)/8, $0x0000000000000005
+DATA positions<>+48(SB)/8, $0x0000000000000006
+DATA positions<>+56(SB)/8, $0x0000000000000007
+GLOBL positions<>(SB), RODATA|NOPTR, $64
+
+// func sparseAddOnesx1(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, coef []float64, rows int, first int, count int, stride int, models int) bool
+// Requires: AVX
+TEXT ·sparseAddOnesx1(SB), NOSPLIT, $0-233
+	MOVQ index_base+24(FP), AX
+	MOVQ byRow_base+144(FP), CX
+	MOVQ rows+192(FP), DX
+	XORQ BX, BX
+	MOVQ index_len+32(FP), SI
+	SUBQ $0x10, SI
+	MOVQ columns_len+104(FP), SI
+	SUBQ $0x01, SI
+	CMPQ BX, SI
+	JG   done3
+
+loop2:
+	MOVQ    columns_base+96(FP), DI
+	MOVQ    (DI)(BX*8), DI
+	CMPQ    DI, start_len+8(FP)
+	JCC     failed1
+	INCQ    DI
+	CMPQ    DI, start_len+8(FP)
+	JCC     failed1
+	MOVQ    start_base+0(FP), R9
+	MOVQ    -8(R9)(DI*8), R8
+	MOVQ    (R9)(DI*8), R9
+	CMPQ    R9, index_len+32(FP)
+	JHI     failed1
+	MOVQ    slots_base+120(FP), DI
+	MOVLQSX (DI)(BX*4), DI
+	SUBQ    first+200(FP), DI
+	CMPQ    DI, count+208(FP)
+	JCC     failed1
+	IMULQ   stride+216(FP), DI
+	MOVQ    coef_base+168(FP), R10
+	VMOVSD  (R10)(DI*8), X2
+
+entry4:
+	CMPQ    R8, R9
+	JCC     column5
+	MOVLQSX (AX)(R8*4), DI
+	CMPQ    DI, DX
+	JCC     failed1
+	SHLQ    $0x03, DI
+	VADDSD  (CX)(DI*1), X2, X1
+	VMOVSD  X1, (CX)(DI*1)
+	INCQ    R8
+	CMPQ    R8, R9
+	JCC     column5
+	MOVLQSX (AX)(R8*4), DI
+	CMPQ    DI, DX
+	JCC     failed1
+	SHLQ    $0x03, DI
+	VADDSD  (CX)(DI*1), X2, X1
+	VMOVSD  X1, (CX)(DI*1)
+	INCQ    R8
+	JMP     entry4
+
+column5:
+	ADDQ $0x01, BX
+	CMPQ BX, SI
+	JLE  loop2
+
+done3:
+	MOVB $0x01, ret+232(FP)
+	VZEROUPPER
+	RET
+
+failed1:
+	MOVB $0x00, ret+232(FP)
+	VZEROUPPER
+	RET
+
+// func sparseTransOnesx1(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, products []float64, squares []float64, rows int, first int, count int, stride int, models int) bool
+// Requires: AVX
+TEXT ·sparseTransOnesx1(SB), NOSPLIT, $0-257
+	MOVQ index_base+24(FP), AX
+	MOVQ byRow_base+144(FP), CX
+	MOVQ rows+216(FP), DX
+	XORQ BX, BX
+	MOVQ index_len+32(FP), SI
+	SUBQ $0x10, SI
+	MOVQ columns_len+104(FP), SI
+	SUBQ $0x01, SI
+	CMPQ BX, SI
+	JG   done3
+
+loop2:
+	MOVQ    columns_base+96(FP), DI
+	MOVQ    (DI)(BX*8), DI
+	CMPQ    DI, start_len+8(FP)
+	JCC     failed1
+	INCQ    DI
+	CMPQ    DI, start_len+8(FP)
+	JCC     failed1
+	MOVQ    start_base+0(FP), R9
+	MOVQ    -8(R9)(DI*8), R8
+	MOVQ    (R9)(DI*8), R9
+	CMPQ    R9, index_len+32(FP)
+	JHI     failed1
+	MOVQ    slots_base+120(FP), DI
+	MOVLQSX (DI)(BX*4), DI
+	SUBQ    first+224(FP), DI
+	CMPQ    DI, count+232(FP)
+	JCC     failed1
+	IMULQ   stride+240(FP), DI
+	VXORPD  X2, X2, X2
+	VXORPD  X3, X3, X3
+
+entry4:
+	CMPQ    R8, R9
+	JCC     column5
+	MOVLQSX (AX)(R8*4), R10
+	CMPQ    R10, DX
+	JCC     failed1
+	SHLQ    $0x04, R10
+	VADDPD  (CX)(R10*1), X2, X2
+	INCQ    R8
+	CMPQ    R8, R9
+	JCC     column5
+	MOVLQSX (AX)(R8*4), R10
+	CMPQ    R10, DX
+	JCC     failed1
+	SHLQ    $0x04, R10
+	VADDPD  (CX)(R10*1), X3, X3
+	INCQ    R8
+	JMP     entry4
+
+column5:
+	VADDPD  X3, X2, X2
+	MOVQ    products_base+168(FP), R8
+	VMOVSD  X2, (R8)(DI*8)
+	MOVQ    squares_base+192(FP), R8
+	VMOVHPD X2, (R8)(DI*8)
+	ADDQ    $0x01, BX
+	CMPQ    BX, SI
+	JLE     loop2
+
+done3:
+	MOVB $0x01, ret+256(FP)
+	VZEROUPPER
+	RET
+
+failed1:
+	MOVB $0x00, ret+256(FP)
+	VZEROUPPER
+	RET
+
+// func sparseAddF32x1(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, coef []float64, rows int, first int, count int, stride int, models int) bool
+// Requires: AVX, FMA3
+TEXT ·sparseAddF32x1(SB), NOSPLIT, $0-233
+	MOVQ index_base+24(FP), AX
+	MOVQ byRow_base+144(FP), CX
+	MOVQ rows+192(FP), DX
+	XORQ BX, BX
+	MOVQ f32_base+48(FP), SI
+	MOVQ index_len+32(FP), DI
+	SUBQ $0x10, DI
+	MOVQ columns_len+104(FP), DI
+	SUBQ $0x01, DI
+	CMPQ BX, DI
+	JG   done3
+
+loop2:
+	MOVQ    columns_base+96(FP), R8
+	MOVQ    (R8)(BX*8), R8
+	CMPQ    R8, start_len+8(FP)
+	JCC     failed1
+	INCQ    R8
+	CMPQ    R8, start_len+8(FP)
+	JCC     failed1
+	MOVQ    start_base+0(FP), R10
+	MOVQ    -8(R10)(R8*8), R9
+	MOVQ    (R10)(R8*8), R10
+	CMPQ    R10, index_len+32(FP)
+	JHI     failed1
+	MOVQ    slots_base+120(FP), R8
+	MOVLQSX (R8)(BX*4), R8
+	SUBQ    first+200(FP), R8
+	CMPQ    R8, count+208(FP)
+	JCC     failed1
+	IMULQ   stride+216(FP), R8
+	MOVQ    coef_base+168(FP), R11
+	VMOVSD  (R11)(R8*8), X2
+
+entry4:
+	CMPQ         R9, R10
+	JCC          column5
+	MOVLQSX      (AX)(R9*4), R8
+	CMPQ         R8, DX
+	JCC          failed1
+	SHLQ         $0x03, R8
+	VBROADCASTSS (SI)(R9*4), X0
+	VCVTPS2PD    X0, X0
+	VMOVSD       (CX)(R8*1), X1
+	VFMADD231SD  X0, X2, X1
+	VMOVSD       X1, (CX)(R8*1)
+	INCQ         R9
+	CMPQ         R9, R10
+	JCC          column5
+	MOVLQSX      (AX)(R9*4), R8
+	CMPQ         R8, DX
+	JCC          failed1
+	SHLQ         $0x03, R8
+	VBROADCASTSS (SI)(R9*4), X0
+	VCVTPS2PD    X0, X0
+	VMOVSD       (CX)(R8*1), X1
+	VFMADD231SD  X0, X2, X1
+	VMOVSD       X1, (CX)(R8*1)
+	INCQ         R9
+	JMP          entry4
+
+column5:
+	ADDQ $0x01, BX
+	CMPQ BX, DI
+	JLE  loop2
+
+done3:
+	MOVB $0x01, ret+232(FP)
+	VZEROUPPER
+	RET
+
+failed1:
+	MOVB $0x00, ret+232(FP)
+	VZEROUPPER
+	RET
+
+// func sparseTransF32x1(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, products []float64, squares []float64, rows int, first int, count int, stride int, models int) bool
+// Requires: AVX, FMA3
+TEXT ·sparseTransF32x1(SB), NOSPLIT, $0-257
+	MOVQ index_base+24(FP), AX
+	MOVQ byRow_base+144(FP), CX
+	MOVQ rows+216(FP), DX
+	XORQ BX, BX
+	MOVQ f32_base+48(FP), SI
+	MOVQ index_len+32(FP), DI
+	SUBQ $0x10, DI
+	MOVQ columns_len+104(FP), DI
+	SUBQ $0x01, DI
+	CMPQ BX, DI
+	JG   done3
+
+loop2:
+	MOVQ    columns_base+96(FP), R8
+	MOVQ    (R8)(BX*8), R8
+	CMPQ    R8, start_len+8(FP)
+	JCC     failed1
+	INCQ    R8
+	CMPQ    R8, start_len+8(FP)
+	JCC     failed1
+	MOVQ    start_base+0(FP), R10
+	MOVQ    -8(R10)(R8*8), R9
+	MOVQ    (R10)(R8*8), R10
+	CMPQ    R10, index_len+32(FP)
+	JHI     failed1
+	MOVQ    slots_base+120(FP), R8
+	MOVLQSX (R8)(BX*4), R8
+	SUBQ    first+224(FP), R8
+	CMPQ    R8, count+232(FP)
+	JCC     failed1
+	IMULQ   stride+240(FP), R8
+	VXORPD  X2, X2, X2
+	VXORPD  X3, X3, X3
+
+entry4:
+	CMPQ         R9, R10
+	JCC          column5
+	MOVLQSX      (AX)(R9*4), R11
+	CMPQ         R11, DX
+	JCC          failed1
+	SHLQ         $0x04, R11
+	VBROADCASTSS (SI)(R9*4), X0
+	VCVTPS2PD    X0, X0
+	VMULPD       X0, X0, X1
+	VUNPCKLPD    X1, X0, X0
+	VFMADD231PD  (CX)(R11*1), X0, X2
+	INCQ         R9
+	CMPQ         R9, R10
+	JCC          column5
+	MOVLQSX      (AX)(R9*4), R11
+	CMPQ         R11, DX
+	JCC          failed1
+	SHLQ         $0x04, R11
+	VBROADCASTSS (SI)(R9*4), X0
+	VCVTPS2PD    X0, X0
+	VMULPD       X0, X0, X1
+	VUNPCKLPD    X1, X0, X0
+	VFMADD231PD  (CX)(R11*1), X0, X3
+	INCQ         R9
+	JMP          entry4
+
+column5:
+	VADDPD  X3, X2, X2
+	MOVQ    products_base+168(FP), R9
+	VMOVSD  X2, (R9)(R8*8)
+	MOVQ    squares_base+192(FP), R9
+	VMOVHPD X2, (R9)(R8*8)
+	ADDQ    $0x01, BX
+	CMPQ    BX, DI
+	JLE     loop2
+
+done3:
+	MOVB $0x01, ret+256(FP)
+	VZEROUPPER
+	RET
+
+failed1:
+	MOVB $0x00, ret+256(FP)
+	VZEROUPPER
+	RET
+
+// func sparseAddF64x1(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, coef []float64, rows int, first int, count int, stride int, models int) bool
+// Requires: AVX, FMA3
+TEXT ·sparseAddF64x1(SB), NOSPLIT, $0-233
+	MOVQ index_base+24(FP), AX
+	MOVQ byRow_base+144(FP), CX
+	MOVQ rows+192(FP), DX
+	XORQ BX, BX
+	MOVQ f64_base+72(FP), SI
+	MOVQ index_len+32(FP), DI
+	SUBQ $0x10, DI
+	MOVQ columns_len+104(FP), DI
+	SUBQ $0x01, DI
+	CMPQ BX, DI
+	JG   done3
+
+loop2:
+	MOVQ    columns_base+96(FP), R8
+	MOVQ    (R8)(BX*8), R8
+	CMPQ    R8, start_len+8(FP)
+	JCC     failed1
+	INCQ    R8
+	CMPQ    R8, start_len+8(FP)
+	JCC     failed1
+	MOVQ    start_base+0(FP), R10
+	MOVQ    -8(R10)(R8*8), R9
+	MOVQ    (R10)(R8*8), R10
+	CMPQ    R10, index_len+32(FP)
+	JHI     failed1
+	MOVQ    slots_base+120(FP), R8
+	MOVLQSX (R8)(BX*4), R8
+	SUBQ    first+200(FP), R8
+	CMPQ    R8, count+208(FP)
+	JCC     failed1
+	IMULQ   stride+216(FP), R8
+	MOVQ    coef_base+168(FP), R11
+	VMOVSD  (R11)(R8*8), X2
+
+entry4:
+	CMPQ        R9, R10
+	JCC         column5
+	MOVLQSX     (AX)(R9*4), R8
+	CMPQ        R8, DX
+	JCC         failed1
+	SHLQ        $0x03, R8
+	VMOVDDUP    (SI)(R9*8), X0
+	VMOVSD      (CX)(R8*1), X1
+	VFMADD231SD X0, X2, X1
+	VMOVSD      X1, (CX)(R8*1)
+	INCQ        R9
+	CMPQ        R9, R10
+	JCC         column5
+	MOVLQSX     (AX)(R9*4), R8
+	CMPQ        R8, DX
+	JCC         failed1
+	SHLQ        $0x03, R8
+	VMOVDDUP    (SI)(R9*8), X0
+	VMOVSD      (CX)(R8*1), X1
+	VFMADD231SD X0, X2, X1
+	VMOVSD      X1, (CX)(R8*1)
+	INCQ        R9
+	JMP         entry4
+
+column5:
+	ADDQ $0x01, BX
+	CMPQ BX, DI
+	JLE  loop2
+
+done3:
+	MOVB $0x01, ret+232(FP)
+	VZEROUPPER
+	RET
+
+failed1:
+	MOVB $0x00, ret+232(FP)
+	VZEROUPPER
+	RET
+
+// func sparseTransF64x1(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, products []float64, squares []float64, rows int, first int, count int, stride int, models int) bool
+// Requires: AVX, FMA3
+TEXT ·sparseTransF64x1(SB), NOSPLIT, $0-257
+	MOVQ index_base+24(FP), AX
+	MOVQ byRow_base+144(FP), CX
+	MOVQ rows+216(FP), DX
+	XORQ BX, BX
+	MOVQ f64_base+72(FP), SI
+	MOVQ index_len+32(FP), DI
+	SUBQ $0x10, DI
+	MOVQ columns_len+104(FP), DI
+	SUBQ $0x01, DI
+	CMPQ BX, DI
+	JG   done3
+
+loop2:
+	MOVQ    columns_base+96(FP), R8
+	MOVQ    (R8)(BX*8), R8
+	CMPQ    R8, start_len+8(FP)
+	JCC     failed1
+	INCQ    R8
+	CMPQ    R8, start_len+8(FP)
+	JCC     failed1
+	MOVQ    start_base+0(FP), R10
+	MOVQ    -8(R10)(R8*8), R9
+	MOVQ    (R10)(R8*8), R10
+	CMPQ    R10, index_len+32(FP)
+	JHI     failed1
+	MOVQ    slots_base+120(FP), R8
+	MOVLQSX (R8)(BX*4), R8
+	SUBQ    first+224(FP), R8
+	CMPQ    R8, count+232(FP)
+	JCC     failed1
+	IMULQ   stride+240(FP), R8
+	VXORPD  X2, X2, X2
+	VXORPD  X3, X3, X3
+
+entry4:
+	CMPQ        R9, R10
+	JCC         column5
+	MOVLQSX     (AX)(R9*4), R11
+	CMPQ        R11, DX
+	JCC         failed1
+	SHLQ        $0x04, R11
+	VMOVDDUP    (SI)(R9*8), X0
+	VMULPD      X0, X0, X1
+	VUNPCKLPD   X1, X0, X0
+	VFMADD231PD (CX)(R11*1), X0, X2
+	INCQ        R9
+	CMPQ        R9, R10
+	JCC         column5
+	MOVLQSX     (AX)(R9*4), R11
+	CMPQ        R11, DX
+	JCC         failed1
+	SHLQ        $0x04, R11
+	VMOVDDUP    (SI)(R9*8), X0
+	VMULPD      X0, X0, X1
+	VUNPCKLPD   X1, X0, X0
+	VFMADD231PD (CX)(R11*1), X0, X3
+	INCQ        R9
+	JMP         entry4
+
+column5:
+	VADDPD  X3, X2, X2
+	MOVQ    products_base+168(FP), R9
+	VMOVSD  X2, (R9)(R8*8)
+	MOVQ    squares_base+192(FP), R9
+	VMOVHPD X2, (R9)(R8*8)
+	ADDQ    $0x01, BX
+	CMPQ    BX, DI
+	JLE     loop2
+
+done3:
+	MOVB $0x01, ret+256(FP)
+	VZEROUPPER
+	RET
+
+failed1:
+	MOVB $0x00, ret+256(FP)
+	VZEROUPPER
+	RET
+
+// func sparseAddOnesx4(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, coef []float64, rows int, first int, count int, stride int, models int) bool
+// Requires: AVX, AVX2, MMX+
+TEXT ·sparseAddOnesx4(SB), NOSPLIT, $0-233
+	VPBROADCASTQ models+224(FP), Y0
+	VMOVDQU      positions<>+0(SB), Y14
+	VPSUBQ       Y0, Y14, Y14
+	VMOVDQU      positions<>+32(SB), Y15
+	VPSUBQ       Y0, Y15, Y15
+	MOVQ         index_base+24(FP), AX
+	MOVQ         byRow_base+144(FP), CX
+	MOVQ         rows+192(FP), DX
+	XORQ         BX, BX
+	MOVQ         index_len+32(FP), SI
+	SUBQ         $0x10, SI
+	MOVQ         columns_len+104(FP), DI
+	SUBQ         $0x01, DI
+	CMPQ         BX, DI
+	JG           done3
+
+loop2:
+	MOVQ       columns_base+96(FP), R8
+	MOVQ       (R8)(BX*8), R8
+	CMPQ       R8, start_len+8(FP)
+	JCC        failed1
+	INCQ       R8
+	CMPQ       R8, start_len+8(FP)
+	JCC        failed1
+	MOVQ       start_base+0(FP), R10
+	MOVQ       -8(R10)(R8*8), R9
+	MOVQ       (R10)(R8*8), R10
+	CMPQ       R10, index_len+32(FP)
+	JHI        failed1
+	MOVQ       slots_base+120(FP), R8
+	MOVLQSX    (R8)(BX*4), R8
+	SUBQ       first+200(FP), R8
+	CMPQ       R8, count+208(FP)
+	JCC        failed1
+	IMULQ      stride+216(FP), R8
+	MOVQ       coef_base+168(FP), R11
+	VMASKMOVPD (R11)(R8*8), Y14, Y2
+	VMASKMOVPD 32(R11)(R8*8), Y15, Y3
+
+entry4:
+	CMPQ       R9, R10
+	JCC        column5
+	CMPQ       R9, SI
+	JGE        near6
+	MOVL       64(AX)(R9*4), R8
+	SHLQ       $0x06, R8
+	PREFETCHT0 (CX)(R8*1)
+
+near6:
+	MOVLQSX    (AX)(R9*4), R8
+	CMPQ       R8, DX
+	JCC        failed1
+	SHLQ       $0x06, R8
+	VADDPD     (CX)(R8*1), Y2, Y1
+	VMOVUPD    Y1, (CX)(R8*1)
+	VADDPD     32(CX)(R8*1), Y3, Y1
+	VMOVUPD    Y1, 32(CX)(R8*1)
+	INCQ       R9
+	CMPQ       R9, R10
+	JCC        column5
+	CMPQ       R9, SI
+	JGE        near7
+	MOVL       64(AX)(R9*4), R8
+	SHLQ       $0x06, R8
+	PREFETCHT0 (CX)(R8*1)
+
+near7:
+	MOVLQSX (AX)(R9*4), R8
+	CMPQ    R8, DX
+	JCC     failed1
+	SHLQ    $0x06, R8
+	VADDPD  (CX)(R8*1), Y2, Y1
+	VMOVUPD Y1, (CX)(R8*1)
+	VADDPD  32(CX)(R8*1), Y3, Y1
+	VMOVUPD Y1, 32(CX)(R8*1)
+	INCQ    R9
+	JMP     entry4
+
+column5:
+	ADDQ $0x01, BX
+	CMPQ BX, DI
+	JLE  loop2
+
+done3:
+	MOVB $0x01, ret+232(FP)
+	VZEROUPPER
+	RET
+
+failed1:
+	MOVB $0x00, ret+232(FP)
+	VZEROUPPER
+	RET
+
+// func sparseTransOnesx4(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, products []float64, squares []float64, rows int, first int, count int, stride int, models int) bool
+// Requires: AVX, AVX2, MMX+
+TEXT ·sparseTransOnesx4(SB), NOSPLIT, $0-257
+	VPBROADCASTQ models+248(FP), Y0
+	VMOVDQU      positions<>+0(SB), Y14
+	VPSUBQ       Y0, Y14, Y14
+	VMOVDQU      positions<>+32(SB), Y15
+	VPSUBQ       Y0, Y15, Y15
+	MOVQ         index_base+24(FP), AX
+	MOVQ         byRow_base+144(FP), CX
+	MOVQ         rows+216(FP), DX
+	XORQ         BX, BX
+	MOVQ         index_len+32(FP), SI
+	SUBQ         $0x10, SI
+	MOVQ         columns_len+104(FP), DI
+	SUBQ         $0x01, DI
+	CMPQ         BX, DI
+	JG           done3
+
+loop2:
+	MOVQ    columns_base+96(FP), R8
+	MOVQ    (R8)(BX*8), R8
+	CMPQ    R8, start_len+8(FP)
+	JCC     failed1
+	INCQ    R8
+	CMPQ    R8, start_len+8(FP)
+	JCC     failed1
+	MOVQ    start_base+0(FP), R10
+	MOVQ    -8(R10)(R8*8), R9
+	MOVQ    (R10)(R8*8), R10
+	CMPQ    R10, index_len+32(FP)
+	JHI     failed1
+	MOVQ    slots_base+120(FP), R8
+	MOVLQSX (R8)(BX*4), R8
+	SUBQ    first+224(FP), R8
+	CMPQ    R8, count+232(FP)
+	JCC     failed1
+	IMULQ   stride+240(FP), R8
+	VXORPD  X2, X2, X2
+	VXORPD  X3, X3, X3
+	VXORPD  X4, X4, X4
+	VXORPD  X5, X5, X5
+	VXORPD  X6, X6, X6
+	VXORPD  X7, X7, X7
+	VXORPD  X8, X8, X8
+	VXORPD  X9, X9, X9
+
+entry4:
+	CMPQ       R9, R10
+	JCC        column5
+	CMPQ       R9, SI
+	JGE        near6
+	MOVL       64(AX)(R9*4), R11
+	SHLQ       $0x07, R11
+	PREFETCHT0 (CX)(R11*1)
+	PREFETCHT0 64(CX)(R11*1)
+
+near6:
+	MOVLQSX    (AX)(R9*4), R11
+	CMPQ       R11, DX
+	JCC        failed1
+	SHLQ       $0x07, R11
+	VADDPD     (CX)(R11*1), Y2, Y2
+	VADDPD     32(CX)(R11*1), Y3, Y3
+	VADDPD     64(CX)(R11*1), Y4, Y4
+	VADDPD     96(CX)(R11*1), Y5, Y5
+	INCQ       R9
+	CMPQ       R9, R10
+	JCC        column5
+	CMPQ       R9, SI
+	JGE        near7
+	MOVL       64(AX)(R9*4), R11
+	SHLQ       $0x07, R11
+	PREFETCHT0 (CX)(R11*1)
+	PREFETCHT0 64(CX)(R11*1)
+
+near7:
+	MOVLQSX (AX)(R9*4), R11
+	CMPQ    R11, DX
+	JCC     failed1
+	SHLQ    $0x07, R11
+	VADDPD  (CX)(R11*1), Y6, Y6
+	VADDPD  32(CX)(R11*1), Y7, Y7
+	VADDPD  64(CX)(R11*1), Y8, Y8
+	VADDPD  96(CX)(R11*1), Y9, Y9
+	INCQ    R9
+	JMP     entry4
+
+column5:
+	VADDPD     Y6, Y2, Y2
+	VADDPD     Y7, Y3, Y3
+	VADDPD     Y8, Y4, Y4
+	VADDPD     Y9, Y5, Y5
+	MOVQ       products_base+168(FP), R9
+	VMASKMOVPD Y2, Y14, (R9)(R8*8)
+	VMASKMOVPD Y3, Y15, 32(R9)(R8*8)
+	MOVQ       squares_base+192(FP), R9
+	VMASKMOVPD Y4, Y14, (R9)(R8*8)
+	VMASKMOVPD Y5, Y15, 32(R9)(R8*8)
+	ADDQ       $0x01, BX
+	CMPQ       BX, DI
+	JLE        loop2
+
+done3:
+	MOVB $0x01, ret+256(FP)
+	VZEROUPPER
+	RET
+
+failed1:
+	MOVB $0x00, ret+256(FP)
+	VZEROUPPER
+	RET
+
+// func sparseAddF32x4(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, coef []float64, rows int, first int, count int, stride int, models int) bool
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·sparseAddF32x4(SB), NOSPLIT, $0-233
+	VPBROADCASTQ models+224(FP), Y0
+	VMOVDQU      positions<>+0(SB), Y14
+	VPSUBQ       Y0, Y14, Y14
+	VMOVDQU      positions<>+32(SB), Y15
+	VPSUBQ       Y0, Y15, Y15
+	MOVQ         index_base+24(FP), AX
+	MOVQ         byRow_base+144(FP), CX
+	MOVQ         rows+192(FP), DX
+	XORQ         BX, BX
+	MOVQ         f32_base+48(FP), SI
+	MOVQ         index_len+32(FP), DI
+	SUBQ         $0x10, DI
+	MOVQ         columns_len+104(FP), R8
+	SUBQ         $0x01, R8
+	CMPQ         BX, R8
+	JG           done3
+
+loop2:
+	MOVQ       columns_base+96(FP), R9
+	MOVQ       (R9)(BX*8), R9
+	CMPQ       R9, start_len+8(FP)
+	JCC        failed1
+	INCQ       R9
+	CMPQ       R9, start_len+8(FP)
+	JCC        failed1
+	MOVQ       start_base+0(FP), R11
+	MOVQ       -8(R11)(R9*8), R10
+	MOVQ       (R11)(R9*8), R11
+	CMPQ       R11, index_len+32(FP)
+	JHI        failed1
+	MOVQ       slots_base+120(FP), R9
+	MOVLQSX    (R9)(BX*4), R9
+	SUBQ       first+200(FP), R9
+	CMPQ       R9, count+208(FP)
+	JCC        failed1
+	IMULQ      stride+216(FP), R9
+	MOVQ       coef_base+168(FP), R12
+	VMASKMOVPD (R12)(R9*8), Y14, Y2
+	VMASKMOVPD 32(R12)(R9*8), Y15, Y3
+
+entry4:
+	CMPQ       R10, R11
+	JCC        column5
+	CMPQ       R10, DI
+	JGE        near6
+	MOVL       64(AX)(R10*4), R9
+	SHLQ       $0x06, R9
+	PREFETCHT0 (CX)(R9*1)
+
+near6:
+	MOVLQSX      (AX)(R10*4), R9
+	CMPQ         R9, DX
+	JCC          failed1
+	SHLQ         $0x06, R9
+	VBROADCASTSS (SI)(R10*4), X0
+	VCVTPS2PD    X0, Y0
+	VMOVUPD      (CX)(R9*1), Y1
+	VFMADD231PD  Y0, Y2, Y1
+	VMOVUPD      Y1, (CX)(R9*1)
+	VMOVUPD      32(CX)(R9*1), Y1
+	VFMADD231PD  Y0, Y3, Y1
+	VMOVUPD      Y1, 32(CX)(R9*1)
+	INCQ         R10
+	CMPQ         R10, R11
+	JCC          column5
+	CMPQ         R10, DI
+	JGE          near7
+	MOVL         64(AX)(R10*4), R9
+	SHLQ         $0x06, R9
+	PREFETCHT0   (CX)(R9*1)
+
+near7:
+	MOVLQSX      (AX)(R10*4), R9
+	CMPQ         R9, DX
+	JCC          failed1
+	SHLQ         $0x06, R9
+	VBROADCASTSS (SI)(R10*4), X0
+	VCVTPS2PD    X0, Y0
+	VMOVUPD      (CX)(R9*1), Y1
+	VFMADD231PD  Y0, Y2, Y1
+	VMOVUPD      Y1, (CX)(R9*1)
+	VMOVUPD      32(CX)(R9*1), Y1
+	VFMADD231PD  Y0, Y3, Y1
+	VMOVUPD      Y1, 32(CX)(R9*1)
+	INCQ         R10
+	JMP          entry4
+
+column5:
+	ADDQ $0x01, BX
+	CMPQ BX, R8
+	JLE  loop2
+
+done3:
+	MOVB $0x01, ret+232(FP)
+	VZEROUPPER
+	RET
+
+failed1:
+	MOVB $0x00, ret+232(FP)
+	VZEROUPPER
+	RET
+
+// func sparseTransF32x4(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, products []float64, squares []float64, rows int, first int, count int, stride int, models int) bool
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·sparseTransF32x4(SB), NOSPLIT, $0-257
+	VPBROADCASTQ models+248(FP), Y0
+	VMOVDQU      positions<>+0(SB), Y14
+	VPSUBQ       Y0, Y14, Y14
+	VMOVDQU      positions<>+32(SB), Y15
+	VPSUBQ       Y0, Y15, Y15
+	MOVQ         index_base+24(FP), AX
+	MOVQ         byRow_base+144(FP), CX
+	MOVQ         rows+216(FP), DX
+	XORQ         BX, BX
+	MOVQ         f32_base+48(FP), SI
+	MOVQ         index_len+32(FP), DI
+	SUBQ         $0x10, DI
+	MOVQ         columns_len+104(FP), R8
+	SUBQ         $0x01, R8
+	CMPQ         BX, R8
+	JG           done3
+
+loop2:
+	MOVQ    columns_base+96(FP), R9
+	MOVQ    (R9)(BX*8), R9
+	CMPQ    R9, start_len+8(FP)
+	JCC     failed1
+	INCQ    R9
+	CMPQ    R9, start_len+8(FP)
+	JCC     failed1
+	MOVQ    start_base+0(FP), R11
+	MOVQ    -8(R11)(R9*8), R10
+	MOVQ    (R11)(R9*8), R11
+	CMPQ    R11, index_len+32(FP)
+	JHI     failed1
+	MOVQ    slots_base+120(FP), R9
+	MOVLQSX (R9)(BX*4), R9
+	SUBQ    first+224(FP), R9
+	CMPQ    R9, count+232(FP)
+	JCC     failed1
+	IMULQ   stride+240(FP), R9
+	VXORPD  X2, X2, X2
+	VXORPD  X3, X3, X3
+	VXORPD  X4, X4, X4
+	VXORPD  X5, X5, X5
+	VXORPD  X6, X6, X6
+	VXORPD  X7, X7, X7
+	VXORPD  X8, X8, X8
+	VXORPD  X9, X9, X9
+
+entry4:
+	CMPQ       R10, R11
+	JCC        column5
+	CMPQ       R10, DI
+	JGE        near6
+	MOVL       64(AX)(R10*4), R12
+	SHLQ       $0x07, R12
+	PREFETCHT0 (CX)(R12*1)
+	PREFETCHT0 64(CX)(R12*1)
+
+near6:
+	MOVLQSX      (AX)(R10*4), R12
+	CMPQ         R12, DX
+	JCC          failed1
+	SHLQ         $0x07, R12
+	VBROADCASTSS (SI)(R10*4), X0
+	VCVTPS2PD    X0, Y0
+	VMULPD       Y0, Y0, Y1
+	VFMADD231PD  (CX)(R12*1), Y0, Y2
+	VFMADD231PD  32(CX)(R12*1), Y0, Y3
+	VFMADD231PD  64(CX)(R12*1), Y1, Y4
+	VFMADD231PD  96(CX)(R12*1), Y1, Y5
+	INCQ         R10
+	CMPQ         R10, R11
+	JCC          column5
+	CMPQ         R10, DI
+	JGE          near7
+	MOVL         64(AX)(R10*4), R12
+	SHLQ         $0x07, R12
+	PREFETCHT0   (CX)(R12*1)
+	PREFETCHT0   64(CX)(R12*1)
+
+near7:
+	MOVLQSX      (AX)(R10*4), R12
+	CMPQ         R12, DX
+	JCC          failed1
+	SHLQ         $0x07, R12
+	VBROADCASTSS (SI)(R10*4), X0
+	VCVTPS2PD    X0, Y0
+	VMULPD       Y0, Y0, Y1
+	VFMADD231PD  (CX)(R12*1), Y0, Y6
+	VFMADD231PD  32(CX)(R12*1), Y0, Y7
+	VFMADD231PD  64(CX)(R12*1), Y1, Y8
+	VFMADD231PD  96(CX)(R12*1), Y1, Y9
+	INCQ         R10
+	JMP          entry4
+
+column5:
+	VADDPD     Y6, Y2, Y2
+	VADDPD     Y7, Y3, Y3
+	VADDPD     Y8, Y4, Y4
+	VADDPD     Y9, Y5, Y5
+	MOVQ       products_base+168(FP), R10
+	VMASKMOVPD Y2, Y14, (R10)(R9*8)
+	VMASKMOVPD Y3, Y15, 32(R10)(R9*8)
+	MOVQ       squares_base+192(FP), R10
+	VMASKMOVPD Y4, Y14, (R10)(R9*8)
+	VMASKMOVPD Y5, Y15, 32(R10)(R9*8)
+	ADDQ       $0x01, BX
+	CMPQ       BX, R8
+	JLE        loop2
+
+done3:
+	MOVB $0x01, ret+256(FP)
+	VZEROUPPER
+	RET
+
+failed1:
+	MOVB $0x00, ret+256(FP)
+	VZEROUPPER
+	RET
+
+// func sparseAddF64x4(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, coef []float64, rows int, first int, count int, stride int, models int) bool
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·sparseAddF64x4(SB), NOSPLIT, $0-233
+	VPBROADCASTQ models+224(FP), Y0
+	VMOVDQU      positions<>+0(SB), Y14
+	VPSUBQ       Y0, Y14, Y14
+	VMOVDQU      positions<>+32(SB), Y15
+	VPSUBQ       Y0, Y15, Y15
+	MOVQ         index_base+24(FP), AX
+	MOVQ         byRow_base+144(FP), CX
+	MOVQ         rows+192(FP), DX
+	XORQ         BX, BX
+	MOVQ         f64_base+72(FP), SI
+	MOVQ         index_len+32(FP), DI
+	SUBQ         $0x10, DI
+	MOVQ         columns_len+104(FP), R8
+	SUBQ         $0x01, R8
+	CMPQ         BX, R8
+	JG           done3
+
+loop2:
+	MOVQ       columns_base+96(FP), R9
+	MOVQ       (R9)(BX*8), R9
+	CMPQ       R9, start_len+8(FP)
+	JCC        failed1
+	INCQ       R9
+	CMPQ       R9, start_len+8(FP)
+	JCC        failed1
+	MOVQ       start_base+0(FP), R11
+	MOVQ       -8(R11)(R9*8), R10
+	MOVQ       (R11)(R9*8), R11
+	CMPQ       R11, index_len+32(FP)
+	JHI        failed1
+	MOVQ       slots_base+120(FP), R9
+	MOVLQSX    (R9)(BX*4), R9
+	SUBQ       first+200(FP), R9
+	CMPQ       R9, count+208(FP)
+	JCC        failed1
+	IMULQ      stride+216(FP), R9
+	MOVQ       coef_base+168(FP), R12
+	VMASKMOVPD (R12)(R9*8), Y14, Y2
+	VMASKMOVPD 32(R12)(R9*8), Y15, Y3
+
+entry4:
+	CMPQ       R10, R11
+	JCC        column5
+	CMPQ       R10, DI
+	JGE        near6
+	MOVL       64(AX)(R10*4), R9
+	SHLQ       $0x06, R9
+	PREFETCHT0 (CX)(R9*1)
+
+near6:
+	MOVLQSX      (AX)(R10*4), R9
+	CMPQ         R9, DX
+	JCC          failed1
+	SHLQ         $0x06, R9
+	VBROADCASTSD (SI)(R10*8), Y0
+	VMOVUPD      (CX)(R9*1), Y1
+	VFMADD231PD  Y0, Y2, Y1
+	VMOVUPD      Y1, (CX)(R9*1)
+	VMOVUPD      32(CX)(R9*1), Y1
+	VFMADD231PD  Y0, Y3, Y1
+	VMOVUPD      Y1, 32(CX)(R9*1)
+	INCQ         R10
+	CMPQ         R10, R11
+	JCC          column5
+	CMPQ         R10, DI
+	JGE          near7
+	MOVL         64(AX)(R10*4), R9
+	SHLQ         $0x06, R9
+	PREFETCHT0   (CX)(R9*1)
+
+near7:
+	MOVLQSX      (AX)(R10*4), R9
+	CMPQ         R9, DX
+	JCC          failed1
+	SHLQ         $0x06, R9
+	VBROADCASTSD (SI)(R10*8), Y0
+	VMOVUPD      (CX)(R9*1), Y1
+	VFMADD231PD  Y0, Y2, Y1
+	VMOVUPD      Y1, (CX)(R9*1)
+	VMOVUPD      32(CX)(R9*1), Y1
+	VFMADD231PD  Y0, Y3, Y1
+	VMOVUPD      Y1, 32(CX)(R9*1)
+	INCQ         R10
+	JMP          entry4
+
+column5:
+	ADDQ $0x01, BX
+	CMPQ BX, R8
+	JLE  loop2
+
+done3:
+	MOVB $0x01, ret+232(FP)
+	VZEROUPPER
+	RET
+
+failed1:
+	MOVB $0x00, ret+232(FP)
+	VZEROUPPER
+	RET
+
+// func sparseTransF64x4(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, products []float64, squares []float64, rows int, first int, count int, stride int, models int) bool
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·sparseTransF64x4(SB), NOSPLIT, $0-257
+	VPBROADCASTQ models+248(FP), Y0
+	VMOVDQU      positions<>+0(SB), Y14
+	VPSUBQ       Y0, Y14, Y14
+	VMOVDQU      positions<>+32(SB), Y15
+	VPSUBQ       Y0, Y15, Y15
+	MOVQ         index_base+24(FP), AX
+	MOVQ         byRow_base+144(FP), CX
+	MOVQ         rows+216(FP), DX
+	XORQ         BX, BX
+	MOVQ         f64_base+72(FP), SI
+	MOVQ         index_len+32(FP), DI
+	SUBQ         $0x10, DI
+	MOVQ         columns_len+104(FP), R8
+	SUBQ         $0x01, R8
+	CMPQ         BX, R8
+	JG           done3
+
+loop2:
+	MOVQ    columns_base+96(FP), R9
+	MOVQ    (R9)(BX*8), R9
+	CMPQ    R9, start_len+8(FP)
+	JCC     failed1
+	INCQ    R9
+	CMPQ    R9, start_len+8(FP)
+	JCC     failed1
+	MOVQ    start_base+0(FP), R11
+	MOVQ    -8(R11)(R9*8), R10
+	MOVQ    (R11)(R9*8), R11
+	CMPQ    R11, index_len+32(FP)
+	JHI     failed1
+	MOVQ    slots_base+120(FP), R9
+	MOVLQSX (R9)(BX*4), R9
+	SUBQ    first+224(FP), R9
+	CMPQ    R9, count+232(FP)
+	JCC     failed1
+	IMULQ   stride+240(FP), R9
+	VXORPD  X2, X2, X2
+	VXORPD  X3, X3, X3
+	VXORPD  X4, X4, X4
+	VXORPD  X5, X5, X5
+	VXORPD  X6, X6, X6
+	VXORPD  X7, X7, X7
+	VXORPD  X8, X8, X8
+	VXORPD  X9, X9, X9
+
+entry4:
+	CMPQ       R10, R11
+	JCC        column5
+	CMPQ       R10, DI
+	JGE        near6
+	MOVL       64(AX)(R10*4), R12
+	SHLQ       $0x07, R12
+	PREFETCHT0 (CX)(R12*1)
+	PREFETCHT0 64(CX)(R12*1)
+
+near6:
+	MOVLQSX      (AX)(R10*4), R12
+	CMPQ         R12, DX
+	JCC          failed1
+	SHLQ         $0x07, R12
+	VBROADCASTSD (SI)(R10*8), Y0
+	VMULPD       Y0, Y0, Y1
+	VFMADD231PD  (CX)(R12*1), Y0, Y2
+	VFMADD231PD  32(CX)(R12*1), Y0, Y3
+	VFMADD231PD  64(CX)(R12*1), Y1, Y4
+	VFMADD231PD  96(CX)(R12*1), Y1, Y5
+	INCQ         R10
+	CMPQ         R10, R11
+	JCC          column5
+	CMPQ         R10, DI
+	JGE          near7
+	MOVL         64(AX)(R10*4), R12
+	SHLQ         $0x07, R12
+	PREFETCHT0   (CX)(R12*1)
+	PREFETCHT0   64(CX)(R12*1)
+
+near7:
+	MOVLQSX      (AX)(R10*4), R12
+	CMPQ         R12, DX
+	JCC          failed1
+	SHLQ         $0x07, R12
+	VBROADCASTSD (SI)(R10*8), Y0
+	VMULPD       Y0, Y0, Y1
+	VFMADD231PD  (CX)(R12*1), Y0, Y6
+	VFMADD231PD  32(CX)(R12*1), Y0, Y7
+	VFMADD231PD  64(CX)(R12*1), Y1, Y8
+	VFMADD231PD  96(CX)(R12*1), Y1, Y9
+	INCQ         R10
+	JMP          entry4
+
+column5:
+	VADDPD     Y6, Y2, Y2
+	VADDPD     Y7, Y3, Y3
+	VADDPD     Y8, Y4, Y4
+	VADDPD     Y9, Y5, Y5
+	MOVQ       products_base+168(FP), R10
+	VMASKMOVPD Y2, Y14, (R10)(R9*8)
+	VMASKMOVPD Y3, Y15, 32(R10)(R9*8)
+	MOVQ       squares_base+192(FP), R10
+	VMASKMOVPD Y4, Y14, (R10)(R9*8)
+	VMASKMOVPD Y5, Y15, 32(R10)(R9*8)
+	ADDQ       $0x01, BX
+	CMPQ       BX, R8
+	JLE        loop2
+
+done3:
+	MOVB $0x01, ret+256(FP)
+	VZEROUPPER
+	RET
+
+failed1:
+	MOVB $0x00, ret+256(FP)
+	VZEROUPPER
+	RET
+
+// func sparseAddOnesx8(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, coef []float64, rows int, first int, count int, stride int, models int) bool
+// Requires: AVX, AVX512F, MMX+
+TEXT ·sparseAddOnesx8(SB), NOSPLIT, $0-233
+	MOVQ  models+224(FP), CX
+	XORL  AX, AX
+	BTSQ  CX, AX
+	DECL  AX
+	KMOVW AX, K1
+	MOVQ  index_base+24(FP), AX
+	MOVQ  byRow_base+144(FP), CX
+	MOVQ  rows+192(FP), DX
+	XORQ  BX, BX
+	MOVQ  index_len+32(FP), SI
+	SUBQ  $0x10, SI
+	MOVQ  columns_len+104(FP), DI
+	SUBQ  $0x01, DI
+	CMPQ  BX, DI
+	JG    done3
+
+loop2:
+	MOVQ      columns_base+96(FP), R8
+	MOVQ      (R8)(BX*8), R8
+	CMPQ      R8, start_len+8(FP)
+	JCC       failed1
+	INCQ      R8
+	CMPQ      R8, start_len+8(FP)
+	JCC       failed1
+	MOVQ      start_base+0(FP), R10
+	MOVQ      -8(R10)(R8*8), R9
+	MOVQ      (R10)(R8*8), R10
+	CMPQ      R10, index_len+32(FP)
+	JHI       failed1
+	MOVQ      slots_base+120(FP), R8
+	MOVLQSX   (R8)(BX*4), R8
+	SUBQ      first+200(FP), R8
+	CMPQ      R8, count+208(FP)
+	JCC       failed1
+	IMULQ     stride+216(FP), R8
+	MOVQ      coef_base+168(FP), R11
+	VMOVUPD.Z (R11)(R8*8), K1, Z2
+
+entry4:
+	CMPQ       R9, R10
+	JCC        column5
+	CMPQ       R9, SI
+	JGE        near6
+	MOVL       64(AX)(R9*4), R8
+	SHLQ       $0x06, R8
+	PREFETCHT0 (CX)(R8*1)
+
+near6:
+	MOVLQSX    (AX)(R9*4), R8
+	CMPQ       R8, DX
+	JCC        failed1
+	SHLQ       $0x06, R8
+	VADDPD     (CX)(R8*1), Z2, Z1
+	VMOVUPD    Z1, (CX)(R8*1)
+	INCQ       R9
+	CMPQ       R9, R10
+	JCC        column5
+	CMPQ       R9, SI
+	JGE        near7
+	MOVL       64(AX)(R9*4), R8
+	SHLQ       $0x06, R8
+	PREFETCHT0 (CX)(R8*1)
+
+near7:
+	MOVLQSX (AX)(R9*4), R8
+	CMPQ    R8, DX
+	JCC     failed1
+	SHLQ    $0x06, R8
+	VADDPD  (CX)(R8*1), Z2, Z1
+	VMOVUPD Z1, (CX)(R8*1)
+	INCQ    R9
+	JMP     entry4
+
+column5:
+	ADDQ $0x01, BX
+	CMPQ BX, DI
+	JLE  loop2
+
+done3:
+	MOVB $0x01, ret+232(FP)
+	VZEROUPPER
+	RET
+
+failed1:
+	MOVB $0x00, ret+232(FP)
+	VZEROUPPER
+	RET
+
+// func sparseTransOnesx8(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, products []float64, squares []float64, rows int, first int, count int, stride int, models int) bool
+// Requires: AVX, AVX512F, MMX+
+TEXT ·sparseTransOnesx8(SB), NOSPLIT, $0-257
+	MOVQ  models+248(FP), CX
+	XORL  AX, AX
+	BTSQ  CX, AX
+	DECL  AX
+	KMOVW AX, K1
+	MOVQ  index_base+24(FP), AX
+	MOVQ  byRow_base+144(FP), CX
+	MOVQ  rows+216(FP), DX
+	XORQ  BX, BX
+	MOVQ  index_len+32(FP), SI
+	SUBQ  $0x10, SI
+	MOVQ  columns_len+104(FP), DI
+	SUBQ  $0x01, DI
+	CMPQ  BX, DI
+	JG    done3
+
+loop2:
+	MOVQ    columns_base+96(FP), R8
+	MOVQ    (R8)(BX*8), R8
+	CMPQ    R8, start_len+8(FP)
+	JCC     failed1
+	INCQ    R8
+	CMPQ    R8, start_len+8(FP)
+	JCC     failed1
+	MOVQ    start_base+0(FP), R10
+	MOVQ    -8(R10)(R8*8), R9
+	MOVQ    (R10)(R8*8), R10
+	CMPQ    R10, index_len+32(FP)
+	JHI     failed1
+	MOVQ    slots_base+120(FP), R8
+	MOVLQSX (R8)(BX*4), R8
+	SUBQ    first+224(FP), R8
+	CMPQ    R8, count+232(FP)
+	JCC     failed1
+	IMULQ   stride+240(FP), R8
+	VXORPD  X2, X2, X2
+	VXORPD  X3, X3, X3
+	VXORPD  X4, X4, X4
+	VXORPD  X5, X5, X5
+
+entry4:
+	CMPQ       R9, R10
+	JCC        column5
+	CMPQ       R9, SI
+	JGE        near6
+	MOVL       64(AX)(R9*4), R11
+	SHLQ       $0x07, R11
+	PREFETCHT0 (CX)(R11*1)
+	PREFETCHT0 64(CX)(R11*1)
+
+near6:
+	MOVLQSX    (AX)(R9*4), R11
+	CMPQ       R11, DX
+	JCC        failed1
+	SHLQ       $0x07, R11
+	VADDPD     (CX)(R11*1), Z2, Z2
+	VADDPD     64(CX)(R11*1), Z3, Z3
+	INCQ       R9
+	CMPQ       R9, R10
+	JCC        column5
+	CMPQ       R9, SI
+	JGE        near7
+	MOVL       64(AX)(R9*4), R11
+	SHLQ       $0x07, R11
+	PREFETCHT0 (CX)(R11*1)
+	PREFETCHT0 64(CX)(R11*1)
+
+near7:
+	MOVLQSX (AX)(R9*4), R11
+	CMPQ    R11, DX
+	JCC     failed1
+	SHLQ    $0x07, R11
+	VADDPD  (CX)(R11*1), Z4, Z4
+	VADDPD  64(CX)(R11*1), Z5, Z5
+	INCQ    R9
+	JMP     entry4
+
+column5:
+	VADDPD  Z4, Z2, Z2
+	VADDPD  Z5, Z3, Z3
+	MOVQ    products_base+168(FP), R9
+	VMOVUPD Z2, K1, (R9)(R8*8)
+	MOVQ    squares_base+192(FP), R9
+	VMOVUPD Z3, K1, (R9)(R8*8)
+	ADDQ    $0x01, BX
+	CMPQ    BX, DI
+	JLE     loop2
+
+done3:
+	MOVB $0x01, ret+256(FP)
+	VZEROUPPER
+	RET
+
+failed1:
+	MOVB $0x00, ret+256(FP)
+	VZEROUPPER
+	RET
+
+// func sparseAddF32x8(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, coef []float64, rows int, first int, count int, stride int, models int) bool
+// Requires: AVX, AVX512F, MMX+
+TEXT ·sparseAddF32x8(SB), NOSPLIT, $0-233
+	MOVQ  models+224(FP), CX
+	XORL  AX, AX
+	BTSQ  CX, AX
+	DECL  AX
+	KMOVW AX, K1
+	MOVQ  index_base+24(FP), AX
+	MOVQ  byRow_base+144(FP), CX
+	MOVQ  rows+192(FP), DX
+	XORQ  BX, BX
+	MOVQ  f32_base+48(FP), SI
+	MOVQ  index_len+32(FP), DI
+	SUBQ  $0x10, DI
+	MOVQ  columns_len+104(FP), R8
+	SUBQ  $0x01, R8
+	CMPQ  BX, R8
+	JG    done3
+
+loop2:
+	MOVQ      columns_base+96(FP), R9
+	MOVQ      (R9)(BX*8), R9
+	CMPQ      R9, start_len+8(FP)
+	JCC       failed1
+	INCQ      R9
+	CMPQ      R9, start_len+8(FP)
+	JCC       failed1
+	MOVQ      start_base+0(FP), R11
+	MOVQ      -8(R11)(R9*8), R10
+	MOVQ      (R11)(R9*8), R11
+	CMPQ      R11, index_len+32(FP)
+	JHI       failed1
+	MOVQ      slots_base+120(FP), R9
+	MOVLQSX   (R9)(BX*4), R9
+	SUBQ      first+200(FP), R9
+	CMPQ      R9, count+208(FP)
+	JCC       failed1
+	IMULQ     stride+216(FP), R9
+	MOVQ      coef_base+168(FP), R12
+	VMOVUPD.Z (R12)(R9*8), K1, Z2
+
+entry4:
+	CMPQ       R10, R11
+	JCC        column5
+	CMPQ       R10, DI
+	JGE        near6
+	MOVL       64(AX)(R10*4), R9
+	SHLQ       $0x06, R9
+	PREFETCHT0 (CX)(R9*1)
+
+near6:
+	MOVLQSX      (AX)(R10*4), R9
+	CMPQ         R9, DX
+	JCC          failed1
+	SHLQ         $0x06, R9
+	VBROADCASTSS (SI)(R10*4), Y0
+	VCVTPS2PD    Y0, Z0
+	VMOVUPD      (CX)(R9*1), Z1
+	VFMADD231PD  Z0, Z2, Z1
+	VMOVUPD      Z1, (CX)(R9*1)
+	INCQ         R10
+	CMPQ         R10, R11
+	JCC          column5
+	CMPQ         R10, DI
+	JGE          near7
+	MOVL         64(AX)(R10*4), R9
+	SHLQ         $0x06, R9
+	PREFETCHT0   (CX)(R9*1)
+
+near7:
+	MOVLQSX      (AX)(R10*4), R9
+	CMPQ         R9, DX
+	JCC          failed1
+	SHLQ         $0x06, R9
+	VBROADCASTSS (SI)(R10*4), Y0
+	VCVTPS2PD    Y0, Z0
+	VMOVUPD      (CX)(R9*1), Z1
+	VFMADD231PD  Z0, Z2, Z1
+	VMOVUPD      Z1, (CX)(R9*1)
+	INCQ         R10
+	JMP          entry4
+
+column5:
+	ADDQ $0x01, BX
+	CMPQ BX, R8
+	JLE  loop2
+
+done3:
+	MOVB $0x01, ret+232(FP)
+	VZEROUPPER
+	RET
+
+failed1:
+	MOVB $0x00, ret+232(FP)
+	VZEROUPPER
+	RET
+
+// func sparseTransF32x8(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, products []float64, squares []float64, rows int, first int, count int, stride int, models int) bool
+// Requires: AVX, AVX512F, MMX+
+TEXT ·sparseTransF32x8(SB), NOSPLIT, $0-257
+	MOVQ  models+248(FP), CX
+	XORL  AX, AX
+	BTSQ  CX, AX
+	DECL  AX
+	KMOVW AX, K1
+	MOVQ  index_base+24(FP), AX
+	MOVQ  byRow_base+144(FP), CX
+	MOVQ  rows+216(FP), DX
+	XORQ  BX, BX
+	MOVQ  f32_base+48(FP), SI
+	MOVQ  index_len+32(FP), DI
+	SUBQ  $0x10, DI
+	MOVQ  columns_len+104(FP), R8
+	SUBQ  $0x01, R8
+	CMPQ  BX, R8
+	JG    done3
+
+loop2:
+	MOVQ    columns_base+96(FP), R9
+	MOVQ    (R9)(BX*8), R9
+	CMPQ    R9, start_len+8(FP)
+	JCC     failed1
+	INCQ    R9
+	CMPQ    R9, start_len+8(FP)
+	JCC     failed1
+	MOVQ    start_base+0(FP), R11
+	MOVQ    -8(R11)(R9*8), R10
+	MOVQ    (R11)(R9*8), R11
+	CMPQ    R11, index_len+32(FP)
+	JHI     failed1
+	MOVQ    slots_base+120(FP), R9
+	MOVLQSX (R9)(BX*4), R9
+	SUBQ    first+224(FP), R9
+	CMPQ    R9, count+232(FP)
+	JCC     failed1
+	IMULQ   stride+240(FP), R9
+	VXORPD  X2, X2, X2
+	VXORPD  X3, X3, X3
+	VXORPD  X4, X4, X4
+	VXORPD  X5, X5, X5
+
+entry4:
+	CMPQ       R10, R11
+	JCC        column5
+	CMPQ       R10, DI
+	JGE        near6
+	MOVL       64(AX)(R10*4), R12
+	SHLQ       $0x07, R12
+	PREFETCHT0 (CX)(R12*1)
+	PREFETCHT0 64(CX)(R12*1)
+
+near6:
+	MOVLQSX      (AX)(R10*4), R12
+	CMPQ         R12, DX
+	JCC          failed1
+	SHLQ         $0x07, R12
+	VBROADCASTSS (SI)(R10*4), Y0
+	VCVTPS2PD    Y0, Z0
+	VMULPD       Z0, Z0, Z1
+	VFMADD231PD  (CX)(R12*1), Z0, Z2
+	VFMADD231PD  64(CX)(R12*1), Z1, Z3
+	INCQ         R10
+	CMPQ         R10, R11
+	JCC          column5
+	CMPQ         R10, DI
+	JGE          near7
+	MOVL         64(AX)(R10*4), R12
+	SHLQ         $0x07, R12
+	PREFETCHT0   (CX)(R12*1)
+	PREFETCHT0   64(CX)(R12*1)
+
+near7:
+	MOVLQSX      (AX)(R10*4), R12
+	CMPQ         R12, DX
+	JCC          failed1
+	SHLQ         $0x07, R12
+	VBROADCASTSS (SI)(R10*4), Y0
+	VCVTPS2PD    Y0, Z0
+	VMULPD       Z0, Z0, Z1
+	VFMADD231PD  (CX)(R12*1), Z0, Z4
+	VFMADD231PD  64(CX)(R12*1), Z1, Z5
+	INCQ         R10
+	JMP          entry4
+
+column5:
+	VADDPD  Z4, Z2, Z2
+	VADDPD  Z5, Z3, Z3
+	MOVQ    products_base+168(FP), R10
+	VMOVUPD Z2, K1, (R10)(R9*8)
+	MOVQ    squares_base+192(FP), R10
+	VMOVUPD Z3, K1, (R10)(R9*8)
+	ADDQ    $0x01, BX
+	CMPQ    BX, R8
+	JLE     loop2
+
+done3:
+	MOVB $0x01, ret+256(FP)
+	VZEROUPPER
+	RET
+
+failed1:
+	MOVB $0x00, ret+256(FP)
+	VZEROUPPER
+	RET
+
+// func sparseAddF64x8(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, coef []float64, rows int, first int, count int, stride int, models int) bool
+// Requires: AVX, AVX512F, MMX+
+TEXT ·sparseAddF64x8(SB), NOSPLIT, $0-233
+	MOVQ  models+224(FP), CX
+	XORL  AX, AX
+	BTSQ  CX, AX
+	DECL  AX
+	KMOVW AX, K1
+	MOVQ  index_base+24(FP), AX
+	MOVQ  byRow_base+144(FP), CX
+	MOVQ  rows+192(FP), DX
+	XORQ  BX, BX
+	MOVQ  f64_base+72(FP), SI
+	MOVQ  index_len+32(FP), DI
+	SUBQ  $0x10, DI
+	MOVQ  columns_len+104(FP), R8
+	SUBQ  $0x01, R8
+	CMPQ  BX, R8
+	JG    done3
+
+loop2:
+	MOVQ      columns_base+96(FP), R9
+	MOVQ      (R9)(BX*8), R9
+	CMPQ      R9, start_len+8(FP)
+	JCC       failed1
+	INCQ      R9
+	CMPQ      R9, start_len+8(FP)
+	JCC       failed1
+	MOVQ      start_base+0(FP), R11
+	MOVQ      -8(R11)(R9*8), R10
+	MOVQ      (R11)(R9*8), R11
+	CMPQ      R11, index_len+32(FP)
+	JHI       failed1
+	MOVQ      slots_base+120(FP), R9
+	MOVLQSX   (R9)(BX*4), R9
+	SUBQ      first+200(FP), R9
+	CMPQ      R9, count+208(FP)
+	JCC       failed1
+	IMULQ     stride+216(FP), R9
+	MOVQ      coef_base+168(FP), R12
+	VMOVUPD.Z (R12)(R9*8), K1, Z2
+
+entry4:
+	CMPQ       R10, R11
+	JCC        column5
+	CMPQ       R10, DI
+	JGE        near6
+	MOVL       64(AX)(R10*4), R9
+	SHLQ       $0x06, R9
+	PREFETCHT0 (CX)(R9*1)
+
+near6:
+	MOVLQSX      (AX)(R10*4), R9
+	CMPQ         R9, DX
+	JCC          failed1
+	SHLQ         $0x06, R9
+	VBROADCASTSD (SI)(R10*8), Z0
+	VMOVUPD      (CX)(R9*1), Z1
+	VFMADD231PD  Z0, Z2, Z1
+	VMOVUPD      Z1, (CX)(R9*1)
+	INCQ         R10
+	CMPQ         R10, R11
+	JCC          column5
+	CMPQ         R10, DI
+	JGE          near7
+	MOVL         64(AX)(R10*4), R9
+	SHLQ         $0x06, R9
+	PREFETCHT0   (CX)(R9*1)
+
+near7:
+	MOVLQSX      (AX)(R10*4), R9
+	CMPQ         R9, DX
+	JCC          failed1
+	SHLQ         $0x06, R9
+	VBROADCASTSD (SI)(R10*8), Z0
+	VMOVUPD      (CX)(R9*1), Z1
+	VFMADD231PD  Z0, Z2, Z1
+	VMOVUPD      Z1, (CX)(R9*1)
+	INCQ         R10
+	JMP          entry4
+
+column5:
+	ADDQ $0x01, BX
+	CMPQ BX, R8
+	JLE  loop2
+
+done3:
+	MOVB $0x01, ret+232(FP)
+	VZEROUPPER
+	RET
+
+failed1:
+	MOVB $0x00, ret+232(FP)
+	VZEROUPPER
+	RET
+
+// func sparseTransF64x8(start []int64, index []int32, f32 []float32, f64 []float64, columns []int, slots []int32, byRow []float64, products []float64, squares []float64, rows int, first int, count int, stride int, models int) bool
+// Requires: AVX, AVX512F, MMX+
+TEXT ·sparseTransF64x8(SB), NOSPLIT, $0-257
+	MOVQ  models+248(FP), CX
+	XORL  AX, AX
+	BTSQ  CX, AX
+	DECL  AX
+	KMOVW AX, K1
+	MOVQ  index_base+24(FP), AX
+	MOVQ  byRow_base+144(FP), CX
+	MOVQ  rows+216(FP), DX
+	XORQ  BX, BX
+	MOVQ  f64_base+72(FP), SI
+	MOVQ  index_len+32(FP), DI
+	SUBQ  $0x10, DI
+	MOVQ  columns_len+104(FP), R8
+	SUBQ  $0x01, R8
+	CMPQ  BX, R8
+	JG    done3
+
+loop2:
+	MOVQ    columns_base+96(FP), R9
+	MOVQ    (R9)(BX*8), R9
+	CMPQ    R9, start_len+8(FP)
+	JCC     failed1
+	INCQ    R9
+	CMPQ    R9, start_len+8(FP)
+	JCC     failed1
+	MOVQ    start_base+0(FP), R11
+	MOVQ    -8(R11)(R9*8), R10
+	MOVQ    (R11)(R9*8), R11
+	CMPQ    R11, index_len+32(FP)
+	JHI     failed1
+	MOVQ    slots_base+120(FP), R9
+	MOVLQSX (R9)(BX*4), R9
+	SUBQ    first+224(FP), R9
+	CMPQ    R9, count+232(FP)
+	JCC     failed1
+	IMULQ   stride+240(FP), R9
+	VXORPD  X2, X2, X2
+	VXORPD  X3, X3, X3
+	VXORPD  X4, X4, X4
+	VXORPD  X5, X5, X5
+
+entry4:
+	CMPQ       R10, R11
+	JCC        column5
+	CMPQ       R10, DI
+	JGE        near6
+	MOVL       64(AX)(R10*4), R12
+	SHLQ       $0x07, R12
+	PREFETCHT0 (CX)(R12*1)
+	PREFETCHT0 64(CX)(R12*1)
+
+near6:
+	MOVLQSX      (AX)(R10*4), R12
+	CMPQ         R12, DX
+	JCC          failed1
+	SHLQ         $0x07, R12
+	VBROADCASTSD (SI)(R10*8), Z0
+	VMULPD       Z0, Z0, Z1
+	VFMADD231PD  (CX)(R12*1), Z0, Z2
+	VFMADD231PD  64(CX)(R12*1), Z1, Z3
+	INCQ         R10
+	CMPQ         R10, R11
+	JCC          column5
+	CMPQ         R10, DI
+	JGE          near7
+	MOVL         64(AX)(R10*4), R12
+	SHLQ         $0x07, R12
+	PREFETCHT0   (CX)(R12*1)
+	PREFETCHT0   64(CX)(R12*1)
+
+near7:
+	MOVLQSX      (AX)(R10*4), R12
+	CMPQ         R12, DX
+	JCC          failed1
+	SHLQ         $0x07, R12
+	VBROADCASTSD (SI)(R10*8), Z0
+	VMULPD       Z0, Z0, Z1
+	VFMADD231PD  (CX)(R12*1), Z0, Z4
+	VFMADD231PD  64(CX)(R12*1), Z1, Z5
+	INCQ         R10
+	JMP          entry4
+
+column5:
+	VADDPD  Z4, Z2, Z2
+	VADDPD  Z5, Z3, Z3
+	MOVQ    products_base+168(FP), R10
+	VMOVUPD Z2, K1, (R10)(R9*8)
+	MOVQ    squares_base+192(FP), R10
+	VMOVUPD Z3, K1, (R10)(R9*8)
+	ADDQ    $0x01, BX
+	CMPQ    BX, R8
+	JLE     loop2
+
+done3:
+	MOVB $0x01, ret+256(FP)
+	VZEROUPPER
+	RET
+
+failed1:
+	MOVB $0x00, ret+256(FP)
+	VZEROUPPER
+	RET
+
+// func interleaveFour(byRow []float64, stride int, a []float64, b []float64, c []float64, d []float64)
+// Requires: AVX
+TEXT ·interleaveFour(SB), NOSPLIT, $0-128
+	MOVQ a_base+32(FP), AX
+	MOVQ b_base+56(FP), CX
+	MOVQ c_base+80(FP), DX
+	MOVQ d_base+104(FP), BX
+	MOVQ byRow_base+0(FP), SI
+	MOVQ stride+24(FP), DI
+	XORQ R9, R9
+	SHLQ $0x03, DI
+	LEAQ (DI)(DI*2), R8
+	MOVQ a_len+40(FP), R10
+	SUBQ $0x04, R10
+	CMPQ R9, R10
+	JG   done2
+
+loop1:
+	VMOVUPD    (AX)(R9*8), Y0
+	VMOVUPD    (CX)(R9*8), Y1
+	VMOVUPD    (DX)(R9*8), Y2
+	VMOVUPD    (BX)(R9*8), Y3
+	VUNPCKLPD  Y1, Y0, Y4
+	VUNPCKHPD  Y1, Y0, Y5
+	VUNPCKLPD  Y3, Y2, Y6
+	VUNPCKHPD  Y3, Y2, Y7
+	VPERM2F128 $0x20, Y6, Y4, Y0
+	VPERM2F128 $0x31, Y6, Y4, Y2
+	VPERM2F128 $0x20, Y7, Y5, Y1
+	VPERM2F128 $0x31, Y7, Y5, Y3
+	VMOVUPD    Y0, (SI)
+	VMOVUPD    Y1, (SI)(DI*1)
+	VMOVUPD    Y2, (SI)(DI*2)
+	VMOVUPD    Y3, (SI)(R8*1)
+	LEAQ       (SI)(DI*4), SI
+	ADDQ       $0x04, R9
+	CMPQ       R9, R10
+	JLE        loop1
+
+done2:
+	VZEROUPPER
+	RET
+
+// func separateFour(byRow []float64, stride int, a []float64, b []float64, c []float64, d []float64)
+// Requires: AVX
+TEXT ·separateFour(SB), NOSPLIT, $0-128
+	MOVQ a_base+32(FP), AX
+	MOVQ b_base+56(FP), CX
+	MOVQ c_base+80(FP), DX
+	MOVQ d_base+104(FP), BX
+	MOVQ byRow_base+0(FP), SI
+	MOVQ stride+24(FP), DI
+	XORQ R9, R9
+	SHLQ $0x03, DI
+	LEAQ (DI)(DI*2), R8
+	MOVQ a_len+40(FP), R10
+	SUBQ $0x04, R10
+	CMPQ R9, R10
+	JG   done2
+
+loop1:
+	VMOVUPD    (SI), Y0
+	VMOVUPD    (SI)(DI*1), Y1
+	VMOVUPD    (SI)(DI*2), Y2
+	VMOVUPD    (SI)(R8*1), Y3
+	VUNPCKLPD  Y1, Y0, Y4
+	VUNPCKHPD  Y1, Y0, Y5
+	VUNPCKLPD  Y3, Y2, Y6
+	VUNPCKHPD  Y3, Y2, Y7
+	VPERM2F128 $0x20, Y6, Y4, Y0
+	VPERM2F128 $0x31, Y6, Y4, Y2
+	VPERM2F128 $0x20, Y7, Y5, Y1
+	VPERM2F128 $0x31, Y7, Y5, Y3
+	VADDPD     (AX)(R9*8), Y0, Y0
+	VMOVUPD    Y0, (AX)(R9*8)
+	VADDPD     (CX)(R9*8), Y1, Y1
+	VMOVUPD    Y1, (CX)(R9*8)
+	VADDPD     (DX)(R9*8), Y2, Y2
+	VMOVUPD    Y2, (DX)(R9*8)
+	VADDPD     (BX)(R9*8), Y3, Y3
+	VMOVUPD    Y3, (BX)(R9*8)
+	LEAQ       (SI)(DI*4), SI
+	ADDQ       $0x04, R9
+	CMPQ       R9, R10
+	JLE        loop1
+
+done2:
+	VZEROUPPER
+	RET
+
+// func modelsAddF32x4(x []float32, start *[8]int, shift *[8]float64, coef [][8]float64, z [][]float64, lo int, hi int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·modelsAddF32x4(SB), NOSPLIT, $0-104
+	MOVQ start+24(FP), AX
+	MOVQ (AX), AX
+	MOVQ x_base+0(FP), CX
+	LEAQ (CX)(AX*4), AX
+	MOVQ start+24(FP), CX
+	MOVQ 8(CX), CX
+	MOVQ x_base+0(FP), DX
+	LEAQ (DX)(CX*4), CX
+	MOVQ start+24(FP), DX
+	MOVQ 16(DX), DX
+	MOVQ x_base+0(FP), BX
+	LEAQ (BX)(DX*4), DX
+	MOVQ start+24(FP), BX
+	MOVQ 24(BX), BX
+	MOVQ x_base+0(FP), SI
+	LEAQ (SI)(BX*4), BX
+	MOVQ start+24(FP), SI
+	MOVQ 32(SI), SI
+	MOVQ x_base+0(FP), DI
+	LEAQ (DI)(SI*4), SI
+	MOVQ start+24(FP), DI
+	MOVQ 40(DI), DI
+	MOVQ x_base+0(FP), R8
+	LEAQ (R8)(DI*4), DI
+	MOVQ start+24(FP), R8
+	MOVQ 48(R8), R8
+	MOVQ x_base+0(FP), R9
+	LEAQ (R9)(R8*4), R8
+	MOVQ start+24(FP), R9
+	MOVQ 56(R9), R9
+	MOVQ x_base+0(FP), R10
+	LEAQ (R10)(R9*4), R9
+	MOVQ lo+88(FP), R10
+	MOVQ hi+96(FP), R11
+	SUBQ $0x04, R11
+	CMPQ R10, R11
+	JG   done2
+
+loop1:
+	MOVQ         shift+32(FP), R12
+	VBROADCASTSD (R12), Y3
+	PREFETCHT0   512(AX)(R10*4)
+	VCVTPS2PD    (AX)(R10*4), Y4
+	VSUBPD       Y3, Y4, Y4
+	VBROADCASTSD 8(R12), Y3
+	PREFETCHT0   512(CX)(R10*4)
+	VCVTPS2PD    (CX)(R10*4), Y5
+	VSUBPD       Y3, Y5, Y5
+	VBROADCASTSD 16(R12), Y3
+	PREFETCHT0   512(DX)(R10*4)
+	VCVTPS2PD    (DX)(R10*4), Y6
+	VSUBPD       Y3, Y6, Y6
+	VBROADCASTSD 24(R12), Y3
+	PREFETCHT0   512(BX)(R10*4)
+	VCVTPS2PD    (BX)(R10*4), Y7
+	VSUBPD       Y3, Y7, Y7
+	VBROADCASTSD 32(R12), Y3
+	PREFETCHT0   512(SI)(R10*4)
+	VCVTPS2PD    (SI)(R10*4), Y8
+	VSUBPD       Y3, Y8, Y8
+	VBROADCASTSD 40(R12), Y3
+	PREFETCHT0   512(DI)(R10*4)
+	VCVTPS2PD    (DI)(R10*4), Y9
+	VSUBPD       Y3, Y9, Y9
+	VBROADCASTSD 48(R12), Y3
+	PREFETCHT0   512(R8)(R10*4)
+	VCVTPS2PD    (R8)(R10*4), Y10
+	VSUBPD       Y3, Y10, Y10
+	VBROADCASTSD 56(R12), Y3
+	PREFETCHT0   512(R9)(R10*4)
+	VCVTPS2PD    (R9)(R10*4), Y11
+	VSUBPD       Y3, Y11, Y11
+	XORQ         R12, R12
+
+model3:
+	LEAQ         (R12)(R12*2), R13
+	SHLQ         $0x03, R13
+	ADDQ         z_base+64(FP), R13
+	MOVQ         (R13), R13
+	IMUL3Q       $0x00000040, R12, R14
+	ADDQ         coef_base+40(FP), R14
+	VMOVUPD      (R13)(R10*8), Y0
+	VBROADCASTSD (R14), Y3
+	VFMADD231PD  Y3, Y4, Y0
+	VBROADCASTSD 8(R14), Y3
+	VFMADD231PD  Y3, Y5, Y0
+	VBROADCASTSD 16(R14), Y3
+	VFMADD231PD  Y3, Y6, Y0
+	VBROADCASTSD 24(R14), Y3
+	VFMADD231PD  Y3, Y7, Y0
+	VBROADCASTSD 32(R14), Y3
+	VFMADD231PD  Y3, Y8, Y0
+	VBROADCASTSD 40(R14), Y3
+	VFMADD231PD  Y3, Y9, Y0
+	VBROADCASTSD 48(R14), Y3
+	VFMADD231PD  Y3, Y10, Y0
+	VBROADCASTSD 56(R14), Y3
+	VFMADD231PD  Y3, Y11, Y0
+	VMOVUPD      Y0, (R13)(R10*8)
+	INCQ         R12
+	CMPQ         R12, z_len+72(FP)
+	JL           model3
+	ADDQ         $0x04, R10
+	CMPQ         R10, R11
+	JLE          loop1
+
+done2:
+	VZEROUPPER
+	RET
+
+// func modelsTransF32x4(x []float32, start *[2]int, shift *[2]float64, packed [][12][8]float64, sums *[2][12]float64)
+// Requires: AVX, FMA3, MMX+
+TEXT ·modelsTransF32x4(SB), NOSPLIT, $384-72
+	MOVQ         sums+64(FP), AX
+	MOVQ         start+24(FP), CX
+	MOVQ         (CX), CX
+	MOVQ         x_base+0(FP), DX
+	LEAQ         (DX)(CX*4), CX
+	MOVQ         shift+32(FP), DX
+	VBROADCASTSD (DX), Y3
+	VXORPD       Y4, Y4, Y4
+	VXORPD       Y5, Y5, Y5
+	VXORPD       Y6, Y6, Y6
+	VXORPD       Y7, Y7, Y7
+	VXORPD       Y8, Y8, Y8
+	VXORPD       Y9, Y9, Y9
+	VXORPD       Y10, Y10, Y10
+	VXORPD       Y11, Y11, Y11
+	VXORPD       Y12, Y12, Y12
+	VXORPD       Y13, Y13, Y13
+	VXORPD       Y14, Y14, Y14
+	VXORPD       Y15, Y15, Y15
+	MOVQ         packed_base+40(FP), DX
+	XORQ         BX, BX
+	MOVQ         packed_len+48(FP), SI
+	SUBQ         $0x01, SI
+	CMPQ         BX, SI
+	JG           done2
+
+loop1:
+	PREFETCHT0  1024(CX)
+	VCVTPS2PD   (CX), Y2
+	VSUBPD      Y3, Y2, Y2
+	ADDQ        $0x20, CX
+	VMOVUPD     (DX), Y0
+	VFMADD231PD Y0, Y2, Y4
+	VMOVUPD     64(DX), Y0
+	VFMADD231PD Y0, Y2, Y5
+	VMOVUPD     128(DX), Y0
+	VFMADD231PD Y0, Y2, Y6
+	VMOVUPD     192(DX), Y0
+	VFMADD231PD Y0, Y2, Y7
+	VMOVUPD     256(DX), Y0
+	VFMADD231PD Y0, Y2, Y8
+	VMOVUPD     320(DX), Y0
+	VFMADD231PD Y0, Y2, Y9
+	VMOVUPD     384(DX), Y0
+	VMULPD      Y2, Y2, Y2
+	VFMADD231PD Y0, Y2, Y10
+	VMOVUPD     448(DX), Y0
+	VFMADD231PD Y0, Y2, Y11
+	VMOVUPD     512(DX), Y0
+	VFMADD231PD Y0, Y2, Y12
+	VMOVUPD     576(DX), Y0
+	VFMADD231PD Y0, Y2, Y13
+	VMOVUPD     640(DX), Y0
+	VFMADD231PD Y0, Y2, Y14
+	VMOVUPD     704(DX), Y0
+	VFMADD231PD Y0, Y2, Y15
+	ADDQ        $0x00000300, DX
+	ADDQ        $0x01, BX
+	CMPQ        BX, SI
+	JLE         loop1
+
+done2:
+	VMOVUPD      Y4, (SP)
+	VMOVUPD      Y5, 32(SP)
+	VMOVUPD      Y6, 64(SP)
+	VMOVUPD      Y7, 96(SP)
+	VMOVUPD      Y8, 128(SP)
+	VMOVUPD      Y9, 160(SP)
+	VMOVUPD      Y10, 192(SP)
+	VMOVUPD      Y11, 224(SP)
+	VMOVUPD      Y12, 256(SP)
+	VMOVUPD      Y13, 288(SP)
+	VMOVUPD      Y14, 320(SP)
+	VMOVUPD      Y15, 352(SP)
+	MOVQ         start+24(FP), CX
+	MOVQ         (CX), CX
+	MOVQ         x_base+0(FP), DX
+	LEAQ         (DX)(CX*4), CX
+	MOVQ         shift+32(FP), DX
+	VBROADCASTSD (DX), Y3
+	VXORPD       Y4, Y4, Y4
+	VXORPD       Y5, Y5, Y5
+	VXORPD       Y6, Y6, Y6
+	VXORPD       Y7, Y7, Y7
+	VXORPD       Y8, Y8, Y8
+	VXORPD       Y9, Y9, Y9
+	VXORPD       Y10, Y10, Y10
+	VXORPD       Y11, Y11, Y11
+	VXORPD       Y12, Y12, Y12
+	VXORPD       Y13, Y13, Y13
+	VXORPD       Y14, Y14, Y14
+	VXORPD       Y15, Y15, Y15
+	MOVQ         packed_base+40(FP), DX
+	XORQ         BX, BX
+	MOVQ         packed_len+48(FP), SI
+	SUBQ         $0x01, SI
+	CMPQ         BX, SI
+	JG           done4
+
+loop3:
+	PREFETCHT0  1024(CX)
+	VCVTPS2PD   16(CX), Y2
+	VSUBPD      Y3, Y2, Y2
+	ADDQ        $0x20, CX
+	VMOVUPD     32(DX), Y0
+	VFMADD231PD Y0, Y2, Y4
+	VMOVUPD     96(DX), Y0
+	VFMADD231PD Y0, Y2, Y5
+	VMOVUPD     160(DX), Y0
+	VFMADD231PD Y0, Y2, Y6
+	VMOVUPD     224(DX), Y0
+	VFMADD231PD Y0, Y2, Y7
+	VMOVUPD     288(DX), Y0
+	VFMADD231PD Y0, Y2, Y8
+	VMOVUPD     352(DX), Y0
+	VFMADD231PD Y0, Y2, Y9
+	VMOVUPD     416(DX), Y0
+	VMULPD      Y2, Y2, Y2
+	VFMADD231PD Y0, Y2, Y10
+	VMOVUPD     480(DX), Y0
+	VFMADD231PD Y0, Y2, Y11
+	VMOVUPD     544(DX), Y0
+	VFMADD231PD Y0, Y2, Y12
+	VMOVUPD     608(DX), Y0
+	VFMADD231PD Y0, Y2, Y13
+	VMOVUPD     672(DX), Y0
+	VFMADD231PD Y0, Y2, Y14
+	VMOVUPD     736(DX), Y0
+	VFMADD231PD Y0, Y2, Y15
+	ADDQ        $0x00000300, DX
+	ADDQ        $0x01, BX
+	CMPQ        BX, SI
+	JLE         loop3
+
+done4:
+	VADDPD       (SP), Y4, Y4
+	VADDPD       32(SP), Y5, Y5
+	VADDPD       64(SP), Y6, Y6
+	VADDPD       96(SP), Y7, Y7
+	VADDPD       128(SP), Y8, Y8
+	VADDPD       160(SP), Y9, Y9
+	VADDPD       192(SP), Y10, Y10
+	VADDPD       224(SP), Y11, Y11
+	VADDPD       256(SP), Y12, Y12
+	VADDPD       288(SP), Y13, Y13
+	VADDPD       320(SP), Y14, Y14
+	VADDPD       352(SP), Y15, Y15
+	VMOVAPD      Y4, Y0
+	VMOVAPD      Y5, Y1
+	VHADDPD      Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPD       X2, X0, X0
+	VMOVUPD      X0, (AX)
+	VMOVAPD      Y6, Y0
+	VMOVAPD      Y7, Y1
+	VHADDPD      Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPD       X2, X0, X0
+	VMOVUPD      X0, 16(AX)
+	VMOVAPD      Y8, Y0
+	VMOVAPD      Y9, Y1
+	VHADDPD      Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPD       X2, X0, X0
+	VMOVUPD      X0, 32(AX)
+	VMOVAPD      Y10, Y0
+	VMOVAPD      Y11, Y1
+	VHADDPD      Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPD       X2, X0, X0
+	VMOVUPD      X0, 48(AX)
+	VMOVAPD      Y12, Y0
+	VMOVAPD      Y13, Y1
+	VHADDPD      Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPD       X2, X0, X0
+	VMOVUPD      X0, 64(AX)
+	VMOVAPD      Y14, Y0
+	VMOVAPD      Y15, Y1
+	VHADDPD      Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPD       X2, X0, X0
+	VMOVUPD      X0, 80(AX)
+	MOVQ         start+24(FP), CX
+	MOVQ         8(CX), CX
+	MOVQ         x_base+0(FP), DX
+	LEAQ         (DX)(CX*4), CX
+	MOVQ         shift+32(FP), DX
+	VBROADCASTSD 8(DX), Y3
+	VXORPD       Y4, Y4, Y4
+	VXORPD       Y5, Y5, Y5
+	VXORPD       Y6, Y6, Y6
+	VXORPD       Y7, Y7, Y7
+	VXORPD       Y8, Y8, Y8
+	VXORPD       Y9, Y9, Y9
+	VXORPD       Y10, Y10, Y10
+	VXORPD       Y11, Y11, Y11
+	VXORPD       Y12, Y12, Y12
+	VXORPD       Y13, Y13, Y13
+	VXORPD       Y14, Y14, Y14
+	VXORPD       Y15, Y15, Y15
+	MOVQ         packed_base+40(FP), DX
+	XORQ         BX, BX
+	MOVQ         packed_len+48(FP), SI
+	SUBQ         $0x01, SI
+	CMPQ         BX, SI
+	JG           done6
+
+loop5:
+	PREFETCHT0  1024(CX)
+	VCVTPS2PD   (CX), Y2
+	VSUBPD      Y3, Y2, Y2
+	ADDQ        $0x20, CX
+	VMOVUPD     (DX), Y0
+	VFMADD231PD Y0, Y2, Y4
+	VMOVUPD     64(DX), Y0
+	VFMADD231PD Y0, Y2, Y5
+	VMOVUPD     128(DX), Y0
+	VFMADD231PD Y0, Y2, Y6
+	VMOVUPD     192(DX), Y0
+	VFMADD231PD Y0, Y2, Y7
+	VMOVUPD     256(DX), Y0
+	VFMADD231PD Y0, Y2, Y8
+	VMOVUPD     320(DX), Y0
+	VFMADD231PD Y0, Y2, Y9
+	VMOVUPD     384(DX), Y0
+	VMULPD      Y2, Y2, Y2
+	VFMADD231PD Y0, Y2, Y10
+	VMOVUPD     448(DX), Y0
+	VFMADD231PD Y0, Y2, Y11
+	VMOVUPD     512(DX), Y0
+	VFMADD231PD Y0, Y2, Y12
+	VMOVUPD     576(DX), Y0
+	VFMADD231PD Y0, Y2, Y13
+	VMOVUPD     640(DX), Y0
+	VFMADD231PD Y0, Y2, Y14
+	VMOVUPD     704(DX), Y0
+	VFMADD231PD Y0, Y2, Y15
+	ADDQ        $0x00000300, DX
+	ADDQ        $0x01, BX
+	CMPQ        BX, SI
+	JLE         loop5
+
+done6:
+	VMOVUPD      Y4, (SP)
+	VMOVUPD      Y5, 32(SP)
+	VMOVUPD      Y6, 64(SP)
+	VMOVUPD      Y7, 96(SP)
+	VMOVUPD      Y8, 128(SP)
+	VMOVUPD      Y9, 160(SP)
+	VMOVUPD      Y10, 192(SP)
+	VMOVUPD      Y11, 224(SP)
+	VMOVUPD      Y12, 256(SP)
+	VMOVUPD      Y13, 288(SP)
+	VMOVUPD      Y14, 320(SP)
+	VMOVUPD      Y15, 352(SP)
+	MOVQ         start+24(FP), CX
+	MOVQ         8(CX), CX
+	MOVQ         x_base+0(FP), DX
+	LEAQ         (DX)(CX*4), CX
+	MOVQ         shift+32(FP), DX
+	VBROADCASTSD 8(DX), Y3
+	VXORPD       Y4, Y4, Y4
+	VXORPD       Y5, Y5, Y5
+	VXORPD       Y6, Y6, Y6
+	VXORPD       Y7, Y7, Y7
+	VXORPD       Y8, Y8, Y8
+	VXORPD       Y9, Y9, Y9
+	VXORPD       Y10, Y10, Y10
+	VXORPD       Y11, Y11, Y11
+	VXORPD       Y12, Y12, Y12
+	VXORPD       Y13, Y13, Y13
+	VXORPD       Y14, Y14, Y14
+	VXORPD       Y15, Y15, Y15
+	MOVQ         packed_base+40(FP), DX
+	XORQ         BX, BX
+	MOVQ         packed_len+48(FP), SI
+	SUBQ         $0x01, SI
+	CMPQ         BX, SI
+	JG           done8
+
+loop7:
+	PREFETCHT0  1024(CX)
+	VCVTPS2PD   16(CX), Y2
+	VSUBPD      Y3, Y2, Y2
+	ADDQ        $0x20, CX
+	VMOVUPD     32(DX), Y0
+	VFMADD231PD Y0, Y2, Y4
+	VMOVUPD     96(DX), Y0
+	VFMADD231PD Y0, Y2, Y5
+	VMOVUPD     160(DX), Y0
+	VFMADD231PD Y0, Y2, Y6
+	VMOVUPD     224(DX), Y0
+	VFMADD231PD Y0, Y2, Y7
+	VMOVUPD     288(DX), Y0
+	VFMADD231PD Y0, Y2, Y8
+	VMOVUPD     352(DX), Y0
+	VFMADD231PD Y0, Y2, Y9
+	VMOVUPD     416(DX), Y0
+	VMULPD      Y2, Y2, Y2
+	VFMADD231PD Y0, Y2, Y10
+	VMOVUPD     480(DX), Y0
+	VFMADD231PD Y0, Y2, Y11
+	VMOVUPD     544(DX), Y0
+	VFMADD231PD Y0, Y2, Y12
+	VMOVUPD     608(DX), Y0
+	VFMADD231PD Y0, Y2, Y13
+	VMOVUPD     672(DX), Y0
+	VFMADD231PD Y0, Y2, Y14
+	VMOVUPD     736(DX), Y0
+	VFMADD231PD Y0, Y2, Y15
+	ADDQ        $0x00000300, DX
+	ADDQ        $0x01, BX
+	CMPQ        BX, SI
+	JLE         loop7
+
+done8:
+	VADDPD       (SP), Y4, Y4
+	VADDPD       32(SP), Y5, Y5
+	VADDPD       64(SP), Y6, Y6
+	VADDPD       96(SP), Y7, Y7
+	VADDPD       128(SP), Y8, Y8
+	VADDPD       160(SP), Y9, Y9
+	VADDPD       192(SP), Y10, Y10
+	VADDPD       224(SP), Y11, Y11
+	VADDPD       256(SP), Y12, Y12
+	VADDPD       288(SP), Y13, Y13
+	VADDPD       320(SP), Y14, Y14
+	VADDPD       352(SP), Y15, Y15
+	VMOVAPD      Y4, Y0
+	VMOVAPD      Y5, Y1
+	VHADDPD      Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPD       X2, X0, X0
+	VMOVUPD      X0, 96(AX)
+	VMOVAPD      Y6, Y0
+	VMOVAPD      Y7, Y1
+	VHADDPD      Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPD       X2, X0, X0
+	VMOVUPD      X0, 112(AX)
+	VMOVAPD      Y8, Y0
+	VMOVAPD      Y9, Y1
+	VHADDPD      Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPD       X2, X0, X0
+	VMOVUPD      X0, 128(AX)
+	VMOVAPD      Y10, Y0
+	VMOVAPD      Y11, Y1
+	VHADDPD      Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPD       X2, X0, X0
+	VMOVUPD      X0, 144(AX)
+	VMOVAPD      Y12, Y0
+	VMOVAPD      Y13, Y1
+	VHADDPD      Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPD       X2, X0, X0
+	VMOVUPD      X0, 160(AX)
+	VMOVAPD      Y14, Y0
+	VMOVAPD      Y15, Y1
+	VHADDPD      Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPD       X2, X0, X0
+	VMOVUPD      X0, 176(AX)
+	VZEROUPPER
+	RET
+
+// func modelsAddF64x4(x []float64, start *[8]int, shift *[8]float64, coef [][8]float64, z [][]float64, lo int, hi int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·modelsAddF64x4(SB), NOSPLIT, $0-104
+	MOVQ start+24(FP), AX
+	MOVQ (AX), AX
+	MOVQ x_base+0(FP), CX
+	LEAQ (CX)(AX*8), AX
+	MOVQ start+24(FP), CX
+	MOVQ 8(CX), CX
+	MOVQ x_base+0(FP), DX
+	LEAQ (DX)(CX*8), CX
+	MOVQ start+24(FP), DX
+	MOVQ 16(DX), DX
+	MOVQ x_base+0(FP), BX
+	LEAQ (BX)(DX*8), DX
+	MOVQ start+24(FP), BX
+	MOVQ 24(BX), BX
+	MOVQ x_base+0(FP), SI
+	LEAQ (SI)(BX*8), BX
+	MOVQ start+24(FP), SI
+	MOVQ 32(SI), SI
+	MOVQ x_base+0(FP), DI
+	LEAQ (DI)(SI*8), SI
+	MOVQ start+24(FP), DI
+	MOVQ 40(DI), DI
+	MOVQ x_base+0(FP), R8
+	LEAQ (R8)(DI*8), DI
+	MOVQ start+24(FP), R8
+	MOVQ 48(R8), R8
+	MOVQ x_base+0(FP), R9
+	LEAQ (R9)(R8*8), R8
+	MOVQ start+24(FP), R9
+	MOVQ 56(R9), R9
+	MOVQ x_base+0(FP), R10
+	LEAQ (R10)(R9*8), R9
+	MOVQ lo+88(FP), R10
+	MOVQ hi+96(FP), R11
+	SUBQ $0x04, R11
+	CMPQ R10, R11
+	JG   done2
+
+loop1:
+	MOVQ         shift+32(FP), R12
+	VBROADCASTSD (R12), Y3
+	PREFETCHT0   512(AX)(R10*8)
+	VMOVUPD      (AX)(R10*8), Y4
+	VSUBPD       Y3, Y4, Y4
+	VBROADCASTSD 8(R12), Y3
+	PREFETCHT0   512(CX)(R10*8)
+	VMOVUPD      (CX)(R10*8), Y5
+	VSUBPD       Y3, Y5, Y5
+	VBROADCASTSD 16(R12), Y3
+	PREFETCHT0   512(DX)(R10*8)
+	VMOVUPD      (DX)(R10*8), Y6
+	VSUBPD       Y3, Y6, Y6
+	VBROADCASTSD 24(R12), Y3
+	PREFETCHT0   512(BX)(R10*8)
+	VMOVUPD      (BX)(R10*8), Y7
+	VSUBPD       Y3, Y7, Y7
+	VBROADCASTSD 32(R12), Y3
+	PREFETCHT0   512(SI)(R10*8)
+	VMOVUPD      (SI)(R10*8), Y8
+	VSUBPD       Y3, Y8, Y8
+	VBROADCASTSD 40(R12), Y3
+	PREFETCHT0   512(DI)(R10*8)
+	VMOVUPD      (DI)(R10*8), Y9
+	VSUBPD       Y3, Y9, Y9
+	VBROADCASTSD 48(R12), Y3
+	PREFETCHT0   512(R8)(R10*8)
+	VMOVUPD      (R8)(R10*8), Y10
+	VSUBPD       Y3, Y10, Y10
+	VBROADCASTSD 56(R12), Y3
+	PREFETCHT0   512(R9)(R10*8)
+	VMOVUPD      (R9)(R10*8), Y11
+	VSUBPD       Y3, Y11, Y11
+	XORQ         R12, R12
+
+model3:
+	LEAQ         (R12)(R12*2), R13
+	SHLQ         $0x03, R13
+	ADDQ         z_base+64(FP), R13
+	MOVQ         (R13), R13
+	IMUL3Q       $0x00000040, R12, R14
+	ADDQ         coef_base+40(FP), R14
+	VMOVUPD      (R13)(R10*8), Y0
+	VBROADCASTSD (R14), Y3
+	VFMADD231PD  Y3, Y4, Y0
+	VBROADCASTSD 8(R14), Y3
+	VFMADD231PD  Y3, Y5, Y0
+	VBROADCASTSD 16(R14), Y3
+	VFMADD231PD  Y3, Y6, Y0
+	VBROADCASTSD 24(R14), Y3
+	VFMADD231PD  Y3, Y7, Y0
+	VBROADCASTSD 32(R14), Y3
+	VFMADD231PD  Y3, Y8, Y0
+	VBROADCASTSD 40(R14), Y3
+	VFMADD231PD  Y3, Y9, Y0
+	VBROADCASTSD 48(R14), Y3
+	VFMADD231PD  Y3, Y10, Y0
+	VBROADCASTSD 56(R14), Y3
+	VFMADD231PD  Y3, Y11, Y0
+	VMOVUPD      Y0, (R13)(R10*8)
+	INCQ         R12
+	CMPQ         R12, z_len+72(FP)
+	JL           model3
+	ADDQ         $0x04, R10
+	CMPQ         R10, R11
+	JLE          loop1
+
+done2:
+	VZEROUPPER
+	RET
+
+// func modelsTransF64x4(x []float64, start *[2]int, shift *[2]float64, packed [][12][8]float64, sums *[2][12]float64)
+// Requires: AVX, FMA3, MMX+
+TEXT ·modelsTransF64x4(SB), NOSPLIT, $384-72
+	MOVQ         sums+64(FP), AX
+	MOVQ         start+24(FP), CX
+	MOVQ         (CX), CX
+	MOVQ         x_base+0(FP), DX
+	LEAQ         (DX)(CX*8), CX
+	MOVQ         shift+32(FP), DX
+	VBROADCASTSD (DX), Y3
+	VXORPD       Y4, Y4, Y4
+	VXORPD       Y5, Y5, Y5
+	VXORPD       Y6, Y6, Y6
+	VXORPD       Y7, Y7, Y7
+	VXORPD       Y8, Y8, Y8
+	VXORPD       Y9, Y9, Y9
+	VXORPD       Y10, Y10, Y10
+	VXORPD       Y11, Y11, Y11
+	VXORPD       Y12, Y12, Y12
+	VXORPD       Y13, Y13, Y13
+	VXORPD       Y14, Y14, Y14
+	VXORPD       Y15, Y15, Y15
+	MOVQ         packed_base+40(FP), DX
+	XORQ         BX, BX
+	MOVQ         packed_len+48(FP), SI
+	SUBQ         $0x01, SI
+	CMPQ         BX, SI
+	JG           done2
+
+loop1:
+	PREFETCHT0  1024(CX)
+	VMOVUPD     (CX), Y2
+	VSUBPD      Y3, Y2, Y2
+	ADDQ        $0x40, CX
+	VMOVUPD     (DX), Y0
+	VFMADD231PD Y0, Y2, Y4
+	VMOVUPD     64(DX), Y0
+	VFMADD231PD Y0, Y2, Y5
+	VMOVUPD     128(DX), Y0
+	VFMADD231PD Y0, Y2, Y6
+	VMOVUPD     192(DX), Y0
+	VFMADD231PD Y0, Y2, Y7
+	VMOVUPD     256(DX), Y0
+	VFMADD231PD Y0, Y2, Y8
+	VMOVUPD     320(DX), Y0
+	VFMADD231PD Y0, Y2, Y9
+	VMOVUPD     384(DX), Y0
+	VMULPD      Y2, Y2, Y2
+	VFMADD231PD Y0, Y2, Y10
+	VMOVUPD     448(DX), Y0
+	VFMADD231PD Y0, Y2, Y11
+	VMOVUPD     512(DX), Y0
+	VFMADD231PD Y0, Y2, Y12
+	VMOVUPD     576(DX), Y0
+	VFMADD231PD Y0, Y2, Y13
+	VMOVUPD     640(DX), Y0
+	VFMADD231PD Y0, Y2, Y14
+	VMOVUPD     704(DX), Y0
+	VFMADD231PD Y0, Y2, Y15
+	ADDQ        $0x00000300, DX
+	ADDQ        $0x01, BX
+	CMPQ        BX, SI
+	JLE         loop1
+
+done2:
+	VMOVUPD      Y4, (SP)
+	VMOVUPD      Y5, 32(SP)
+	VMOVUPD      Y6, 64(SP)
+	VMOVUPD      Y7, 96(SP)
+	VMOVUPD      Y8, 128(SP)
+	VMOVUPD      Y9, 160(SP)
+	VMOVUPD      Y10, 192(SP)
+	VMOVUPD      Y11, 224(SP)
+	VMOVUPD      Y12, 256(SP)
+	VMOVUPD      Y13, 288(SP)
+	VMOVUPD      Y14, 320(SP)
+	VMOVUPD      Y15, 352(SP)
+	MOVQ         start+24(FP), CX
+	MOVQ         (CX), CX
+	MOVQ         x_base+0(FP), DX
+	LEAQ         (DX)(CX*8), CX
+	MOVQ         shift+32(FP), DX
+	VBROADCASTSD (DX), Y3
+	VXORPD       Y4, Y4, Y4
+	VXORPD       Y5, Y5, Y5
+	VXORPD       Y6, Y6, Y6
+	VXORPD       Y7, Y7, Y7
+	VXORPD       Y8, Y8, Y8
+	VXORPD       Y9, Y9, Y9
+	VXORPD       Y10, Y10, Y10
+	VXORPD       Y11, Y11, Y11
+	VXORPD       Y12, Y12, Y12
+	VXORPD       Y13, Y13, Y13
+	VXORPD       Y14, Y14, Y14
+	VXORPD       Y15, Y15, Y15
+	MOVQ         packed_base+40(FP), DX
+	XORQ         BX, BX
+	MOVQ         packed_len+48(FP), SI
+	SUBQ         $0x01, SI
+	CMPQ         BX, SI
+	JG           done4
+
+loop3:
+	PREFETCHT0  1024(CX)
+	VMOVUPD     32(CX), Y2
+	VSUBPD      Y3, Y2, Y2
+	ADDQ        $0x40, CX
+	VMOVUPD     32(DX), Y0
+	VFMADD231PD Y0, Y2, Y4
+	VMOVUPD     96(DX), Y0
+	VFMADD231PD Y0, Y2, Y5
+	VMOVUPD     160(DX), Y0
+	VFMADD231PD Y0, Y2, Y6
+	VMOVUPD     224(DX), Y0
+	VFMADD231PD Y0, Y2, Y7
+	VMOVUPD     288(DX), Y0
+	VFMADD231PD Y0, Y2, Y8
+	VMOVUPD     352(DX), Y0
+	VFMADD231PD Y0, Y2, Y9
+	VMOVUPD     416(DX), Y0
+	VMULPD      Y2, Y2, Y2
+	VFMADD231PD Y0, Y2, Y10
+	VMOVUPD     480(DX), Y0
+	VFMADD231PD Y0, Y2, Y11
+	VMOVUPD     544(DX), Y0
+	VFMADD231PD Y0, Y2, Y12
+	VMOVUPD     608(DX), Y0
+	VFMADD231PD Y0, Y2, Y13
+	VMOVUPD     672(DX), Y0
+	VFMADD231PD Y0, Y2, Y14
+	VMOVUPD     736(DX), Y0
+	VFMADD231PD Y0, Y2, Y15
+	ADDQ        $0x00000300, DX
+	ADDQ        $0x01, BX
+	CMPQ        BX, SI
+	JLE         loop3
+
+done4:
+	VADDPD       (SP), Y4, Y4
+	VADDPD       32(SP), Y5, Y5
+	VADDPD       64(SP), Y6, Y6
+	VADDPD       96(SP), Y7, Y7
+	VADDPD       128(SP), Y8, Y8
+	VADDPD       160(SP), Y9, Y9
+	VADDPD       192(SP), Y10, Y10
+	VADDPD       224(SP), Y11, Y11
+	VADDPD       256(SP), Y12, Y12
+	VADDPD       288(SP), Y13, Y13
+	VADDPD       320(SP), Y14, Y14
+	VADDPD       352(SP), Y15, Y15
+	VMOVAPD      Y4, Y0
+	VMOVAPD      Y5, Y1
+	VHADDPD      Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPD       X2, X0, X0
+	VMOVUPD      X0, (AX)
+	VMOVAPD      Y6, Y0
+	VMOVAPD      Y7, Y1
+	VHADDPD      Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPD       X2, X0, X0
+	VMOVUPD      X0, 16(AX)
+	VMOVAPD      Y8, Y0
+	VMOVAPD      Y9, Y1
+	VHADDPD      Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPD       X2, X0, X0
+	VMOVUPD      X0, 32(AX)
+	VMOVAPD      Y10, Y0
+	VMOVAPD      Y11, Y1
+	VHADDPD      Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPD       X2, X0, X0
+	VMOVUPD      X0, 48(AX)
+	VMOVAPD      Y12, Y0
+	VMOVAPD      Y13, Y1
+	VHADDPD      Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPD       X2, X0, X0
+	VMOVUPD      X0, 64(AX)
+	VMOVAPD      Y14, Y0
+	VMOVAPD      Y15, Y1
+	VHADDPD      Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPD       X2, X0, X0
+	VMOVUPD      X0, 80(AX)
+	MOVQ         start+24(FP), CX
+	MOVQ         8(CX), CX
+	MOVQ         x_base+0(FP), DX
+	LEAQ         (DX)(CX*8), CX
+	MOVQ         shift+32(FP), DX
+	VBROADCASTSD 8(DX), Y3
+	VXORPD       Y4, Y4, Y4
+	VXORPD       Y5, Y5, Y5
+	VXORPD       Y6, Y6, Y6
+	VXORPD       Y7, Y7, Y7
+	VXORPD       Y8, Y8, Y8
+	VXORPD       Y9, Y9, Y9
+	VXORPD       Y10, Y10, Y10
+	VXORPD       Y11, Y11, Y11
+	VXORPD       Y12, Y12, Y12
+	VXORPD       Y13, Y13, Y13
+	VXORPD       Y14, Y14, Y14
+	VXORPD       Y15, Y15, Y15
+	MOVQ         packed_base+40(FP), DX
+	XORQ         BX, BX
+	MOVQ         packed_len+48(FP), SI
+	SUBQ         $0x01, SI
+	CMPQ         BX, SI
+	JG           done6
+
+loop5:
+	PREFETCHT0  1024(CX)
+	VMOVUPD     (CX), Y2
+	VSUBPD      Y3, Y2, Y2
+	ADDQ        $0x40, CX
+	VMOVUPD     (DX), Y0
+	VFMADD231PD Y0, Y2, Y4
+	VMOVUPD     64(DX), Y0
+	VFMADD231PD Y0, Y2, Y5
+	VMOVUPD     128(DX), Y0
+	VFMADD231PD Y0, Y2, Y6
+	VMOVUPD     192(DX), Y0
+	VFMADD231PD Y0, Y2, Y7
+	VMOVUPD     256(DX), Y0
+	VFMADD231PD Y0, Y2, Y8
+	VMOVUPD     320(DX), Y0
+	VFMADD231PD Y0, Y2, Y9
+	VMOVUPD     384(DX), Y0
+	VMULPD      Y2, Y2, Y2
+	VFMADD231PD Y0, Y2, Y10
+	VMOVUPD     448(DX), Y0
+	VFMADD231PD Y0, Y2, Y11
+	VMOVUPD     512(DX), Y0
+	VFMADD231PD Y0, Y2, Y12
+	VMOVUPD     576(DX), Y0
+	VFMADD231PD Y0, Y2, Y13
+	VMOVUPD     640(DX), Y0
+	VFMADD231PD Y0, Y2, Y14
+	VMOVUPD     704(DX), Y0
+	VFMADD231PD Y0, Y2, Y15
+	ADDQ        $0x00000300, DX
+	ADDQ        $0x01, BX
+	CMPQ        BX, SI
+	JLE         loop5
+
+done6:
+	VMOVUPD      Y4, (SP)
+	VMOVUPD      Y5, 32(SP)
+	VMOVUPD      Y6, 64(SP)
+	VMOVUPD      Y7, 96(SP)
+	VMOVUPD      Y8, 128(SP)
+	VMOVUPD      Y9, 160(SP)
+	VMOVUPD      Y10, 192(SP)
+	VMOVUPD      Y11, 224(SP)
+	VMOVUPD      Y12, 256(SP)
+	VMOVUPD      Y13, 288(SP)
+	VMOVUPD      Y14, 320(SP)
+	VMOVUPD      Y15, 352(SP)
+	MOVQ         start+24(FP), CX
+	MOVQ         8(CX), CX
+	MOVQ         x_base+0(FP), DX
+	LEAQ         (DX)(CX*8), CX
+	MOVQ         shift+32(FP), DX
+	VBROADCASTSD 8(DX), Y3
+	VXORPD       Y4, Y4, Y4
+	VXORPD       Y5, Y5, Y5
+	VXORPD       Y6, Y6, Y6
+	VXORPD       Y7, Y7, Y7
+	VXORPD       Y8, Y8, Y8
+	VXORPD       Y9, Y9, Y9
+	VXORPD       Y10, Y10, Y10
+	VXORPD       Y11, Y11, Y11
+	VXORPD       Y12, Y12, Y12
+	VXORPD       Y13, Y13, Y13
+	VXORPD       Y14, Y14, Y14
+	VXORPD       Y15, Y15, Y15
+	MOVQ         packed_base+40(FP), DX
+	XORQ         BX, BX
+	MOVQ         packed_len+48(FP), SI
+	SUBQ         $0x01, SI
+	CMPQ         BX, SI
+	JG           done8
+
+loop7:
+	PREFETCHT0  1024(CX)
+	VMOVUPD     32(CX), Y2
+	VSUBPD      Y3, Y2, Y2
+	ADDQ        $0x40, CX
+	VMOVUPD     32(DX), Y0
+	VFMADD231PD Y0, Y2, Y4
+	VMOVUPD     96(DX), Y0
+	VFMADD231PD Y0, Y2, Y5
+	VMOVUPD     160(DX), Y0
+	VFMADD231PD Y0, Y2, Y6
+	VMOVUPD     224(DX), Y0
+	VFMADD231PD Y0, Y2, Y7
+	VMOVUPD     288(DX), Y0
+	VFMADD231PD Y0, Y2, Y8
+	VMOVUPD     352(DX), Y0
+	VFMADD231PD Y0, Y2, Y9
+	VMOVUPD     416(DX), Y0
+	VMULPD      Y2, Y2, Y2
+	VFMADD231PD Y0, Y2, Y10
+	VMOVUPD     480(DX), Y0
+	VFMADD231PD Y0, Y2, Y11
+	VMOVUPD     544(DX), Y0
+	VFMADD231PD Y0, Y2, Y12
+	VMOVUPD     608(DX), Y0
+	VFMADD231PD Y0, Y2, Y13
+	VMOVUPD     672(DX), Y0
+	VFMADD231PD Y0, Y2, Y14
+	VMOVUPD     736(DX), Y0
+	VFMADD231PD Y0, Y2, Y15
+	ADDQ        $0x00000300, DX
+	ADDQ        $0x01, BX
+	CMPQ        BX, SI
+	JLE         loop7
+
+done8:
+	VADDPD       (SP), Y4, Y4
+	VADDPD       32(SP), Y5, Y5
+	VADDPD       64(SP), Y6, Y6
+	VADDPD       96(SP), Y7, Y7
+	VADDPD       128(SP), Y8, Y8
+	VADDPD       160(SP), Y9, Y9
+	VADDPD       192(SP), Y10, Y10
+	VADDPD       224(SP), Y11, Y11
+	VADDPD       256(SP), Y12, Y12
+	VADDPD       288(SP), Y13, Y13
+	VADDPD       320(SP), Y14, Y14
+	VADDPD       352(SP), Y15, Y15
+	VMOVAPD      Y4, Y0
+	VMOVAPD      Y5, Y1
+	VHADDPD      Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPD       X2, X0, X0
+	VMOVUPD      X0, 96(AX)
+	VMOVAPD      Y6, Y0
+	VMOVAPD      Y7, Y1
+	VHADDPD      Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPD       X2, X0, X0
+	VMOVUPD      X0, 112(AX)
+	VMOVAPD      Y8, Y0
+	VMOVAPD      Y9, Y1
+	VHADDPD      Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPD       X2, X0, X0
+	VMOVUPD      X0, 128(AX)
+	VMOVAPD      Y10, Y0
+	VMOVAPD      Y11, Y1
+	VHADDPD      Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPD       X2, X0, X0
+	VMOVUPD      X0, 144(AX)
+	VMOVAPD      Y12, Y0
+	VMOVAPD      Y13, Y1
+	VHADDPD      Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPD       X2, X0, X0
+	VMOVUPD      X0, 160(AX)
+	VMOVAPD      Y14, Y0
+	VMOVAPD      Y15, Y1
+	VHADDPD      Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPD       X2, X0, X0
+	VMOVUPD      X0, 176(AX)
+	VZEROUPPER
+	RET
+
+// func modelsAddF32x8(x []float32, start *[8]int, shift *[8]float64, coef [][8]float64, z [][]float64, lo int, hi int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·modelsAddF32x8(SB), NOSPLIT, $0-104
+	MOVQ start+24(FP), AX
+	MOVQ (AX), AX
+	MOVQ x_base+0(FP), CX
+	LEAQ (CX)(AX*4), AX
+	MOVQ start+24(FP), CX
+	MOVQ 8(CX), CX
+	MOVQ x_base+0(FP), DX
+	LEAQ (DX)(CX*4), CX
+	MOVQ start+24(FP), DX
+	MOVQ 16(DX), DX
+	MOVQ x_base+0(FP), BX
+	LEAQ (BX)(DX*4), DX
+	MOVQ start+24(FP), BX
+	MOVQ 24(BX), BX
+	MOVQ x_base+0(FP), SI
+	LEAQ (SI)(BX*4), BX
+	MOVQ start+24(FP), SI
+	MOVQ 32(SI), SI
+	MOVQ x_base+0(FP), DI
+	LEAQ (DI)(SI*4), SI
+	MOVQ start+24(FP), DI
+	MOVQ 40(DI), DI
+	MOVQ x_base+0(FP), R8
+	LEAQ (R8)(DI*4), DI
+	MOVQ start+24(FP), R8
+	MOVQ 48(R8), R8
+	MOVQ x_base+0(FP), R9
+	LEAQ (R9)(R8*4), R8
+	MOVQ start+24(FP), R9
+	MOVQ 56(R9), R9
+	MOVQ x_base+0(FP), R10
+	LEAQ (R10)(R9*4), R9
+	MOVQ lo+88(FP), R10
+	MOVQ hi+96(FP), R11
+	SUBQ $0x18, R11
+	CMPQ R10, R11
+	JG   done2
+
+loop1:
+	MOVQ         shift+32(FP), R12
+	VBROADCASTSD (R12), Z3
+	PREFETCHT0   512(AX)(R10*4)
+	VCVTPS2PD    (AX)(R10*4), Z4
+	VSUBPD       Z3, Z4, Z4
+	PREFETCHT0   544(AX)(R10*4)
+	VCVTPS2PD    32(AX)(R10*4), Z5
+	VSUBPD       Z3, Z5, Z5
+	PREFETCHT0   576(AX)(R10*4)
+	VCVTPS2PD    64(AX)(R10*4), Z6
+	VSUBPD       Z3, Z6, Z6
+	VBROADCASTSD 8(R12), Z3
+	PREFETCHT0   512(CX)(R10*4)
+	VCVTPS2PD    (CX)(R10*4), Z7
+	VSUBPD       Z3, Z7, Z7
+	PREFETCHT0   544(CX)(R10*4)
+	VCVTPS2PD    32(CX)(R10*4), Z8
+	VSUBPD       Z3, Z8, Z8
+	PREFETCHT0   576(CX)(R10*4)
+	VCVTPS2PD    64(CX)(R10*4), Z9
+	VSUBPD       Z3, Z9, Z9
+	VBROADCASTSD 16(R12), Z3
+	PREFETCHT0   512(DX)(R10*4)
+	VCVTPS2PD    (DX)(R10*4), Z10
+	VSUBPD       Z3, Z10, Z10
+	PREFETCHT0   544(DX)(R10*4)
+	VCVTPS2PD    32(DX)(R10*4), Z11
+	VSUBPD       Z3, Z11, Z11
+	PREFETCHT0   576(DX)(R10*4)
+	VCVTPS2PD    64(DX)(R10*4), Z12
+	VSUBPD       Z3, Z12, Z12
+	VBROADCASTSD 24(R12), Z3
+	PREFETCHT0   512(BX)(R10*4)
+	VCVTPS2PD    (BX)(R10*4), Z13
+	VSUBPD       Z3, Z13, Z13
+	PREFETCHT0   544(BX)(R10*4)
+	VCVTPS2PD    32(BX)(R10*4), Z14
+	VSUBPD       Z3, Z14, Z14
+	PREFETCHT0   576(BX)(R10*4)
+	VCVTPS2PD    64(BX)(R10*4), Z15
+	VSUBPD       Z3, Z15, Z15
+	VBROADCASTSD 32(R12), Z3
+	PREFETCHT0   512(SI)(R10*4)
+	VCVTPS2PD    (SI)(R10*4), Z16
+	VSUBPD       Z3, Z16, Z16
+	PREFETCHT0   544(SI)(R10*4)
+	VCVTPS2PD    32(SI)(R10*4), Z17
+	VSUBPD       Z3, Z17, Z17
+	PREFETCHT0   576(SI)(R10*4)
+	VCVTPS2PD    64(SI)(R10*4), Z18
+	VSUBPD       Z3, Z18, Z18
+	VBROADCASTSD 40(R12), Z3
+	PREFETCHT0   512(DI)(R10*4)
+	VCVTPS2PD    (DI)(R10*4), Z19
+	VSUBPD       Z3, Z19, Z19
+	PREFETCHT0   544(DI)(R10*4)
+	VCVTPS2PD    32(DI)(R10*4), Z20
+	VSUBPD       Z3, Z20, Z20
+	PREFETCHT0   576(DI)(R10*4)
+	VCVTPS2PD    64(DI)(R10*4), Z21
+	VSUBPD       Z3, Z21, Z21
+	VBROADCASTSD 48(R12), Z3
+	PREFETCHT0   512(R8)(R10*4)
+	VCVTPS2PD    (R8)(R10*4), Z22
+	VSUBPD       Z3, Z22, Z22
+	PREFETCHT0   544(R8)(R10*4)
+	VCVTPS2PD    32(R8)(R10*4), Z23
+	VSUBPD       Z3, Z23, Z23
+	PREFETCHT0   576(R8)(R10*4)
+	VCVTPS2PD    64(R8)(R10*4), Z24
+	VSUBPD       Z3, Z24, Z24
+	VBROADCASTSD 56(R12), Z3
+	PREFETCHT0   512(R9)(R10*4)
+	VCVTPS2PD    (R9)(R10*4), Z25
+	VSUBPD       Z3, Z25, Z25
+	PREFETCHT0   544(R9)(R10*4)
+	VCVTPS2PD    32(R9)(R10*4), Z26
+	VSUBPD       Z3, Z26, Z26
+	PREFETCHT0   576(R9)(R10*4)
+	VCVTPS2PD    64(R9)(R10*4), Z27
+	VSUBPD       Z3, Z27, Z27
+	XORQ         R12, R12
+
+model3:
+	LEAQ         (R12)(R12*2), R13
+	SHLQ         $0x03, R13
+	ADDQ         z_base+64(FP), R13
+	MOVQ         (R13), R13
+	IMUL3Q       $0x00000040, R12, R14
+	ADDQ         coef_base+40(FP), R14
+	VMOVUPD      (R13)(R10*8), Z0
+	VMOVUPD      64(R13)(R10*8), Z1
+	VMOVUPD      128(R13)(R10*8), Z2
+	VBROADCASTSD (R14), Z3
+	VFMADD231PD  Z3, Z4, Z0
+	VFMADD231PD  Z3, Z5, Z1
+	VFMADD231PD  Z3, Z6, Z2
+	VBROADCASTSD 8(R14), Z3
+	VFMADD231PD  Z3, Z7, Z0
+	VFMADD231PD  Z3, Z8, Z1
+	VFMADD231PD  Z3, Z9, Z2
+	VBROADCASTSD 16(R14), Z3
+	VFMADD231PD  Z3, Z10, Z0
+	VFMADD231PD  Z3, Z11, Z1
+	VFMADD231PD  Z3, Z12, Z2
+	VBROADCASTSD 24(R14), Z3
+	VFMADD231PD  Z3, Z13, Z0
+	VFMADD231PD  Z3, Z14, Z1
+	VFMADD231PD  Z3, Z15, Z2
+	VBROADCASTSD 32(R14), Z3
+	VFMADD231PD  Z3, Z16, Z0
+	VFMADD231PD  Z3, Z17, Z1
+	VFMADD231PD  Z3, Z18, Z2
+	VBROADCASTSD 40(R14), Z3
+	VFMADD231PD  Z3, Z19, Z0
+	VFMADD231PD  Z3, Z20, Z1
+	VFMADD231PD  Z3, Z21, Z2
+	VBROADCASTSD 48(R14), Z3
+	VFMADD231PD  Z3, Z22, Z0
+	VFMADD231PD  Z3, Z23, Z1
+	VFMADD231PD  Z3, Z24, Z2
+	VBROADCASTSD 56(R14), Z3
+	VFMADD231PD  Z3, Z25, Z0
+	VFMADD231PD  Z3, Z26, Z1
+	VFMADD231PD  Z3, Z27, Z2
+	VMOVUPD      Z0, (R13)(R10*8)
+	VMOVUPD      Z1, 64(R13)(R10*8)
+	VMOVUPD      Z2, 128(R13)(R10*8)
+	INCQ         R12
+	CMPQ         R12, z_len+72(FP)
+	JL           model3
+	ADDQ         $0x18, R10
+	CMPQ         R10, R11
+	JLE          loop1
+
+done2:
+	MOVQ hi+96(FP), R11
+	SUBQ $0x08, R11
+	CMPQ R10, R11
+	JG   done5
+
+loop4:
+	MOVQ         shift+32(FP), R12
+	VBROADCASTSD (R12), Z3
+	PREFETCHT0   512(AX)(R10*4)
+	VCVTPS2PD    (AX)(R10*4), Z4
+	VSUBPD       Z3, Z4, Z4
+	VBROADCASTSD 8(R12), Z3
+	PREFETCHT0   512(CX)(R10*4)
+	VCVTPS2PD    (CX)(R10*4), Z5
+	VSUBPD       Z3, Z5, Z5
+	VBROADCASTSD 16(R12), Z3
+	PREFETCHT0   512(DX)(R10*4)
+	VCVTPS2PD    (DX)(R10*4), Z6
+	VSUBPD       Z3, Z6, Z6
+	VBROADCASTSD 24(R12), Z3
+	PREFETCHT0   512(BX)(R10*4)
+	VCVTPS2PD    (BX)(R10*4), Z7
+	VSUBPD       Z3, Z7, Z7
+	VBROADCASTSD 32(R12), Z3
+	PREFETCHT0   512(SI)(R10*4)
+	VCVTPS2PD    (SI)(R10*4), Z8
+	VSUBPD       Z3, Z8, Z8
+	VBROADCASTSD 40(R12), Z3
+	PREFETCHT0   512(DI)(R10*4)
+	VCVTPS2PD    (DI)(R10*4), Z9
+	VSUBPD       Z3, Z9, Z9
+	VBROADCASTSD 48(R12), Z3
+	PREFETCHT0   512(R8)(R10*4)
+	VCVTPS2PD    (R8)(R10*4), Z10
+	VSUBPD       Z3, Z10, Z10
+	VBROADCASTSD 56(R12), Z3
+	PREFETCHT0   512(R9)(R10*4)
+	VCVTPS2PD    (R9)(R10*4), Z11
+	VSUBPD       Z3, Z11, Z11
+	XORQ         R12, R12
+
+model6:
+	LEAQ         (R12)(R12*2), R13
+	SHLQ         $0x03, R13
+	ADDQ         z_base+64(FP), R13
+	MOVQ         (R13), R13
+	IMUL3Q       $0x00000040, R12, R14
+	ADDQ         coef_base+40(FP), R14
+	VMOVUPD      (R13)(R10*8), Z0
+	VBROADCASTSD (R14), Z3
+	VFMADD231PD  Z3, Z4, Z0
+	VBROADCASTSD 8(R14), Z3
+	VFMADD231PD  Z3, Z5, Z0
+	VBROADCASTSD 16(R14), Z3
+	VFMADD231PD  Z3, Z6, Z0
+	VBROADCASTSD 24(R14), Z3
+	VFMADD231PD  Z3, Z7, Z0
+	VBROADCASTSD 32(R14), Z3
+	VFMADD231PD  Z3, Z8, Z0
+	VBROADCASTSD 40(R14), Z3
+	VFMADD231PD  Z3, Z9, Z0
+	VBROADCASTSD 48(R14), Z3
+	VFMADD231PD  Z3, Z10, Z0
+	VBROADCASTSD 56(R14), Z3
+	VFMADD231PD  Z3, Z11, Z0
+	VMOVUPD      Z0, (R13)(R10*8)
+	INCQ         R12
+	CMPQ         R12, z_len+72(FP)
+	JL           model6
+	ADDQ         $0x08, R10
+	CMPQ         R10, R11
+	JLE          loop4
+
+done5:
+	VZEROUPPER
+	RET
+
+// func modelsTransF32x8(x []float32, start *[2]int, shift *[2]float64, packed [][12][8]float64, sums *[2][12]float64)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·modelsTransF32x8(SB), NOSPLIT, $384-72
+	MOVQ         sums+64(FP), AX
+	MOVQ         start+24(FP), CX
+	MOVQ         (CX), CX
+	MOVQ         x_base+0(FP), DX
+	LEAQ         (DX)(CX*4), CX
+	MOVQ         shift+32(FP), DX
+	VBROADCASTSD (DX), Z3
+	VPXORQ       Z8, Z8, Z8
+	VPXORQ       Z9, Z9, Z9
+	VPXORQ       Z10, Z10, Z10
+	VPXORQ       Z11, Z11, Z11
+	VPXORQ       Z12, Z12, Z12
+	VPXORQ       Z13, Z13, Z13
+	VPXORQ       Z14, Z14, Z14
+	VPXORQ       Z15, Z15, Z15
+	VPXORQ       Z16, Z16, Z16
+	VPXORQ       Z17, Z17, Z17
+	VPXORQ       Z18, Z18, Z18
+	VPXORQ       Z19, Z19, Z19
+	MOVQ         start+24(FP), DX
+	MOVQ         8(DX), DX
+	MOVQ         x_base+0(FP), BX
+	LEAQ         (BX)(DX*4), DX
+	MOVQ         shift+32(FP), BX
+	VBROADCASTSD 8(BX), Z5
+	VPXORQ       Z20, Z20, Z20
+	VPXORQ       Z21, Z21, Z21
+	VPXORQ       Z22, Z22, Z22
+	VPXORQ       Z23, Z23, Z23
+	VPXORQ       Z24, Z24, Z24
+	VPXORQ       Z25, Z25, Z25
+	VPXORQ       Z26, Z26, Z26
+	VPXORQ       Z27, Z27, Z27
+	VPXORQ       Z28, Z28, Z28
+	VPXORQ       Z29, Z29, Z29
+	VPXORQ       Z30, Z30, Z30
+	VPXORQ       Z31, Z31, Z31
+	MOVQ         packed_base+40(FP), BX
+	XORQ         SI, SI
+	MOVQ         packed_len+48(FP), DI
+	SUBQ         $0x01, DI
+	CMPQ         SI, DI
+	JG           done2
+
+loop1:
+	PREFETCHT0  1024(CX)
+	VCVTPS2PD   (CX), Z2
+	VSUBPD      Z3, Z2, Z2
+	ADDQ        $0x20, CX
+	PREFETCHT0  1024(DX)
+	VCVTPS2PD   (DX), Z4
+	VSUBPD      Z5, Z4, Z4
+	ADDQ        $0x20, DX
+	VMOVUPD     (BX), Z0
+	VFMADD231PD Z0, Z2, Z8
+	VFMADD231PD Z0, Z4, Z20
+	VMOVUPD     64(BX), Z0
+	VFMADD231PD Z0, Z2, Z9
+	VFMADD231PD Z0, Z4, Z21
+	VMOVUPD     128(BX), Z0
+	VFMADD231PD Z0, Z2, Z10
+	VFMADD231PD Z0, Z4, Z22
+	VMOVUPD     192(BX), Z0
+	VFMADD231PD Z0, Z2, Z11
+	VFMADD231PD Z0, Z4, Z23
+	VMOVUPD     256(BX), Z0
+	VFMADD231PD Z0, Z2, Z12
+	VFMADD231PD Z0, Z4, Z24
+	VMOVUPD     320(BX), Z0
+	VFMADD231PD Z0, Z2, Z13
+	VFMADD231PD Z0, Z4, Z25
+	VMOVUPD     384(BX), Z0
+	VMULPD      Z2, Z2, Z2
+	VFMADD231PD Z0, Z2, Z14
+	VMULPD      Z4, Z4, Z4
+	VFMADD231PD Z0, Z4, Z26
+	VMOVUPD     448(BX), Z0
+	VFMADD231PD Z0, Z2, Z15
+	VFMADD231PD Z0, Z4, Z27
+	VMOVUPD     512(BX), Z0
+	VFMADD231PD Z0, Z2, Z16
+	VFMADD231PD Z0, Z4, Z28
+	VMOVUPD     576(BX), Z0
+	VFMADD231PD Z0, Z2, Z17
+	VFMADD231PD Z0, Z4, Z29
+	VMOVUPD     640(BX), Z0
+	VFMADD231PD Z0, Z2, Z18
+	VFMADD231PD Z0, Z4, Z30
+	VMOVUPD     704(BX), Z0
+	VFMADD231PD Z0, Z2, Z19
+	VFMADD231PD Z0, Z4, Z31
+	ADDQ        $0x00000300, BX
+	ADDQ        $0x01, SI
+	CMPQ        SI, DI
+	JLE         loop1
+
+done2:
+	VEXTRACTF64X4 $0x01, Z8, Y0
+	VADDPD        Y0, Y8, Y8
+	VEXTRACTF64X4 $0x01, Z9, Y0
+	VADDPD        Y0, Y9, Y9
+	VEXTRACTF64X4 $0x01, Z10, Y0
+	VADDPD        Y0, Y10, Y10
+	VEXTRACTF64X4 $0x01, Z11, Y0
+	VADDPD        Y0, Y11, Y11
+	VEXTRACTF64X4 $0x01, Z12, Y0
+	VADDPD        Y0, Y12, Y12
+	VEXTRACTF64X4 $0x01, Z13, Y0
+	VADDPD        Y0, Y13, Y13
+	VEXTRACTF64X4 $0x01, Z14, Y0
+	VADDPD        Y0, Y14, Y14
+	VEXTRACTF64X4 $0x01, Z15, Y0
+	VADDPD        Y0, Y15, Y15
+	VEXTRACTF64X4 $0x01, Z16, Y0
+	VADDPD        Y0, Y16, Y16
+	VEXTRACTF64X4 $0x01, Z17, Y0
+	VADDPD        Y0, Y17, Y17
+	VEXTRACTF64X4 $0x01, Z18, Y0
+	VADDPD        Y0, Y18, Y18
+	VEXTRACTF64X4 $0x01, Z19, Y0
+	VADDPD        Y0, Y19, Y19
+	VMOVAPD       Y8, Y0
+	VMOVAPD       Y9, Y1
+	VHADDPD       Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X2
+	VADDPD        X2, X0, X0
+	VMOVUPD       X0, (AX)
+	VMOVAPD       Y10, Y0
+	VMOVAPD       Y11, Y1
+	VHADDPD       Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X2
+	VADDPD        X2, X0, X0
+	VMOVUPD       X0, 16(AX)
+	VMOVAPD       Y12, Y0
+	VMOVAPD       Y13, Y1
+	VHADDPD       Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X2
+	VADDPD        X2, X0, X0
+	VMOVUPD       X0, 32(AX)
+	VMOVAPD       Y14, Y0
+	VMOVAPD       Y15, Y1
+	VHADDPD       Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X2
+	VADDPD        X2, X0, X0
+	VMOVUPD       X0, 48(AX)
+	VMOVAPD       Y16, Y0
+	VMOVAPD       Y17, Y1
+	VHADDPD       Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X2
+	VADDPD        X2, X0, X0
+	VMOVUPD       X0, 64(AX)
+	VMOVAPD       Y18, Y0
+	VMOVAPD       Y19, Y1
+	VHADDPD       Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X2
+	VADDPD        X2, X0, X0
+	VMOVUPD       X0, 80(AX)
+	VEXTRACTF64X4 $0x01, Z20, Y0
+	VADDPD        Y0, Y20, Y20
+	VEXTRACTF64X4 $0x01, Z21, Y0
+	VADDPD        Y0, Y21, Y21
+	VEXTRACTF64X4 $0x01, Z22, Y0
+	VADDPD        Y0, Y22, Y22
+	VEXTRACTF64X4 $0x01, Z23, Y0
+	VADDPD        Y0, Y23, Y23
+	VEXTRACTF64X4 $0x01, Z24, Y0
+	VADDPD        Y0, Y24, Y24
+	VEXTRACTF64X4 $0x01, Z25, Y0
+	VADDPD        Y0, Y25, Y25
+	VEXTRACTF64X4 $0x01, Z26, Y0
+	VADDPD        Y0, Y26, Y26
+	VEXTRACTF64X4 $0x01, Z27, Y0
+	VADDPD        Y0, Y27, Y27
+	VEXTRACTF64X4 $0x01, Z28, Y0
+	VADDPD        Y0, Y28, Y28
+	VEXTRACTF64X4 $0x01, Z29, Y0
+	VADDPD        Y0, Y29, Y29
+	VEXTRACTF64X4 $0x01, Z30, Y0
+	VADDPD        Y0, Y30, Y30
+	VEXTRACTF64X4 $0x01, Z31, Y0
+	VADDPD        Y0, Y31, Y31
+	VMOVAPD       Y20, Y0
+	VMOVAPD       Y21, Y1
+	VHADDPD       Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X2
+	VADDPD        X2, X0, X0
+	VMOVUPD       X0, 96(AX)
+	VMOVAPD       Y22, Y0
+	VMOVAPD       Y23, Y1
+	VHADDPD       Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X2
+	VADDPD        X2, X0, X0
+	VMOVUPD       X0, 112(AX)
+	VMOVAPD       Y24, Y0
+	VMOVAPD       Y25, Y1
+	VHADDPD       Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X2
+	VADDPD        X2, X0, X0
+	VMOVUPD       X0, 128(AX)
+	VMOVAPD       Y26, Y0
+	VMOVAPD       Y27, Y1
+	VHADDPD       Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X2
+	VADDPD        X2, X0, X0
+	VMOVUPD       X0, 144(AX)
+	VMOVAPD       Y28, Y0
+	VMOVAPD       Y29, Y1
+	VHADDPD       Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X2
+	VADDPD        X2, X0, X0
+	VMOVUPD       X0, 160(AX)
+	VMOVAPD       Y30, Y0
+	VMOVAPD       Y31, Y1
+	VHADDPD       Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X2
+	VADDPD        X2, X0, X0
+	VMOVUPD       X0, 176(AX)
+	VZEROUPPER
+	RET
+
+// func modelsAddF64x8(x []float64, start *[8]int, shift *[8]float64, coef [][8]float64, z [][]float64, lo int, hi int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·modelsAddF64x8(SB), NOSPLIT, $0-104
+	MOVQ start+24(FP), AX
+	MOVQ (AX), AX
+	MOVQ x_base+0(FP), CX
+	LEAQ (CX)(AX*8), AX
+	MOVQ start+24(FP), CX
+	MOVQ 8(CX), CX
+	MOVQ x_base+0(FP), DX
+	LEAQ (DX)(CX*8), CX
+	MOVQ start+24(FP), DX
+	MOVQ 16(DX), DX
+	MOVQ x_base+0(FP), BX
+	LEAQ (BX)(DX*8), DX
+	MOVQ start+24(FP), BX
+	MOVQ 24(BX), BX
+	MOVQ x_base+0(FP), SI
+	LEAQ (SI)(BX*8), BX
+	MOVQ start+24(FP), SI
+	MOVQ 32(SI), SI
+	MOVQ x_base+0(FP), DI
+	LEAQ (DI)(SI*8), SI
+	MOVQ start+24(FP), DI
+	MOVQ 40(DI), DI
+	MOVQ x_base+0(FP), R8
+	LEAQ (R8)(DI*8), DI
+	MOVQ start+24(FP), R8
+	MOVQ 48(R8), R8
+	MOVQ x_base+0(FP), R9
+	LEAQ (R9)(R8*8), R8
+	MOVQ start+24(FP), R9
+	MOVQ 56(R9), R9
+	MOVQ x_base+0(FP), R10
+	LEAQ (R10)(R9*8), R9
+	MOVQ lo+88(FP), R10
+	MOVQ hi+96(FP), R11
+	SUBQ $0x18, R11
+	CMPQ R10, R11
+	JG   done2
+
+loop1:
+	MOVQ         shift+32(FP), R12
+	VBROADCASTSD (R12), Z3
+	PREFETCHT0   512(AX)(R10*8)
+	VMOVUPD      (AX)(R10*8), Z4
+	VSUBPD       Z3, Z4, Z4
+	PREFETCHT0   576(AX)(R10*8)
+	VMOVUPD      64(AX)(R10*8), Z5
+	VSUBPD       Z3, Z5, Z5
+	PREFETCHT0   640(AX)(R10*8)
+	VMOVUPD      128(AX)(R10*8), Z6
+	VSUBPD       Z3, Z6, Z6
+	VBROADCASTSD 8(R12), Z3
+	PREFETCHT0   512(CX)(R10*8)
+	VMOVUPD      (CX)(R10*8), Z7
+	VSUBPD       Z3, Z7, Z7
+	PREFETCHT0   576(CX)(R10*8)
+	VMOVUPD      64(CX)(R10*8), Z8
+	VSUBPD       Z3, Z8, Z8
+	PREFETCHT0   640(CX)(R10*8)
+	VMOVUPD      128(CX)(R10*8), Z9
+	VSUBPD       Z3, Z9, Z9
+	VBROADCASTSD 16(R12), Z3
+	PREFETCHT0   512(DX)(R10*8)
+	VMOVUPD      (DX)(R10*8), Z10
+	VSUBPD       Z3, Z10, Z10
+	PREFETCHT0   576(DX)(R10*8)
+	VMOVUPD      64(DX)(R10*8), Z11
+	VSUBPD       Z3, Z11, Z11
+	PREFETCHT0   640(DX)(R10*8)
+	VMOVUPD      128(DX)(R10*8), Z12
+	VSUBPD       Z3, Z12, Z12
+	VBROADCASTSD 24(R12), Z3
+	PREFETCHT0   512(BX)(R10*8)
+	VMOVUPD      (BX)(R10*8), Z13
+	VSUBPD       Z3, Z13, Z13
+	PREFETCHT0   576(BX)(R10*8)
+	VMOVUPD      64(BX)(R10*8), Z14
+	VSUBPD       Z3, Z14, Z14
+	PREFETCHT0   640(BX)(R10*8)
+	VMOVUPD      128(BX)(R10*8), Z15
+	VSUBPD       Z3, Z15, Z15
+	VBROADCASTSD 32(R12), Z3
+	PREFETCHT0   512(SI)(R10*8)
+	VMOVUPD      (SI)(R10*8), Z16
+	VSUBPD       Z3, Z16, Z16
+	PREFETCHT0   576(SI)(R10*8)
+	VMOVUPD      64(SI)(R10*8), Z17
+	VSUBPD       Z3, Z17, Z17
+	PREFETCHT0   640(SI)(R10*8)
+	VMOVUPD      128(SI)(R10*8), Z18
+	VSUBPD       Z3, Z18, Z18
+	VBROADCASTSD 40(R12), Z3
+	PREFETCHT0   512(DI)(R10*8)
+	VMOVUPD      (DI)(R10*8), Z19
+	VSUBPD       Z3, Z19, Z19
+	PREFETCHT0   576(DI)(R10*8)
+	VMOVUPD      64(DI)(R10*8), Z20
+	VSUBPD       Z3, Z20, Z20
+	PREFETCHT0   640(DI)(R10*8)
+	VMOVUPD      128(DI)(R10*8), Z21
+	VSUBPD       Z3, Z21, Z21
+	VBROADCASTSD 48(R12), Z3
+	PREFETCHT0   512(R8)(R10*8)
+	VMOVUPD      (R8)(R10*8), Z22
+	VSUBPD       Z3, Z22, Z22
+	PREFETCHT0   576(R8)(R10*8)
+	VMOVUPD      64(R8)(R10*8), Z23
+	VSUBPD       Z3, Z23, Z23
+	PREFETCHT0   640(R8)(R10*8)
+	VMOVUPD      128(R8)(R10*8), Z24
+	VSUBPD       Z3, Z24, Z24
+	VBROADCASTSD 56(R12), Z3
+	PREFETCHT0   512(R9)(R10*8)
+	VMOVUPD      (R9)(R10*8), Z25
+	VSUBPD       Z3, Z25, Z25
+	PREFETCHT0   576(R9)(R10*8)
+	VMOVUPD      64(R9)(R10*8), Z26
+	VSUBPD       Z3, Z26, Z26
+	PREFETCHT0   640(R9)(R10*8)
+	VMOVUPD      128(R9)(R10*8), Z27
+	VSUBPD       Z3, Z27, Z27
+	XORQ         R12, R12
+
+model3:
+	LEAQ         (R12)(R12*2), R13
+	SHLQ         $0x03, R13
+	ADDQ         z_base+64(FP), R13
+	MOVQ         (R13), R13
+	IMUL3Q       $0x00000040, R12, R14
+	ADDQ         coef_base+40(FP), R14
+	VMOVUPD      (R13)(R10*8), Z0
+	VMOVUPD      64(R13)(R10*8), Z1
+	VMOVUPD      128(R13)(R10*8), Z2
+	VBROADCASTSD (R14), Z3
+	VFMADD231PD  Z3, Z4, Z0
+	VFMADD231PD  Z3, Z5, Z1
+	VFMADD231PD  Z3, Z6, Z2
+	VBROADCASTSD 8(R14), Z3
+	VFMADD231PD  Z3, Z7, Z0
+	VFMADD231PD  Z3, Z8, Z1
+	VFMADD231PD  Z3, Z9, Z2
+	VBROADCASTSD 16(R14), Z3
+	VFMADD231PD  Z3, Z10, Z0
+	VFMADD231PD  Z3, Z11, Z1
+	VFMADD231PD  Z3, Z12, Z2
+	VBROADCASTSD 24(R14), Z3
+	VFMADD231PD  Z3, Z13, Z0
+	VFMADD231PD  Z3, Z14, Z1
+	VFMADD231PD  Z3, Z15, Z2
+	VBROADCASTSD 32(R14), Z3
+	VFMADD231PD  Z3, Z16, Z0
+	VFMADD231PD  Z3, Z17, Z1
+	VFMADD231PD  Z3, Z18, Z2
+	VBROADCASTSD 40(R14), Z3
+	VFMADD231PD  Z3, Z19, Z0
+	VFMADD231PD  Z3, Z20, Z1
+	VFMADD231PD  Z3, Z21, Z2
+	VBROADCASTSD 48(R14), Z3
+	VFMADD231PD  Z3, Z22, Z0
+	VFMADD231PD  Z3, Z23, Z1
+	VFMADD231PD  Z3, Z24, Z2
+	VBROADCASTSD 56(R14), Z3
+	VFMADD231PD  Z3, Z25, Z0
+	VFMADD231PD  Z3, Z26, Z1
+	VFMADD231PD  Z3, Z27, Z2
+	VMOVUPD      Z0, (R13)(R10*8)
+	VMOVUPD      Z1, 64(R13)(R10*8)
+	VMOVUPD      Z2, 128(R13)(R10*8)
+	INCQ         R12
+	CMPQ         R12, z_len+72(FP)
+	JL           model3
+	ADDQ         $0x18, R10
+	CMPQ         R10, R11
+	JLE          loop1
+
+done2:
+	MOVQ hi+96(FP), R11
+	SUBQ $0x08, R11
+	CMPQ R10, R11
+	JG   done5
+
+loop4:
+	MOVQ         shift+32(FP), R12
+	VBROADCASTSD (R12), Z3
+	PREFETCHT0   512(AX)(R10*8)
+	VMOVUPD      (AX)(R10*8), Z4
+	VSUBPD       Z3, Z4, Z4
+	VBROADCASTSD 8(R12), Z3
+	PREFETCHT0   512(CX)(R10*8)
+	VMOVUPD      (CX)(R10*8), Z5
+	VSUBPD       Z3, Z5, Z5
+	VBROADCASTSD 16(R12), Z3
+	PREFETCHT0   512(DX)(R10*8)
+	VMOVUPD      (DX)(R10*8), Z6
+	VSUBPD       Z3, Z6, Z6
+	VBROADCASTSD 24(R12), Z3
+	PREFETCHT0   512(BX)(R10*8)
+	VMOVUPD      (BX)(R10*8), Z7
+	VSUBPD       Z3, Z7, Z7
+	VBROADCASTSD 32(R12), Z3
+	PREFETCHT0   512(SI)(R10*8)
+	VMOVUPD      (SI)(R10*8), Z8
+	VSUBPD       Z3, Z8, Z8
+	VBROADCASTSD 40(R12), Z3
+	PREFETCHT0   512(DI)(R10*8)
+	VMOVUPD      (DI)(R10*8), Z9
+	VSUBPD       Z3, Z9, Z9
+	VBROADCASTSD 48(R12), Z3
+	PREFETCHT0   512(R8)(R10*8)
+	VMOVUPD      (R8)(R10*8), Z10
+	VSUBPD       Z3, Z10, Z10
+	VBROADCASTSD 56(R12), Z3
+	PREFETCHT0   512(R9)(R10*8)
+	VMOVUPD      (R9)(R10*8), Z11
+	VSUBPD       Z3, Z11, Z11
+	XORQ         R12, R12
+
+model6:
+	LEAQ         (R12)(R12*2), R13
+	SHLQ         $0x03, R13
+	ADDQ         z_base+64(FP), R13
+	MOVQ         (R13), R13
+	IMUL3Q       $0x00000040, R12, R14
+	ADDQ         coef_base+40(FP), R14
+	VMOVUPD      (R13)(R10*8), Z0
+	VBROADCASTSD (R14), Z3
+	VFMADD231PD  Z3, Z4, Z0
+	VBROADCASTSD 8(R14), Z3
+	VFMADD231PD  Z3, Z5, Z0
+	VBROADCASTSD 16(R14), Z3
+	VFMADD231PD  Z3, Z6, Z0
+	VBROADCASTSD 24(R14), Z3
+	VFMADD231PD  Z3, Z7, Z0
+	VBROADCASTSD 32(R14), Z3
+	VFMADD231PD  Z3, Z8, Z0
+	VBROADCASTSD 40(R14), Z3
+	VFMADD231PD  Z3, Z9, Z0
+	VBROADCASTSD 48(R14), Z3
+	VFMADD231PD  Z3, Z10, Z0
+	VBROADCASTSD 56(R14), Z3
+	VFMADD231PD  Z3, Z11, Z0
+	VMOVUPD      Z0, (R13)(R10*8)
+	INCQ         R12
+	CMPQ         R12, z_len+72(FP)
+	JL           model6
+	ADDQ         $0x08, R10
+	CMPQ         R10, R11
+	JLE          loop4
+
+done5:
+	VZEROUPPER
+	RET
+
+// func modelsTransF64x8(x []float64, start *[2]int, shift *[2]float64, packed [][12][8]float64, sums *[2][12]float64)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·modelsTransF64x8(SB), NOSPLIT, $384-72
+	MOVQ         sums+64(FP), AX
+	MOVQ         start+24(FP), CX
+	MOVQ         (CX), CX
+	MOVQ         x_base+0(FP), DX
+	LEAQ         (DX)(CX*8), CX
+	MOVQ         shift+32(FP), DX
+	VBROADCASTSD (DX), Z3
+	VPXORQ       Z8, Z8, Z8
+	VPXORQ       Z9, Z9, Z9
+	VPXORQ       Z10, Z10, Z10
+	VPXORQ       Z11, Z11, Z11
+	VPXORQ       Z12, Z12, Z12
+	VPXORQ       Z13, Z13, Z13
+	VPXORQ       Z14, Z14, Z14
+	VPXORQ       Z15, Z15, Z15
+	VPXORQ       Z16, Z16, Z16
+	VPXORQ       Z17, Z17, Z17
+	VPXORQ       Z18, Z18, Z18
+	VPXORQ       Z19, Z19, Z19
+	MOVQ         start+24(FP), DX
+	MOVQ         8(DX), DX
+	MOVQ         x_base+0(FP), BX
+	LEAQ         (BX)(DX*8), DX
+	MOVQ         shift+32(FP), BX
+	VBROADCASTSD 8(BX), Z5
+	VPXORQ       Z20, Z20, Z20
+	VPXORQ       Z21, Z21, Z21
+	VPXORQ       Z22, Z22, Z22
+	VPXORQ       Z23, Z23, Z23
+	VPXORQ       Z24, Z24, Z24
+	VPXORQ       Z25, Z25, Z25
+	VPXORQ       Z26, Z26, Z26
+	VPXORQ       Z27, Z27, Z27
+	VPXORQ       Z28, Z28, Z28
+	VPXORQ       Z29, Z29, Z29
+	VPXORQ       Z30, Z30, Z30
+	VPXORQ       Z31, Z31, Z31
+	MOVQ         packed_base+40(FP), BX
+	XORQ         SI, SI
+	MOVQ         packed_len+48(FP), DI
+	SUBQ         $0x01, DI
+	CMPQ         SI, DI
+	JG           done2
+
+loop1:
+	PREFETCHT0  1024(CX)
+	VMOVUPD     (CX), Z2
+	VSUBPD      Z3, Z2, Z2
+	ADDQ        $0x40, CX
+	PREFETCHT0  1024(DX)
+	VMOVUPD     (DX), Z4
+	VSUBPD      Z5, Z4, Z4
+	ADDQ        $0x40, DX
+	VMOVUPD     (BX), Z0
+	VFMADD231PD Z0, Z2, Z8
+	VFMADD231PD Z0, Z4, Z20
+	VMOVUPD     64(BX), Z0
+	VFMADD231PD Z0, Z2, Z9
+	VFMADD231PD Z0, Z4, Z21
+	VMOVUPD     128(BX), Z0
+	VFMADD231PD Z0, Z2, Z10
+	VFMADD231PD Z0, Z4, Z22
+	VMOVUPD     192(BX), Z0
+	VFMADD231PD Z0, Z2, Z11
+	VFMADD231PD Z0, Z4, Z23
+	VMOVUPD     256(BX), Z0
+	VFMADD231PD Z0, Z2, Z12
+	VFMADD231PD Z0, Z4, Z24
+	VMOVUPD     320(BX), Z0
+	VFMADD231PD Z0, Z2, Z13
+	VFMADD231PD Z0, Z4, Z25
+	VMOVUPD     384(BX), Z0
+	VMULPD      Z2, Z2, Z2
+	VFMADD231PD Z0, Z2, Z14
+	VMULPD      Z4, Z4, Z4
+	VFMADD231PD Z0, Z4, Z26
+	VMOVUPD     448(BX), Z0
+	VFMADD231PD Z0, Z2, Z15
+	VFMADD231PD Z0, Z4, Z27
+	VMOVUPD     512(BX), Z0
+	VFMADD231PD Z0, Z2, Z16
+	VFMADD231PD Z0, Z4, Z28
+	VMOVUPD     576(BX), Z0
+	VFMADD231PD Z0, Z2, Z17
+	VFMADD231PD Z0, Z4, Z29
+	VMOVUPD     640(BX), Z0
+	VFMADD231PD Z0, Z2, Z18
+	VFMADD231PD Z0, Z4, Z30
+	VMOVUPD     704(BX), Z0
+	VFMADD231PD Z0, Z2, Z19
+	VFMADD231PD Z0, Z4, Z31
+	ADDQ        $0x00000300, BX
+	ADDQ        $0x01, SI
+	CMPQ        SI, DI
+	JLE         loop1
+
+done2:
+	VEXTRACTF64X4 $0x01, Z8, Y0
+	VADDPD        Y0, Y8, Y8
+	VEXTRACTF64X4 $0x01, Z9, Y0
+	VADDPD        Y0, Y9, Y9
+	VEXTRACTF64X4 $0x01, Z10, Y0
+	VADDPD        Y0, Y10, Y10
+	VEXTRACTF64X4 $0x01, Z11, Y0
+	VADDPD        Y0, Y11, Y11
+	VEXTRACTF64X4 $0x01, Z12, Y0
+	VADDPD        Y0, Y12, Y12
+	VEXTRACTF64X4 $0x01, Z13, Y0
+	VADDPD        Y0, Y13, Y13
+	VEXTRACTF64X4 $0x01, Z14, Y0
+	VADDPD        Y0, Y14, Y14
+	VEXTRACTF64X4 $0x01, Z15, Y0
+	VADDPD        Y0, Y15, Y15
+	VEXTRACTF64X4 $0x01, Z16, Y0
+	VADDPD        Y0, Y16, Y16
+	VEXTRACTF64X4 $0x01, Z17, Y0
+	VADDPD        Y0, Y17, Y17
+	VEXTRACTF64X4 $0x01, Z18, Y0
+	VADDPD        Y0, Y18, Y18
+	VEXTRACTF64X4 $0x01, Z19, Y0
+	VADDPD        Y0, Y19, Y19
+	VMOVAPD       Y8, Y0
+	VMOVAPD       Y9, Y1
+	VHADDPD       Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X2
+	VADDPD        X2, X0, X0
+	VMOVUPD       X0, (AX)
+	VMOVAPD       Y10, Y0
+	VMOVAPD       Y11, Y1
+	VHADDPD       Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X2
+	VADDPD        X2, X0, X0
+	VMOVUPD       X0, 16(AX)
+	VMOVAPD       Y12, Y0
+	VMOVAPD       Y13, Y1
+	VHADDPD       Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X2
+	VADDPD        X2, X0, X0
+	VMOVUPD       X0, 32(AX)
+	VMOVAPD       Y14, Y0
+	VMOVAPD       Y15, Y1
+	VHADDPD       Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X2
+	VADDPD        X2, X0, X0
+	VMOVUPD       X0, 48(AX)
+	VMOVAPD       Y16, Y0
+	VMOVAPD       Y17, Y1
+	VHADDPD       Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X2
+	VADDPD        X2, X0, X0
+	VMOVUPD       X0, 64(AX)
+	VMOVAPD       Y18, Y0
+	VMOVAPD       Y19, Y1
+	VHADDPD       Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X2
+	VADDPD        X2, X0, X0
+	VMOVUPD       X0, 80(AX)
+	VEXTRACTF64X4 $0x01, Z20, Y0
+	VADDPD        Y0, Y20, Y20
+	VEXTRACTF64X4 $0x01, Z21, Y0
+	VADDPD        Y0, Y21, Y21
+	VEXTRACTF64X4 $0x01, Z22, Y0
+	VADDPD        Y0, Y22, Y22
+	VEXTRACTF64X4 $0x01, Z23, Y0
+	VADDPD        Y0, Y23, Y23
+	VEXTRACTF64X4 $0x01, Z24, Y0
+	VADDPD        Y0, Y24, Y24
+	VEXTRACTF64X4 $0x01, Z25, Y0
+	VADDPD        Y0, Y25, Y25
+	VEXTRACTF64X4 $0x01, Z26, Y0
+	VADDPD        Y0, Y26, Y26
+	VEXTRACTF64X4 $0x01, Z27, Y0
+	VADDPD        Y0, Y27, Y27
+	VEXTRACTF64X4 $0x01, Z28, Y0
+	VADDPD        Y0, Y28, Y28
+	VEXTRACTF64X4 $0x01, Z29, Y0
+	VADDPD        Y0, Y29, Y29
+	VEXTRACTF64X4 $0x01, Z30, Y0
+	VADDPD        Y0, Y30, Y30
+	VEXTRACTF64X4 $0x01, Z31, Y0
+	VADDPD        Y0, Y31, Y31
+	VMOVAPD       Y20, Y0
+	VMOVAPD       Y21, Y1
+	VHADDPD       Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X2
+	VADDPD        X2, X0, X0
+	VMOVUPD       X0, 96(AX)
+	VMOVAPD       Y22, Y0
+	VMOVAPD       Y23, Y1
+	VHADDPD       Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X2
+	VADDPD        X2, X0, X0
+	VMOVUPD       X0, 112(AX)
+	VMOVAPD       Y24, Y0
+	VMOVAPD       Y25, Y1
+	VHADDPD       Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X2
+	VADDPD        X2, X0, X0
+	VMOVUPD       X0, 128(AX)
+	VMOVAPD       Y26, Y0
+	VMOVAPD       Y27, Y1
+	VHADDPD       Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X2
+	VADDPD        X2, X0, X0
+	VMOVUPD       X0, 144(AX)
+	VMOVAPD       Y28, Y0
+	VMOVAPD       Y29, Y1
+	VHADDPD       Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X2
+	VADDPD        X2, X0, X0
+	VMOVUPD       X0, 160(AX)
+	VMOVAPD       Y30, Y0
+	VMOVAPD       Y31, Y1
+	VHADDPD       Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X2
+	VADDPD        X2, X0, X0
+	VMOVUPD       X0, 176(AX)
+	VZEROUPPER
+	RET
+
 // func logisticSlopesAVX2(theta []float64, curvature []float64, y []float64, z []float64)
 // Requires: AVX, AVX2, FMA3
 TEXT ·logisticSlopesAVX2(SB), NOSPLIT, $0-96

@@ -39,3 +39,19 @@ func gram(c, a []float64, stride, rows, cols int) { gramGo(c, a, stride, rows, c
 func cross(c []float64, width int, a, b []float64, stride, rows, m, n int) {
 	crossGo(c, width, a, b, stride, rows, m, n)
 }
+
+func mulAddModels[T Float]([][]float64, []T, []int, []float64, []float64) int { return 0 }
+
+func packSlopes(_, _ [][]float64, _ func(int) []float64) [][]pack { return nil }
+
+func mulTransPacks[T Float](_, _ []float64, _ []T, _ []int, _ []float64, _ *Slopes) int { return 0 }
+
+func sparseAdd(s *Sparse, z, coef []float64, at span) { sparseAddGo(s, z, coef, at) }
+
+func sparseTrans(s *Sparse, products, squares, slopes []float64, at span) {
+	sparseTransGo(s, products, squares, slopes, at)
+}
+
+func interleave([]float64, int, [][]float64) int { return 0 }
+
+func separate([]float64, int, [][]float64) int { return 0 }

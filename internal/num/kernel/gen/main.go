@@ -56,6 +56,7 @@ func main() {
 	mulAdd3()
 	gramTiles()
 	gramSheets()
+	manyModels()
 	smoothRows()
 	kinkedRows()
 	plainRows()
