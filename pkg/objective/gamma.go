@@ -8,7 +8,8 @@ type gamma struct{ regression }
 
 var gammaSpec = LossSpec{
 	Name: "gamma", Link: Log, Labels: Positive, Likelihood: true, Unitless: true,
-	build: func(float64) Loss { return gamma{} },
+	Kernel: GammaKernel,
+	build:  func(float64) Loss { return gamma{} },
 }
 
 func (gamma) Spec() *LossSpec { return &gammaSpec }

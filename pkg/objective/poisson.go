@@ -7,7 +7,8 @@ type poisson struct{ regression }
 
 var poissonSpec = LossSpec{
 	Name: "poisson", Link: Log, Labels: NonNegative, Likelihood: true,
-	build: func(float64) Loss { return poisson{} },
+	Kernel: PoissonKernel,
+	build:  func(float64) Loss { return poisson{} },
 }
 
 func (poisson) Spec() *LossSpec { return &poissonSpec }

@@ -172,4 +172,6 @@ const (
 	NoKernel Kernel = iota
 	LogisticKernel
 	SquaredKernel
+	PoissonKernel
+	GammaKernel
 )

@@ -2,6 +2,7 @@ package block
 
 import (
 	"math"
+	"slices"
 
 	"github.com/fewpass/fewpass/internal/base/scratch"
 	"github.com/fewpass/fewpass/internal/num/kernel"
@@ -23,42 +24,85 @@ func Triangle(n int) int { return n * (n + 1) / 2 }
 
 // Gram returns Aᵀ·diag(weight)·A as a packed lower triangle, where A is a column
 // of ones followed by the selection. Rows of weight zero cost next to nothing.
+// The caller may pass the result to scratch.Recycle.
 func (s *Selection) Gram(weight []float64) []float64 {
 	var arena scratch.Arena
 	defer arena.Release()
-	g := gram{place: arena.Indices(s.rows), rows: arena.Indices(s.rows), root: arena.Floats(s.rows)}
-	g.weigh(weight[:s.rows])
-	g.classify(s)
-	g.transposeLight(&arena)
-
-	heavy := 1 + len(g.heavy)
-	sums := arena.Zeros(Triangle(heavy + len(g.light)))
-	batch, row := arena.Floats(gramStride*heavy), arena.Floats(heavy)
+	g := newGram(s, weigh(weight[:s.rows], &arena), &arena)
+	sums := scratch.Take(Triangle(1 + s.slots))[:Triangle(g.width())]
 	for lo := 0; lo < len(g.rows); lo += gramBatch {
 		hi := min(lo+gramBatch, len(g.rows))
-		copy(batch, g.root[lo:hi])
-		for k := range g.heavy {
-			g.pack(batch[(k+1)*gramStride:][:hi-lo], &g.heavy[k], lo, hi)
-		}
-		kernel.Gram(sums, batch, gramStride, hi-lo, heavy)
-		g.addLight(sums, batch, row, lo, hi)
+		g.packBatch(lo, hi)
+		kernel.Gram(sums, g.batch, gramStride, hi-lo, len(g.row))
+		g.addLight(sums, lo, hi)
 	}
 	return g.bySlot(sums, s.slots)
+}
+
+// weighedRows are those that count in a product.
+type weighedRows struct {
+	rows  []int32   // the rows of positive weight
+	root  []float64 // the square roots of their weights
+	place []int32   // each row's position in rows, or −1
 }
 
 // gram works in its own order of columns: the ones, the heavy columns, which go
 // through the dense kernel, and the light ones, which are multiplied row by row.
 type gram struct {
-	rows  []int32   // the rows of positive weight
-	root  []float64 // the square roots of their weights
-	place []int32   // each row's position in rows, or −1
-
+	weighedRows
 	heavy, light []gramColumn
+
+	// batch holds some rows of the ones and the heavy columns, and row holds one of them.
+	batch, row []float64
 
 	// The light columns by row: entries lightStart[i] to lightStart[i+1].
 	lightStart  []int
 	lightColumn []int32
 	lightValue  []float64
+}
+
+func newGram(s *Selection, rows weighedRows, arena *scratch.Arena) *gram {
+	g := &gram{weighedRows: rows}
+	g.classify(s)
+	g.transposeLight(arena)
+	g.row = arena.Floats(1 + len(g.heavy))
+	g.batch = arena.Floats(gramStride * padded(len(g.row)))
+	return g
+}
+
+func (g *gram) width() int { return 1 + len(g.heavy) + len(g.light) }
+
+// packBatch fills the batch with rows[lo:hi].
+func (g *gram) packBatch(lo, hi int) {
+	copy(g.batch, g.root[lo:hi])
+	for k := range g.heavy {
+		g.pack(g.batch[(k+1)*gramStride:][:hi-lo], &g.heavy[k], lo, hi)
+	}
+}
+
+// heavyRow returns row i of the batch.
+func (g *gram) heavyRow(i int) []float64 {
+	for k := range g.row {
+		g.row[k] = g.batch[k*gramStride+i]
+	}
+	return g.row
+}
+
+// lightRow returns the light entries of rows[i].
+func (g *gram) lightRow(i int) (columns []int32, values []float64) {
+	from, to := g.lightStart[i], g.lightStart[i+1]
+	return g.lightColumn[from:to], g.lightValue[from:to]
+}
+
+// targets returns the place of each column in the caller's order, where the ones come first.
+func (g *gram) targets() []int {
+	targets := make([]int, 1, g.width())
+	for _, columns := range [][]gramColumn{g.heavy, g.light} {
+		for _, c := range columns {
+			targets = append(targets, 1+int(c.slot))
+		}
+	}
+	return targets
 }
 
 type gramColumn struct {
@@ -69,7 +113,8 @@ type gramColumn struct {
 }
 
 // weigh finds the rows of positive weight. They follow no pattern, so it does without branches.
-func (g *gram) weigh(weight []float64) {
+func weigh(weight []float64, arena *scratch.Arena) weighedRows {
+	g := weighedRows{place: arena.Indices(len(weight)), rows: arena.Indices(len(weight)), root: arena.Floats(len(weight))}
 	var n int32
 	for i, w := range weight {
 		var counts int32
@@ -83,6 +128,7 @@ func (g *gram) weigh(weight []float64) {
 	for i, w := range g.root {
 		g.root[i] = math.Sqrt(w)
 	}
+	return g
 }
 
 func (g *gram) classify(s *Selection) {
@@ -148,9 +194,6 @@ func packDense[T kernel.Float](dst []float64, column []T, rows []int32, center f
 }
 
 func (g *gram) transposeLight(arena *scratch.Arena) {
-	if len(g.light) == 0 {
-		return
-	}
 	next := make([]int, len(g.rows)+2)
 	for _, c := range g.light {
 		for _, row := range c.part.Index[c.from:c.to] {
@@ -177,28 +220,16 @@ func (g *gram) transposeLight(arena *scratch.Arena) {
 }
 
 // addLight adds the products that involve a light column, for rows[lo:hi].
-func (g *gram) addLight(sums, batch, heavy []float64, lo, hi int) {
-	if len(g.light) == 0 {
-		return
-	}
-	for i := lo; i < hi; i++ {
-		from, to := g.lightStart[i], g.lightStart[i+1]
-		if from == to {
+func (g *gram) addLight(sums []float64, lo, hi int) {
+	for i := lo; i < hi && len(g.light) > 0; i++ {
+		columns, values := g.lightRow(i)
+		if len(columns) == 0 {
 			continue
 		}
-		for k := range heavy {
-			heavy[k] = batch[k*gramStride+i-lo]
-		}
-		columns, values := g.lightColumn[from:to], g.lightValue[from:to]
+		heavy := g.heavyRow(i - lo)
 		for e, column := range columns {
 			line, v := sums[Triangle(int(column)):], values[e]
-			if len(heavy) >= 8 {
-				kernel.Axpy(v, heavy, line[:len(heavy)])
-			} else {
-				for k, h := range heavy {
-					line[k] += v * h
-				}
-			}
+			addScaled(line, v, heavy)
 			for k, other := range columns[:e+1] {
 				line[other] += v * values[k]
 			}
@@ -206,55 +237,30 @@ func (g *gram) addLight(sums, batch, heavy []float64, lo, hi int) {
 	}
 }
 
-// bySlot reorders the sums from gram's order of columns to the caller's.
-func (g *gram) bySlot(sums []float64, slots int) []float64 {
-	target := []int{0}
-	for _, columns := range [][]gramColumn{g.heavy, g.light} {
-		for _, c := range columns {
-			target = append(target, 1+int(c.slot))
-		}
+// addScaled adds v·x to the start of a line.
+func addScaled(line []float64, v float64, x []float64) {
+	if len(x) >= 8 {
+		kernel.Axpy(v, x, line)
+		return
 	}
-	out := make([]float64, Triangle(1+slots))
-	for j, a := range target {
+	for k, value := range x {
+		line[k] += v * value
+	}
+}
+
+// bySlot reorders the sums from gram's order of columns to the caller's. It uses them up.
+func (g *gram) bySlot(sums []float64, slots int) []float64 {
+	targets := g.targets()
+	if len(targets) == 1+slots && slices.IsSorted(targets) {
+		return sums
+	}
+	out := scratch.Take(Triangle(1 + slots))
+	for j, a := range targets {
 		line := sums[Triangle(j):]
-		for k, b := range target[:j+1] {
+		for k, b := range targets[:j+1] {
 			out[Triangle(max(a, b))+min(a, b)] = line[k]
 		}
 	}
-	return out
-}
-
-// GramDiagonal returns the diagonal of the matrix that Gram returns.
-func (s *Selection) GramDiagonal(weight []float64) []float64 {
-	out := make([]float64, 1+s.slots)
-	for _, w := range weight[:s.rows] {
-		out[0] += w
-	}
-	centers := make([]float64, s.slots)
-	for k, slot := range s.implicit.Features {
-		centers[slot] = s.implicit.Values[k]
-		out[1+slot] = out[0] * centers[slot] * centers[slot]
-	}
-	for i := range s.parts {
-		part := &s.parts[i]
-		for k, slot := range part.slots {
-			sum := 0.0
-			if part.dense() {
-				if part.shift != nil {
-					centers[slot] = part.shift[k]
-				}
-				for row, w := range weight[:s.rows] {
-					v := part.value(int64(part.start[k]+row)) - centers[slot]
-					sum += w * v * v
-				}
-			} else {
-				for e, to := part.span(part.columns[k], 0, s.rows, s.rows); e < to; e++ {
-					v := part.value(e)
-					sum += weight[part.Index[e]] * v * (v - 2*centers[slot])
-				}
-			}
-			out[1+slot] += sum
-		}
-	}
+	scratch.Recycle(sums)
 	return out
 }

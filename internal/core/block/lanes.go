@@ -85,7 +85,7 @@ type LaneProduct struct {
 	Theta, Curvature []float64
 
 	selection *Selection
-	curvature [][]float64
+	cross     [][]float64 // Σ curvature·x, by implicit centre and lane; nil for a column of 0 and 1
 	dense     *kernel.Slopes
 	groups    [][]float64 // for the sparse parts, by group and row
 }
@@ -93,12 +93,15 @@ type LaneProduct struct {
 // LaneProduct returns one that lives in the arena. The vectors must not change.
 func (s *Selection) LaneProduct(theta, curvature [][]float64, arena *scratch.Arena) *LaneProduct {
 	lanes := len(theta)
-	p := &LaneProduct{Theta: make([]float64, lanes), Curvature: make([]float64, lanes), selection: s, curvature: curvature}
+	p := &LaneProduct{Theta: make([]float64, lanes), Curvature: make([]float64, lanes), selection: s}
 	for v := range theta {
 		p.Theta[v], p.Curvature[v] = kernel.Sum(theta[v]), kernel.Sum(curvature[v])
 	}
 	if slices.ContainsFunc(s.parts, func(part selectedPart) bool { return part.dense() }) {
 		p.dense = kernel.NewSlopes(theta, curvature, arena.Floats)
+	}
+	for _, slot := range s.implicit.Features {
+		p.cross = append(p.cross, s.valuedProducts(slot, curvature))
 	}
 	width := kernel.GroupWidth(lanes)
 	for first := 0; first < lanes && s.hasSparse(); first += kernel.Group {
@@ -137,7 +140,7 @@ func (p *LaneProduct) MulTrans(products, squares []float64, first int) {
 	lo, hi := within(s.implicit.Features, from, to)
 	for k := lo; k < hi; k++ {
 		at := (int(s.implicit.Features[k]) - first) * lanes
-		p.center(products[at:][:lanes], squares[at:][:lanes], s.implicit.Features[k], s.implicit.Values[k])
+		p.center(products[at:][:lanes], squares[at:][:lanes], p.cross[k], s.implicit.Values[k])
 	}
 }
 
@@ -162,28 +165,32 @@ func (p *LaneProduct) mulDense(products, squares []float64, first int, part *sel
 }
 
 // center turns the sums of a column that is not stored dense into those of x − m.
-func (p *LaneProduct) center(products, squares []float64, slot int32, m float64) {
-	var valued *Part
-	var from, to int64
-	for i := range p.selection.parts {
-		part := &p.selection.parts[i]
-		if len(part.F64)+len(part.F32) == 0 {
-			continue
-		}
-		if k, ok := slices.BinarySearch(part.slots, slot); ok {
-			valued, from, to = part.Part, part.Start[part.columns[k]], part.Start[part.columns[k]+1]
-		}
+func (p *LaneProduct) center(products, squares, cross []float64, m float64) {
+	if cross == nil {
+		cross = squares // 0 and 1 are their own squares
 	}
 	for v := range products {
-		cross := squares[v] // Σ curvature·x, since 0 and 1 are their own squares
-		switch {
-		case valued == nil:
-		case len(valued.F32) > 0:
-			cross = kernel.SparseDot(valued.Index[from:to], valued.F32[from:to], p.curvature[v])
-		default:
-			cross = kernel.SparseDot(valued.Index[from:to], valued.F64[from:to], p.curvature[v])
-		}
 		products[v] -= m * p.Theta[v]
-		squares[v] = max(0, squares[v]+m*(m*p.Curvature[v]-2*cross))
+		squares[v] = max(0, squares[v]+m*(m*p.Curvature[v]-2*cross[v]))
 	}
+}
+
+// valuedProducts returns those of a sparse column with each vector, or nil if it stores no values.
+func (s *Selection) valuedProducts(slot int32, vectors [][]float64) (products []float64) {
+	for i := range s.parts {
+		part := &s.parts[i]
+		k, ok := slices.BinarySearch(part.slots, slot)
+		if !ok {
+			continue
+		}
+		from, to := part.span(part.columns[k], 0, s.rows, s.rows)
+		for _, vector := range vectors {
+			if len(part.F32) > 0 {
+				products = append(products, kernel.SparseDot(part.Index[from:to], part.F32[from:to], vector))
+			} else if len(part.F64) > 0 {
+				products = append(products, kernel.SparseDot(part.Index[from:to], part.F64[from:to], vector))
+			}
+		}
+	}
+	return products
 }

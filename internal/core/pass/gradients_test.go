@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"testing"
 
@@ -114,7 +115,9 @@ func (c gradientCase) naive() *Slopes {
 			for k, j := range c.Centers.Features {
 				row[1+j] -= c.Centers.Values[k]
 			}
-			at := func(coordinate int32) (int, float64) { return int(coordinate) / len(row), row[int(coordinate)%len(row)] }
+			at := func(coordinate int32) (int, float64) {
+				return int(coordinate) / len(row), row[int(coordinate)%len(row)]
+			}
 			for v, lane := range c.Lanes {
 				z := make([]float64, c.Outputs())
 				if b.Offset != nil {
@@ -249,5 +252,33 @@ func TestGradientsOnLongAndOnWideShards(t *testing.T) {
 		newGradientCase(rng, "poisson", 0, false, lanes, 9, []int{9001}).check(t)
 		newGradientCase(rng, "logistic", 3, false, lanes, 8, []int{4203}).check(t)
 		newGradientCase(rng, "logistic", 2, false, lanes, 3000, []int{21, 30, 9}).check(t)
+	}
+}
+
+func TestJointGradientsHaveTheBitsOfMergedOnes(t *testing.T) {
+	rng := rand.New(rand.NewPCG(5, 6))
+	for trial, lanes := range []int{1, 1, 2, 6, 6, 7, 14, 14} {
+		c := newGradientCase(rng, "logistic", 2+trial%2, false, lanes, 2500, []int{21, 30, 9, 17, 1, 12, 8}[:1+trial%7])
+		joint, err := c.ApplyJointly(t.Context(), 0, c.blocks)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if !reflect.DeepEqual(joint.(*Slopes).vectors(), c.run(t).vectors()) {
+			t.Errorf("the results differ for %d lanes on %d shards", lanes, len(c.blocks))
+		}
+	}
+}
+
+func TestAHeldOutOverflowSpoilsNoOtherSum(t *testing.T) {
+	c := newGradientCase(rand.New(rand.NewPCG(7, 8)), "poisson", 0, false, 3, 23, []int{75})
+	b := c.blocks[0]
+	b.Offset = make([]float64, b.Rows)
+	b.Offset[40] = 1000
+	for v := range c.Lanes {
+		c.Lanes[v] = Lane{Fold: int(c.View.Folds.assign(b, 0)[40]), Gains: true}
+	}
+	c.check(t)
+	if heldOut := c.run(t).Lanes[0].HeldOut; !math.IsInf(heldOut, 1) {
+		t.Errorf("the held-out loss is %v, want +Inf", heldOut)
 	}
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/fewpass/fewpass/internal/core/task"
 )
 
-var _ = []task.Joint{&Survey{}, &Correlate{}, &Batch{}, &Viewed{}}
+var _ = []task.Joint{&Survey{}, &Correlate{}, &Batch{}, &Viewed{}, &Gradients{}}
 
 // shareWidth is the least number of features that is worth handing to a core.
 const shareWidth = 2048

@@ -29,6 +29,7 @@ func (f *Frame) split(features []int32) []classPart {
 		first, part := int32(k*f.Width()), &parts[k]
 		part.from, part.hasIntercept = slices.BinarySearch(features, first)
 		part.to, _ = slices.BinarySearch(features, first+int32(f.Width()))
+		part.columns = make([]int32, 0, part.to-part.from)
 		for _, j := range features[part.from:part.to] {
 			if j > first {
 				part.columns = append(part.columns, j-first-1)
@@ -140,7 +141,7 @@ func (d *Derive) multinomial(b *block.Block) *Derivatives {
 	columns := b.All(d.Width()-1, d.Centers)
 	eachChunk(b, func(lo, hi int) { columns.MulTransMany(products, lo, hi, vectors) })
 	d.At.temper(b, p)
-	out.Hessian = d.multinomialHessian(b, p, arena.Floats(b.Rows))
+	out.Hessian = d.multinomialHessian(b, p, &arena)
 	if d.ByRow {
 		out.Curvature = slices.Clone(p)
 	}
@@ -176,61 +177,6 @@ func (d *Derivatives) followStep(b *block.Block, caution float64, from, to [][]f
 			d.Trials[trial] += b.RowWeight(i) * softmax(z, int(label))
 		}
 	}
-}
-
-// multinomialHessian has the entry Σ w p_k(δ_kl − p_l) x_i x_j for column i of
-// class k and column j of class l. Each pair of classes is one Gram matrix.
-func (d *Derive) multinomialHessian(b *block.Block, p, weight []float64) []float64 {
-	parts, size := d.split(d.Working), 1+len(d.Working)
-	if !d.Diagonal {
-		size = block.Triangle(size)
-	}
-	hessian := make([]float64, size)
-	for k, first := range parts {
-		for l, second := range parts[:k+1] {
-			if d.Diagonal && l != k || first.from == first.to || second.from == second.to {
-				continue
-			}
-			sign := -1.0
-			for i := range weight {
-				other := p[i*d.Classes+l]
-				if l == k {
-					sign, other = 1, 1-other
-				}
-				weight[i] = b.RowWeight(i) * p[i*d.Classes+k] * other
-			}
-			union := slices.Compact(slices.Sorted(slices.Values(slices.Concat(first.columns, second.columns))))
-			columns, mine, theirs := b.Select(union, d.Centers), first.slots(union), second.slots(union)
-			if d.Diagonal {
-				diagonal := columns.GramDiagonal(weight)
-				for m, slot := range mine {
-					hessian[1+first.from+m] = diagonal[slot]
-				}
-				continue
-			}
-			gram := columns.Gram(weight)
-			for m, a := range mine {
-				line := hessian[block.Triangle(1+first.from+m):block.Triangle(2+first.from+m)][1+second.from:]
-				for n, c := range theirs[:min(len(theirs), len(line))] {
-					line[n] = sign * gram[block.Triangle(max(a, c))+min(a, c)]
-				}
-			}
-		}
-	}
-	return hessian
-}
-
-// slots returns where the part's coefficients stand in a Gram matrix of the union.
-func (c *classPart) slots(union []int32) []int {
-	var slots []int
-	if c.hasIntercept {
-		slots = append(slots, 0)
-	}
-	for _, column := range c.columns {
-		at, _ := slices.BinarySearch(union, column)
-		slots = append(slots, 1+at)
-	}
-	return slots
 }
 
 func (m *Multiply) multinomial(b *block.Block) *Product {

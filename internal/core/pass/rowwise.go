@@ -32,6 +32,10 @@ func smoothKernel(loss objective.Loss) *kernel.Smooth {
 		return kernel.Logistic()
 	case objective.SquaredKernel:
 		return kernel.Squared()
+	case objective.PoissonKernel:
+		return kernel.Poisson()
+	case objective.GammaKernel:
+		return kernel.Gamma()
 	}
 	return nil
 }

@@ -8,6 +8,9 @@ package kernel
 func dotAVX2(x []float64, y []float64) float64
 
 //go:noescape
+func sumAVX2(x []float64) float64
+
+//go:noescape
 func axpyAVX2(a float64, x []float64, y []float64)
 
 //go:noescape
@@ -233,6 +236,18 @@ func logisticLossAVX2(y []float64, z []float64, w []float64) float64
 func logisticDualAVX2(theta []float64, value []float64, y []float64)
 
 //go:noescape
+func logisticDualAVX512(theta []float64, value []float64, y []float64)
+
+//go:noescape
+func logisticEvaluateAVX2(value []float64, theta []float64, curvature []float64, y []float64, z []float64, least []float64)
+
+//go:noescape
+func logisticEvaluateAVX512(value []float64, theta []float64, curvature []float64, y []float64, z []float64, least []float64)
+
+//go:noescape
+func squaredEvaluateAVX2(value []float64, theta []float64, curvature []float64, y []float64, z []float64, least []float64)
+
+//go:noescape
 func squaredSlopesAVX2(theta []float64, curvature []float64, y []float64, z []float64)
 
 //go:noescape
@@ -240,6 +255,84 @@ func squaredLossAVX2(y []float64, z []float64, w []float64) float64
 
 //go:noescape
 func squaredDualAVX2(theta []float64, value []float64, y []float64)
+
+//go:noescape
+func poissonLeastAVX2(least []float64, y []float64)
+
+//go:noescape
+func poissonLeastAVX512(least []float64, y []float64)
+
+//go:noescape
+func poissonSlopesAVX2(theta []float64, curvature []float64, y []float64, z []float64)
+
+//go:noescape
+func poissonLossAVX2(y []float64, z []float64, w []float64) float64
+
+//go:noescape
+func poissonEvaluateAVX2(value []float64, theta []float64, curvature []float64, y []float64, z []float64, least []float64)
+
+//go:noescape
+func poissonEvaluateAVX512(value []float64, theta []float64, curvature []float64, y []float64, z []float64, least []float64)
+
+//go:noescape
+func poissonDualAVX2(theta []float64, value []float64, y []float64)
+
+//go:noescape
+func poissonDualAVX512(theta []float64, value []float64, y []float64)
+
+//go:noescape
+func gammaLeastAVX2(least []float64, y []float64)
+
+//go:noescape
+func gammaSlopesAVX2(theta []float64, curvature []float64, y []float64, z []float64)
+
+//go:noescape
+func gammaLossAVX2(y []float64, z []float64, w []float64) float64
+
+//go:noescape
+func gammaEvaluateAVX2(value []float64, theta []float64, curvature []float64, y []float64, z []float64, least []float64)
+
+//go:noescape
+func gammaEvaluateAVX512(value []float64, theta []float64, curvature []float64, y []float64, z []float64, least []float64)
+
+//go:noescape
+func gammaDualAVX2(theta []float64, value []float64, y []float64)
+
+//go:noescape
+func gammaDualAVX512(theta []float64, value []float64, y []float64)
+
+//go:noescape
+func classTopAVX2(top []float64, own []float64, z []float64, y []float64, class float64)
+
+//go:noescape
+func classTopAVX512(top []float64, own []float64, z []float64, y []float64, class float64)
+
+//go:noescape
+func classOddsAVX2(z []float64, rest []float64, top []float64, y []float64, class float64)
+
+//go:noescape
+func classOddsAVX512(z []float64, rest []float64, top []float64, y []float64, class float64)
+
+//go:noescape
+func classLossAVX2(own []float64, rest []float64, top []float64)
+
+//go:noescape
+func classLossAVX512(own []float64, rest []float64, top []float64)
+
+//go:noescape
+func classSlopesAVX2(p []float64, curvature []float64, wrong []float64, y []float64, w []float64, class float64)
+
+//go:noescape
+func classSlopesAVX512(p []float64, curvature []float64, wrong []float64, y []float64, w []float64, class float64)
+
+//go:noescape
+func holdOutAVX2(counted []float64, value []float64, w []float64, folds []float64, fold float64) (float64, float64)
+
+//go:noescape
+func weighAVX2(out []float64, x []float64, w []float64)
+
+//go:noescape
+func weighAVX512(out []float64, x []float64, w []float64)
 
 //go:noescape
 func kinkSlopesAVX2(slope []float64, curvature []float64, v []float64, y []float64, z []float64, smoothing float64, floor float64)
@@ -252,9 +345,6 @@ func kinkDualAVX2(theta []float64, value []float64, y []float64, lo float64, hi 
 
 //go:noescape
 func combineAVX2(out []float64, x []float64, y []float64, a float64, b float64, c float64)
-
-//go:noescape
-func sumAVX2(x []float64) float64
 
 //go:noescape
 func timesAVX2(out []float64, x []float64, y []float64)

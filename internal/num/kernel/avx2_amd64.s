@@ -78,6 +78,62 @@ whole5:
 	MOVSD        X0, ret+48(FP)
 	RET
 
+// func sumAVX2(x []float64) float64
+// Requires: AVX, SSE2
+TEXT ·sumAVX2(SB), NOSPLIT, $0-32
+	MOVQ   x_base+0(FP), AX
+	XORQ   CX, CX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	MOVQ   x_len+8(FP), DX
+	SUBQ   $0x10, DX
+	CMPQ   CX, DX
+	JG     done2
+
+loop1:
+	VADDPD (AX)(CX*8), Y0, Y0
+	VADDPD 32(AX)(CX*8), Y1, Y1
+	VADDPD 64(AX)(CX*8), Y2, Y2
+	VADDPD 96(AX)(CX*8), Y3, Y3
+	ADDQ   $0x10, CX
+	CMPQ   CX, DX
+	JLE    loop1
+
+done2:
+	MOVQ x_len+8(FP), DX
+	SUBQ $0x04, DX
+	CMPQ CX, DX
+	JG   done4
+
+loop3:
+	VADDPD (AX)(CX*8), Y0, Y0
+	ADDQ   $0x04, CX
+	CMPQ   CX, DX
+	JLE    loop3
+
+done4:
+	MOVQ       x_len+8(FP), BX
+	ANDQ       $0x03, BX
+	JZ         whole5
+	NEGQ       BX
+	LEAQ       masks<>+0(SB), DX
+	VMOVUPD    32(DX)(BX*8), Y4
+	VMASKMOVPD (AX)(CX*8), Y4, Y4
+	VADDPD     Y4, Y1, Y1
+
+whole5:
+	VADDPD       Y1, Y0, Y0
+	VADDPD       Y3, Y2, Y2
+	VADDPD       Y2, Y0, Y0
+	VHADDPD      Y0, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X4
+	VADDPD       X4, X0, X0
+	VZEROUPPER
+	MOVSD        X0, ret+24(FP)
+	RET
+
 // func axpyAVX2(a float64, x []float64, y []float64)
 // Requires: AVX, AVX2, FMA3, SSE2
 TEXT ·axpyAVX2(SB), NOSPLIT, $0-56
@@ -11882,81 +11938,81 @@ loop1:
 	VORPD       constants<>+0(SB), Y0, Y0
 	VORPD       constants<>+0(SB), Y1, Y1
 	VORPD       constants<>+0(SB), Y2, Y4
-	VMOVUPD     constants<>+32(SB), Y2
-	VMOVUPD     constants<>+32(SB), Y3
-	VMOVUPD     constants<>+32(SB), Y5
+	VMOVUPD     constants<>+64(SB), Y2
+	VMOVUPD     constants<>+64(SB), Y3
+	VMOVUPD     constants<>+64(SB), Y5
 	VMAXPD      Y0, Y2, Y0
 	VMAXPD      Y1, Y3, Y1
 	VMAXPD      Y4, Y5, Y6
-	VMOVUPD     constants<>+96(SB), Y2
-	VMOVUPD     constants<>+96(SB), Y4
-	VMOVUPD     constants<>+96(SB), Y7
-	VFMADD231PD constants<>+64(SB), Y0, Y2
-	VFMADD231PD constants<>+64(SB), Y1, Y4
-	VFMADD231PD constants<>+64(SB), Y6, Y7
-	VSUBPD      constants<>+96(SB), Y2, Y3
-	VSUBPD      constants<>+96(SB), Y4, Y5
-	VSUBPD      constants<>+96(SB), Y7, Y8
+	VMOVUPD     constants<>+192(SB), Y2
+	VMOVUPD     constants<>+192(SB), Y4
+	VMOVUPD     constants<>+192(SB), Y7
+	VFMADD231PD constants<>+128(SB), Y0, Y2
+	VFMADD231PD constants<>+128(SB), Y1, Y4
+	VFMADD231PD constants<>+128(SB), Y6, Y7
+	VSUBPD      constants<>+192(SB), Y2, Y3
+	VSUBPD      constants<>+192(SB), Y4, Y5
+	VSUBPD      constants<>+192(SB), Y7, Y8
 	VPSLLQ      $0x34, Y2, Y2
 	VPSLLQ      $0x34, Y4, Y4
 	VPSLLQ      $0x34, Y7, Y7
 	VMOVUPD     Y0, Y0
 	VMOVUPD     Y1, Y1
 	VMOVUPD     Y6, Y6
-	VFMADD231PD constants<>+160(SB), Y3, Y0
-	VFMADD231PD constants<>+160(SB), Y5, Y1
-	VFMADD231PD constants<>+160(SB), Y8, Y6
+	VFMADD231PD constants<>+320(SB), Y3, Y0
+	VFMADD231PD constants<>+320(SB), Y5, Y1
+	VFMADD231PD constants<>+320(SB), Y8, Y6
 	VMOVUPD     Y0, Y0
 	VMOVUPD     Y1, Y1
 	VMOVUPD     Y6, Y6
-	VFMADD231PD constants<>+128(SB), Y3, Y0
-	VFMADD231PD constants<>+128(SB), Y5, Y1
-	VFMADD231PD constants<>+128(SB), Y8, Y6
+	VFMADD231PD constants<>+256(SB), Y3, Y0
+	VFMADD231PD constants<>+256(SB), Y5, Y1
+	VFMADD231PD constants<>+256(SB), Y8, Y6
 	VMULPD      Y0, Y0, Y3
 	VMULPD      Y1, Y1, Y9
 	VMULPD      Y6, Y6, Y12
-	VMOVUPD     constants<>+192(SB), Y5
-	VMOVUPD     constants<>+192(SB), Y10
-	VMOVUPD     constants<>+192(SB), Y13
-	VMOVUPD     constants<>+224(SB), Y8
-	VMOVUPD     constants<>+224(SB), Y11
-	VMOVUPD     constants<>+224(SB), Y14
-	VFMADD213PD constants<>+256(SB), Y3, Y5
-	VFMADD213PD constants<>+256(SB), Y9, Y10
-	VFMADD213PD constants<>+256(SB), Y12, Y13
-	VFMADD213PD constants<>+288(SB), Y3, Y8
-	VFMADD213PD constants<>+288(SB), Y9, Y11
-	VFMADD213PD constants<>+288(SB), Y12, Y14
-	VFMADD213PD constants<>+320(SB), Y3, Y5
-	VFMADD213PD constants<>+320(SB), Y9, Y10
-	VFMADD213PD constants<>+320(SB), Y12, Y13
-	VFMADD213PD constants<>+352(SB), Y3, Y8
-	VFMADD213PD constants<>+352(SB), Y9, Y11
-	VFMADD213PD constants<>+352(SB), Y12, Y14
-	VFMADD213PD constants<>+384(SB), Y3, Y5
-	VFMADD213PD constants<>+384(SB), Y9, Y10
-	VFMADD213PD constants<>+384(SB), Y12, Y13
-	VFMADD213PD constants<>+416(SB), Y3, Y8
-	VFMADD213PD constants<>+416(SB), Y9, Y11
-	VFMADD213PD constants<>+416(SB), Y12, Y14
-	VFMADD213PD constants<>+448(SB), Y3, Y5
-	VFMADD213PD constants<>+448(SB), Y9, Y10
-	VFMADD213PD constants<>+448(SB), Y12, Y13
-	VFMADD213PD constants<>+480(SB), Y3, Y8
-	VFMADD213PD constants<>+480(SB), Y9, Y11
-	VFMADD213PD constants<>+480(SB), Y12, Y14
+	VMOVUPD     constants<>+384(SB), Y5
+	VMOVUPD     constants<>+384(SB), Y10
+	VMOVUPD     constants<>+384(SB), Y13
+	VMOVUPD     constants<>+448(SB), Y8
+	VMOVUPD     constants<>+448(SB), Y11
+	VMOVUPD     constants<>+448(SB), Y14
 	VFMADD213PD constants<>+512(SB), Y3, Y5
 	VFMADD213PD constants<>+512(SB), Y9, Y10
 	VFMADD213PD constants<>+512(SB), Y12, Y13
-	VFMADD213PD constants<>+544(SB), Y3, Y8
-	VFMADD213PD constants<>+544(SB), Y9, Y11
-	VFMADD213PD constants<>+544(SB), Y12, Y14
-	VFMADD213PD constants<>+576(SB), Y3, Y5
-	VFMADD213PD constants<>+576(SB), Y9, Y10
-	VFMADD213PD constants<>+576(SB), Y12, Y13
 	VFMADD213PD constants<>+576(SB), Y3, Y8
 	VFMADD213PD constants<>+576(SB), Y9, Y11
 	VFMADD213PD constants<>+576(SB), Y12, Y14
+	VFMADD213PD constants<>+640(SB), Y3, Y5
+	VFMADD213PD constants<>+640(SB), Y9, Y10
+	VFMADD213PD constants<>+640(SB), Y12, Y13
+	VFMADD213PD constants<>+704(SB), Y3, Y8
+	VFMADD213PD constants<>+704(SB), Y9, Y11
+	VFMADD213PD constants<>+704(SB), Y12, Y14
+	VFMADD213PD constants<>+768(SB), Y3, Y5
+	VFMADD213PD constants<>+768(SB), Y9, Y10
+	VFMADD213PD constants<>+768(SB), Y12, Y13
+	VFMADD213PD constants<>+832(SB), Y3, Y8
+	VFMADD213PD constants<>+832(SB), Y9, Y11
+	VFMADD213PD constants<>+832(SB), Y12, Y14
+	VFMADD213PD constants<>+896(SB), Y3, Y5
+	VFMADD213PD constants<>+896(SB), Y9, Y10
+	VFMADD213PD constants<>+896(SB), Y12, Y13
+	VFMADD213PD constants<>+960(SB), Y3, Y8
+	VFMADD213PD constants<>+960(SB), Y9, Y11
+	VFMADD213PD constants<>+960(SB), Y12, Y14
+	VFMADD213PD constants<>+1024(SB), Y3, Y5
+	VFMADD213PD constants<>+1024(SB), Y9, Y10
+	VFMADD213PD constants<>+1024(SB), Y12, Y13
+	VFMADD213PD constants<>+1088(SB), Y3, Y8
+	VFMADD213PD constants<>+1088(SB), Y9, Y11
+	VFMADD213PD constants<>+1088(SB), Y12, Y14
+	VFMADD213PD constants<>+1152(SB), Y3, Y5
+	VFMADD213PD constants<>+1152(SB), Y9, Y10
+	VFMADD213PD constants<>+1152(SB), Y12, Y13
+	VFMADD213PD constants<>+1152(SB), Y3, Y8
+	VFMADD213PD constants<>+1152(SB), Y9, Y11
+	VFMADD213PD constants<>+1152(SB), Y12, Y14
 	VMOVUPD     Y8, Y3
 	VMOVUPD     Y11, Y8
 	VMOVUPD     Y14, Y9
@@ -11972,12 +12028,12 @@ loop1:
 	VMOVUPD     (BX)(SI*8), Y3
 	VMOVUPD     32(BX)(SI*8), Y7
 	VMOVUPD     64(BX)(SI*8), Y12
-	VADDPD      constants<>+576(SB), Y0, Y4
-	VADDPD      constants<>+576(SB), Y1, Y8
-	VADDPD      constants<>+576(SB), Y10, Y13
-	VMOVUPD     constants<>+576(SB), Y5
-	VMOVUPD     constants<>+576(SB), Y9
-	VMOVUPD     constants<>+576(SB), Y14
+	VADDPD      constants<>+1152(SB), Y0, Y4
+	VADDPD      constants<>+1152(SB), Y1, Y8
+	VADDPD      constants<>+1152(SB), Y10, Y13
+	VMOVUPD     constants<>+1152(SB), Y5
+	VMOVUPD     constants<>+1152(SB), Y9
+	VMOVUPD     constants<>+1152(SB), Y14
 	VDIVPD      Y4, Y5, Y4
 	VDIVPD      Y8, Y9, Y5
 	VDIVPD      Y13, Y14, Y8
@@ -12015,38 +12071,38 @@ done2:
 loop3:
 	VMOVUPD     (BX)(SI*8), Y0
 	VORPD       constants<>+0(SB), Y0, Y0
-	VMOVUPD     constants<>+32(SB), Y1
+	VMOVUPD     constants<>+64(SB), Y1
 	VMAXPD      Y0, Y1, Y0
-	VMOVUPD     constants<>+96(SB), Y1
-	VFMADD231PD constants<>+64(SB), Y0, Y1
-	VSUBPD      constants<>+96(SB), Y1, Y2
+	VMOVUPD     constants<>+192(SB), Y1
+	VFMADD231PD constants<>+128(SB), Y0, Y1
+	VSUBPD      constants<>+192(SB), Y1, Y2
 	VPSLLQ      $0x34, Y1, Y1
 	VMOVUPD     Y0, Y0
-	VFMADD231PD constants<>+160(SB), Y2, Y0
+	VFMADD231PD constants<>+320(SB), Y2, Y0
 	VMOVUPD     Y0, Y0
-	VFMADD231PD constants<>+128(SB), Y2, Y0
+	VFMADD231PD constants<>+256(SB), Y2, Y0
 	VMULPD      Y0, Y0, Y2
-	VMOVUPD     constants<>+192(SB), Y3
-	VMOVUPD     constants<>+224(SB), Y4
-	VFMADD213PD constants<>+256(SB), Y2, Y3
-	VFMADD213PD constants<>+288(SB), Y2, Y4
-	VFMADD213PD constants<>+320(SB), Y2, Y3
-	VFMADD213PD constants<>+352(SB), Y2, Y4
-	VFMADD213PD constants<>+384(SB), Y2, Y3
-	VFMADD213PD constants<>+416(SB), Y2, Y4
-	VFMADD213PD constants<>+448(SB), Y2, Y3
-	VFMADD213PD constants<>+480(SB), Y2, Y4
+	VMOVUPD     constants<>+384(SB), Y3
+	VMOVUPD     constants<>+448(SB), Y4
 	VFMADD213PD constants<>+512(SB), Y2, Y3
-	VFMADD213PD constants<>+544(SB), Y2, Y4
-	VFMADD213PD constants<>+576(SB), Y2, Y3
 	VFMADD213PD constants<>+576(SB), Y2, Y4
+	VFMADD213PD constants<>+640(SB), Y2, Y3
+	VFMADD213PD constants<>+704(SB), Y2, Y4
+	VFMADD213PD constants<>+768(SB), Y2, Y3
+	VFMADD213PD constants<>+832(SB), Y2, Y4
+	VFMADD213PD constants<>+896(SB), Y2, Y3
+	VFMADD213PD constants<>+960(SB), Y2, Y4
+	VFMADD213PD constants<>+1024(SB), Y2, Y3
+	VFMADD213PD constants<>+1088(SB), Y2, Y4
+	VFMADD213PD constants<>+1152(SB), Y2, Y3
+	VFMADD213PD constants<>+1152(SB), Y2, Y4
 	VMOVUPD     Y4, Y2
 	VFMADD231PD Y3, Y0, Y2
 	VMULPD      Y1, Y2, Y0
 	VMOVUPD     (DX)(SI*8), Y1
 	VMOVUPD     (BX)(SI*8), Y2
-	VADDPD      constants<>+576(SB), Y0, Y3
-	VMOVUPD     constants<>+576(SB), Y4
+	VADDPD      constants<>+1152(SB), Y0, Y3
+	VMOVUPD     constants<>+1152(SB), Y4
 	VDIVPD      Y3, Y4, Y3
 	VMULPD      Y3, Y0, Y0
 	VMULPD      Y2, Y1, Y2
@@ -12068,38 +12124,38 @@ done4:
 	VMOVUPD     32(DI)(R8*8), Y0
 	VMASKMOVPD  (BX)(SI*8), Y0, Y1
 	VORPD       constants<>+0(SB), Y1, Y1
-	VMOVUPD     constants<>+32(SB), Y2
+	VMOVUPD     constants<>+64(SB), Y2
 	VMAXPD      Y1, Y2, Y1
-	VMOVUPD     constants<>+96(SB), Y2
-	VFMADD231PD constants<>+64(SB), Y1, Y2
-	VSUBPD      constants<>+96(SB), Y2, Y3
+	VMOVUPD     constants<>+192(SB), Y2
+	VFMADD231PD constants<>+128(SB), Y1, Y2
+	VSUBPD      constants<>+192(SB), Y2, Y3
 	VPSLLQ      $0x34, Y2, Y2
 	VMOVUPD     Y1, Y1
-	VFMADD231PD constants<>+160(SB), Y3, Y1
+	VFMADD231PD constants<>+320(SB), Y3, Y1
 	VMOVUPD     Y1, Y1
-	VFMADD231PD constants<>+128(SB), Y3, Y1
+	VFMADD231PD constants<>+256(SB), Y3, Y1
 	VMULPD      Y1, Y1, Y3
-	VMOVUPD     constants<>+192(SB), Y4
-	VMOVUPD     constants<>+224(SB), Y5
-	VFMADD213PD constants<>+256(SB), Y3, Y4
-	VFMADD213PD constants<>+288(SB), Y3, Y5
-	VFMADD213PD constants<>+320(SB), Y3, Y4
-	VFMADD213PD constants<>+352(SB), Y3, Y5
-	VFMADD213PD constants<>+384(SB), Y3, Y4
-	VFMADD213PD constants<>+416(SB), Y3, Y5
-	VFMADD213PD constants<>+448(SB), Y3, Y4
-	VFMADD213PD constants<>+480(SB), Y3, Y5
+	VMOVUPD     constants<>+384(SB), Y4
+	VMOVUPD     constants<>+448(SB), Y5
 	VFMADD213PD constants<>+512(SB), Y3, Y4
-	VFMADD213PD constants<>+544(SB), Y3, Y5
-	VFMADD213PD constants<>+576(SB), Y3, Y4
 	VFMADD213PD constants<>+576(SB), Y3, Y5
+	VFMADD213PD constants<>+640(SB), Y3, Y4
+	VFMADD213PD constants<>+704(SB), Y3, Y5
+	VFMADD213PD constants<>+768(SB), Y3, Y4
+	VFMADD213PD constants<>+832(SB), Y3, Y5
+	VFMADD213PD constants<>+896(SB), Y3, Y4
+	VFMADD213PD constants<>+960(SB), Y3, Y5
+	VFMADD213PD constants<>+1024(SB), Y3, Y4
+	VFMADD213PD constants<>+1088(SB), Y3, Y5
+	VFMADD213PD constants<>+1152(SB), Y3, Y4
+	VFMADD213PD constants<>+1152(SB), Y3, Y5
 	VMOVUPD     Y5, Y3
 	VFMADD231PD Y4, Y1, Y3
 	VMULPD      Y2, Y3, Y1
 	VMASKMOVPD  (DX)(SI*8), Y0, Y2
 	VMASKMOVPD  (BX)(SI*8), Y0, Y3
-	VADDPD      constants<>+576(SB), Y1, Y4
-	VMOVUPD     constants<>+576(SB), Y5
+	VADDPD      constants<>+1152(SB), Y1, Y4
+	VMOVUPD     constants<>+1152(SB), Y5
 	VDIVPD      Y4, Y5, Y4
 	VMULPD      Y4, Y1, Y1
 	VMULPD      Y3, Y2, Y3
@@ -12119,7 +12175,7 @@ TEXT ·logisticLossAVX2(SB), NOSPLIT, $0-80
 	MOVQ    y_base+0(FP), AX
 	MOVQ    z_base+24(FP), CX
 	MOVQ    w_base+48(FP), DX
-	VMOVUPD constants<>+608(SB), Y0
+	VMOVUPD constants<>+1216(SB), Y0
 	XORQ    BX, BX
 	MOVQ    y_len+8(FP), SI
 	SUBQ    $0x08, SI
@@ -12131,114 +12187,114 @@ loop1:
 	VMOVUPD     32(CX)(BX*8), Y2
 	VORPD       constants<>+0(SB), Y1, Y1
 	VORPD       constants<>+0(SB), Y2, Y3
-	VMOVUPD     constants<>+32(SB), Y2
-	VMOVUPD     constants<>+32(SB), Y4
+	VMOVUPD     constants<>+64(SB), Y2
+	VMOVUPD     constants<>+64(SB), Y4
 	VMAXPD      Y1, Y2, Y1
 	VMAXPD      Y3, Y4, Y4
-	VMOVUPD     constants<>+96(SB), Y2
-	VMOVUPD     constants<>+96(SB), Y5
-	VFMADD231PD constants<>+64(SB), Y1, Y2
-	VFMADD231PD constants<>+64(SB), Y4, Y5
-	VSUBPD      constants<>+96(SB), Y2, Y3
-	VSUBPD      constants<>+96(SB), Y5, Y6
+	VMOVUPD     constants<>+192(SB), Y2
+	VMOVUPD     constants<>+192(SB), Y5
+	VFMADD231PD constants<>+128(SB), Y1, Y2
+	VFMADD231PD constants<>+128(SB), Y4, Y5
+	VSUBPD      constants<>+192(SB), Y2, Y3
+	VSUBPD      constants<>+192(SB), Y5, Y6
 	VPSLLQ      $0x34, Y2, Y2
 	VPSLLQ      $0x34, Y5, Y5
 	VMOVUPD     Y1, Y1
 	VMOVUPD     Y4, Y4
-	VFMADD231PD constants<>+160(SB), Y3, Y1
-	VFMADD231PD constants<>+160(SB), Y6, Y4
+	VFMADD231PD constants<>+320(SB), Y3, Y1
+	VFMADD231PD constants<>+320(SB), Y6, Y4
 	VMOVUPD     Y1, Y1
 	VMOVUPD     Y4, Y4
-	VFMADD231PD constants<>+128(SB), Y3, Y1
-	VFMADD231PD constants<>+128(SB), Y6, Y4
+	VFMADD231PD constants<>+256(SB), Y3, Y1
+	VFMADD231PD constants<>+256(SB), Y6, Y4
 	VMULPD      Y1, Y1, Y3
 	VMULPD      Y4, Y4, Y8
-	VMOVUPD     constants<>+192(SB), Y6
-	VMOVUPD     constants<>+192(SB), Y9
-	VMOVUPD     constants<>+224(SB), Y7
-	VMOVUPD     constants<>+224(SB), Y10
-	VFMADD213PD constants<>+256(SB), Y3, Y6
-	VFMADD213PD constants<>+256(SB), Y8, Y9
-	VFMADD213PD constants<>+288(SB), Y3, Y7
-	VFMADD213PD constants<>+288(SB), Y8, Y10
-	VFMADD213PD constants<>+320(SB), Y3, Y6
-	VFMADD213PD constants<>+320(SB), Y8, Y9
-	VFMADD213PD constants<>+352(SB), Y3, Y7
-	VFMADD213PD constants<>+352(SB), Y8, Y10
-	VFMADD213PD constants<>+384(SB), Y3, Y6
-	VFMADD213PD constants<>+384(SB), Y8, Y9
-	VFMADD213PD constants<>+416(SB), Y3, Y7
-	VFMADD213PD constants<>+416(SB), Y8, Y10
-	VFMADD213PD constants<>+448(SB), Y3, Y6
-	VFMADD213PD constants<>+448(SB), Y8, Y9
-	VFMADD213PD constants<>+480(SB), Y3, Y7
-	VFMADD213PD constants<>+480(SB), Y8, Y10
+	VMOVUPD     constants<>+384(SB), Y6
+	VMOVUPD     constants<>+384(SB), Y9
+	VMOVUPD     constants<>+448(SB), Y7
+	VMOVUPD     constants<>+448(SB), Y10
 	VFMADD213PD constants<>+512(SB), Y3, Y6
 	VFMADD213PD constants<>+512(SB), Y8, Y9
-	VFMADD213PD constants<>+544(SB), Y3, Y7
-	VFMADD213PD constants<>+544(SB), Y8, Y10
-	VFMADD213PD constants<>+576(SB), Y3, Y6
-	VFMADD213PD constants<>+576(SB), Y8, Y9
 	VFMADD213PD constants<>+576(SB), Y3, Y7
 	VFMADD213PD constants<>+576(SB), Y8, Y10
+	VFMADD213PD constants<>+640(SB), Y3, Y6
+	VFMADD213PD constants<>+640(SB), Y8, Y9
+	VFMADD213PD constants<>+704(SB), Y3, Y7
+	VFMADD213PD constants<>+704(SB), Y8, Y10
+	VFMADD213PD constants<>+768(SB), Y3, Y6
+	VFMADD213PD constants<>+768(SB), Y8, Y9
+	VFMADD213PD constants<>+832(SB), Y3, Y7
+	VFMADD213PD constants<>+832(SB), Y8, Y10
+	VFMADD213PD constants<>+896(SB), Y3, Y6
+	VFMADD213PD constants<>+896(SB), Y8, Y9
+	VFMADD213PD constants<>+960(SB), Y3, Y7
+	VFMADD213PD constants<>+960(SB), Y8, Y10
+	VFMADD213PD constants<>+1024(SB), Y3, Y6
+	VFMADD213PD constants<>+1024(SB), Y8, Y9
+	VFMADD213PD constants<>+1088(SB), Y3, Y7
+	VFMADD213PD constants<>+1088(SB), Y8, Y10
+	VFMADD213PD constants<>+1152(SB), Y3, Y6
+	VFMADD213PD constants<>+1152(SB), Y8, Y9
+	VFMADD213PD constants<>+1152(SB), Y3, Y7
+	VFMADD213PD constants<>+1152(SB), Y8, Y10
 	VMOVUPD     Y7, Y3
 	VMOVUPD     Y10, Y7
 	VFMADD231PD Y6, Y1, Y3
 	VFMADD231PD Y9, Y4, Y7
 	VMULPD      Y2, Y3, Y1
 	VMULPD      Y5, Y7, Y4
-	VADDPD      constants<>+576(SB), Y1, Y2
-	VADDPD      constants<>+576(SB), Y4, Y5
-	VSUBPD      constants<>+576(SB), Y2, Y3
-	VSUBPD      constants<>+576(SB), Y5, Y6
+	VADDPD      constants<>+1152(SB), Y1, Y2
+	VADDPD      constants<>+1152(SB), Y4, Y5
+	VSUBPD      constants<>+1152(SB), Y2, Y3
+	VSUBPD      constants<>+1152(SB), Y5, Y6
 	VSUBPD      Y3, Y1, Y1
 	VSUBPD      Y6, Y4, Y4
-	VMOVUPD     constants<>+640(SB), Y3
-	VMOVUPD     constants<>+640(SB), Y6
+	VMOVUPD     constants<>+1280(SB), Y3
+	VMOVUPD     constants<>+1280(SB), Y6
 	VMAXPD      Y2, Y3, Y2
 	VMAXPD      Y5, Y6, Y3
-	VPADDQ      constants<>+672(SB), Y2, Y2
-	VPADDQ      constants<>+672(SB), Y3, Y5
+	VPADDQ      constants<>+1344(SB), Y2, Y2
+	VPADDQ      constants<>+1344(SB), Y3, Y5
 	VPSRLQ      $0x34, Y2, Y3
 	VPSRLQ      $0x34, Y5, Y6
-	VORPD       constants<>+704(SB), Y3, Y3
-	VORPD       constants<>+704(SB), Y6, Y6
-	VSUBPD      constants<>+736(SB), Y3, Y3
-	VSUBPD      constants<>+736(SB), Y6, Y6
-	VANDPD      constants<>+768(SB), Y2, Y2
-	VANDPD      constants<>+768(SB), Y5, Y5
-	VPADDQ      constants<>+800(SB), Y2, Y2
-	VPADDQ      constants<>+800(SB), Y5, Y7
-	VSUBPD      constants<>+576(SB), Y2, Y5
-	VSUBPD      constants<>+576(SB), Y7, Y8
-	VADDPD      constants<>+576(SB), Y2, Y2
-	VADDPD      constants<>+576(SB), Y7, Y7
+	VORPD       constants<>+1408(SB), Y3, Y3
+	VORPD       constants<>+1408(SB), Y6, Y6
+	VSUBPD      constants<>+1472(SB), Y3, Y3
+	VSUBPD      constants<>+1472(SB), Y6, Y6
+	VANDPD      constants<>+1536(SB), Y2, Y2
+	VANDPD      constants<>+1536(SB), Y5, Y5
+	VPADDQ      constants<>+1600(SB), Y2, Y2
+	VPADDQ      constants<>+1600(SB), Y5, Y7
+	VSUBPD      constants<>+1152(SB), Y2, Y5
+	VSUBPD      constants<>+1152(SB), Y7, Y8
+	VADDPD      constants<>+1152(SB), Y2, Y2
+	VADDPD      constants<>+1152(SB), Y7, Y7
 	VDIVPD      Y2, Y5, Y2
 	VDIVPD      Y7, Y8, Y10
 	VMULPD      Y2, Y2, Y5
 	VMULPD      Y10, Y10, Y11
 	VMULPD      Y5, Y5, Y7
 	VMULPD      Y11, Y11, Y12
-	VMOVUPD     constants<>+864(SB), Y8
-	VMOVUPD     constants<>+864(SB), Y13
-	VMOVUPD     constants<>+896(SB), Y9
-	VMOVUPD     constants<>+896(SB), Y14
-	VFMADD213PD constants<>+928(SB), Y7, Y8
-	VFMADD213PD constants<>+928(SB), Y12, Y13
-	VFMADD213PD constants<>+960(SB), Y7, Y9
-	VFMADD213PD constants<>+960(SB), Y12, Y14
-	VFMADD213PD constants<>+992(SB), Y7, Y8
-	VFMADD213PD constants<>+992(SB), Y12, Y13
-	VFMADD213PD constants<>+1024(SB), Y7, Y9
-	VFMADD213PD constants<>+1024(SB), Y12, Y14
-	VFMADD213PD constants<>+1056(SB), Y7, Y8
-	VFMADD213PD constants<>+1056(SB), Y12, Y13
-	VFMADD213PD constants<>+1088(SB), Y7, Y9
-	VFMADD213PD constants<>+1088(SB), Y12, Y14
-	VFMADD213PD constants<>+1120(SB), Y7, Y8
-	VFMADD213PD constants<>+1120(SB), Y12, Y13
-	VFMADD213PD constants<>+1152(SB), Y7, Y9
-	VFMADD213PD constants<>+1152(SB), Y12, Y14
+	VMOVUPD     constants<>+1728(SB), Y8
+	VMOVUPD     constants<>+1728(SB), Y13
+	VMOVUPD     constants<>+1792(SB), Y9
+	VMOVUPD     constants<>+1792(SB), Y14
+	VFMADD213PD constants<>+1856(SB), Y7, Y8
+	VFMADD213PD constants<>+1856(SB), Y12, Y13
+	VFMADD213PD constants<>+1920(SB), Y7, Y9
+	VFMADD213PD constants<>+1920(SB), Y12, Y14
+	VFMADD213PD constants<>+1984(SB), Y7, Y8
+	VFMADD213PD constants<>+1984(SB), Y12, Y13
+	VFMADD213PD constants<>+2048(SB), Y7, Y9
+	VFMADD213PD constants<>+2048(SB), Y12, Y14
+	VFMADD213PD constants<>+2112(SB), Y7, Y8
+	VFMADD213PD constants<>+2112(SB), Y12, Y13
+	VFMADD213PD constants<>+2176(SB), Y7, Y9
+	VFMADD213PD constants<>+2176(SB), Y12, Y14
+	VFMADD213PD constants<>+2240(SB), Y7, Y8
+	VFMADD213PD constants<>+2240(SB), Y12, Y13
+	VFMADD213PD constants<>+2304(SB), Y7, Y9
+	VFMADD213PD constants<>+2304(SB), Y12, Y14
 	VMOVUPD     Y9, Y7
 	VMOVUPD     Y14, Y9
 	VFMADD231PD Y8, Y5, Y7
@@ -12247,8 +12303,8 @@ loop1:
 	VMULPD      Y9, Y10, Y5
 	VMOVUPD     Y2, Y2
 	VMOVUPD     Y5, Y5
-	VFMADD231PD constants<>+832(SB), Y3, Y2
-	VFMADD231PD constants<>+832(SB), Y6, Y5
+	VFMADD231PD constants<>+1664(SB), Y3, Y2
+	VFMADD231PD constants<>+1664(SB), Y6, Y5
 	VADDPD      Y1, Y2, Y1
 	VADDPD      Y4, Y5, Y4
 	VMOVUPD     (AX)(BX*8), Y2
@@ -12257,8 +12313,8 @@ loop1:
 	VMOVUPD     32(CX)(BX*8), Y6
 	VMULPD      Y3, Y2, Y2
 	VMULPD      Y6, Y5, Y5
-	VMOVUPD     constants<>+608(SB), Y3
-	VMOVUPD     constants<>+608(SB), Y6
+	VMOVUPD     constants<>+1216(SB), Y3
+	VMOVUPD     constants<>+1216(SB), Y6
 	VMINPD      Y2, Y3, Y2
 	VMINPD      Y5, Y6, Y3
 	VSUBPD      Y2, Y1, Y1
@@ -12280,70 +12336,70 @@ done2:
 loop3:
 	VMOVUPD     (CX)(BX*8), Y1
 	VORPD       constants<>+0(SB), Y1, Y1
-	VMOVUPD     constants<>+32(SB), Y2
+	VMOVUPD     constants<>+64(SB), Y2
 	VMAXPD      Y1, Y2, Y1
-	VMOVUPD     constants<>+96(SB), Y2
-	VFMADD231PD constants<>+64(SB), Y1, Y2
-	VSUBPD      constants<>+96(SB), Y2, Y3
+	VMOVUPD     constants<>+192(SB), Y2
+	VFMADD231PD constants<>+128(SB), Y1, Y2
+	VSUBPD      constants<>+192(SB), Y2, Y3
 	VPSLLQ      $0x34, Y2, Y2
 	VMOVUPD     Y1, Y1
-	VFMADD231PD constants<>+160(SB), Y3, Y1
+	VFMADD231PD constants<>+320(SB), Y3, Y1
 	VMOVUPD     Y1, Y1
-	VFMADD231PD constants<>+128(SB), Y3, Y1
+	VFMADD231PD constants<>+256(SB), Y3, Y1
 	VMULPD      Y1, Y1, Y3
-	VMOVUPD     constants<>+192(SB), Y4
-	VMOVUPD     constants<>+224(SB), Y5
-	VFMADD213PD constants<>+256(SB), Y3, Y4
-	VFMADD213PD constants<>+288(SB), Y3, Y5
-	VFMADD213PD constants<>+320(SB), Y3, Y4
-	VFMADD213PD constants<>+352(SB), Y3, Y5
-	VFMADD213PD constants<>+384(SB), Y3, Y4
-	VFMADD213PD constants<>+416(SB), Y3, Y5
-	VFMADD213PD constants<>+448(SB), Y3, Y4
-	VFMADD213PD constants<>+480(SB), Y3, Y5
+	VMOVUPD     constants<>+384(SB), Y4
+	VMOVUPD     constants<>+448(SB), Y5
 	VFMADD213PD constants<>+512(SB), Y3, Y4
-	VFMADD213PD constants<>+544(SB), Y3, Y5
-	VFMADD213PD constants<>+576(SB), Y3, Y4
 	VFMADD213PD constants<>+576(SB), Y3, Y5
+	VFMADD213PD constants<>+640(SB), Y3, Y4
+	VFMADD213PD constants<>+704(SB), Y3, Y5
+	VFMADD213PD constants<>+768(SB), Y3, Y4
+	VFMADD213PD constants<>+832(SB), Y3, Y5
+	VFMADD213PD constants<>+896(SB), Y3, Y4
+	VFMADD213PD constants<>+960(SB), Y3, Y5
+	VFMADD213PD constants<>+1024(SB), Y3, Y4
+	VFMADD213PD constants<>+1088(SB), Y3, Y5
+	VFMADD213PD constants<>+1152(SB), Y3, Y4
+	VFMADD213PD constants<>+1152(SB), Y3, Y5
 	VMOVUPD     Y5, Y3
 	VFMADD231PD Y4, Y1, Y3
 	VMULPD      Y2, Y3, Y1
-	VADDPD      constants<>+576(SB), Y1, Y2
-	VSUBPD      constants<>+576(SB), Y2, Y3
+	VADDPD      constants<>+1152(SB), Y1, Y2
+	VSUBPD      constants<>+1152(SB), Y2, Y3
 	VSUBPD      Y3, Y1, Y1
-	VMOVUPD     constants<>+640(SB), Y3
+	VMOVUPD     constants<>+1280(SB), Y3
 	VMAXPD      Y2, Y3, Y2
-	VPADDQ      constants<>+672(SB), Y2, Y2
+	VPADDQ      constants<>+1344(SB), Y2, Y2
 	VPSRLQ      $0x34, Y2, Y3
-	VORPD       constants<>+704(SB), Y3, Y3
-	VSUBPD      constants<>+736(SB), Y3, Y3
-	VANDPD      constants<>+768(SB), Y2, Y2
-	VPADDQ      constants<>+800(SB), Y2, Y2
-	VSUBPD      constants<>+576(SB), Y2, Y4
-	VADDPD      constants<>+576(SB), Y2, Y2
+	VORPD       constants<>+1408(SB), Y3, Y3
+	VSUBPD      constants<>+1472(SB), Y3, Y3
+	VANDPD      constants<>+1536(SB), Y2, Y2
+	VPADDQ      constants<>+1600(SB), Y2, Y2
+	VSUBPD      constants<>+1152(SB), Y2, Y4
+	VADDPD      constants<>+1152(SB), Y2, Y2
 	VDIVPD      Y2, Y4, Y2
 	VMULPD      Y2, Y2, Y4
 	VMULPD      Y4, Y4, Y5
-	VMOVUPD     constants<>+864(SB), Y6
-	VMOVUPD     constants<>+896(SB), Y7
-	VFMADD213PD constants<>+928(SB), Y5, Y6
-	VFMADD213PD constants<>+960(SB), Y5, Y7
-	VFMADD213PD constants<>+992(SB), Y5, Y6
-	VFMADD213PD constants<>+1024(SB), Y5, Y7
-	VFMADD213PD constants<>+1056(SB), Y5, Y6
-	VFMADD213PD constants<>+1088(SB), Y5, Y7
-	VFMADD213PD constants<>+1120(SB), Y5, Y6
-	VFMADD213PD constants<>+1152(SB), Y5, Y7
+	VMOVUPD     constants<>+1728(SB), Y6
+	VMOVUPD     constants<>+1792(SB), Y7
+	VFMADD213PD constants<>+1856(SB), Y5, Y6
+	VFMADD213PD constants<>+1920(SB), Y5, Y7
+	VFMADD213PD constants<>+1984(SB), Y5, Y6
+	VFMADD213PD constants<>+2048(SB), Y5, Y7
+	VFMADD213PD constants<>+2112(SB), Y5, Y6
+	VFMADD213PD constants<>+2176(SB), Y5, Y7
+	VFMADD213PD constants<>+2240(SB), Y5, Y6
+	VFMADD213PD constants<>+2304(SB), Y5, Y7
 	VMOVUPD     Y7, Y5
 	VFMADD231PD Y6, Y4, Y5
 	VMULPD      Y5, Y2, Y2
 	VMOVUPD     Y2, Y2
-	VFMADD231PD constants<>+832(SB), Y3, Y2
+	VFMADD231PD constants<>+1664(SB), Y3, Y2
 	VADDPD      Y1, Y2, Y1
 	VMOVUPD     (AX)(BX*8), Y2
 	VMOVUPD     (CX)(BX*8), Y3
 	VMULPD      Y3, Y2, Y2
-	VMOVUPD     constants<>+608(SB), Y3
+	VMOVUPD     constants<>+1216(SB), Y3
 	VMINPD      Y2, Y3, Y2
 	VSUBPD      Y2, Y1, Y1
 	VMOVUPD     (DX)(BX*8), Y2
@@ -12361,70 +12417,70 @@ done4:
 	VMOVUPD     32(SI)(DI*8), Y1
 	VMASKMOVPD  (CX)(BX*8), Y1, Y2
 	VORPD       constants<>+0(SB), Y2, Y2
-	VMOVUPD     constants<>+32(SB), Y3
+	VMOVUPD     constants<>+64(SB), Y3
 	VMAXPD      Y2, Y3, Y2
-	VMOVUPD     constants<>+96(SB), Y3
-	VFMADD231PD constants<>+64(SB), Y2, Y3
-	VSUBPD      constants<>+96(SB), Y3, Y4
+	VMOVUPD     constants<>+192(SB), Y3
+	VFMADD231PD constants<>+128(SB), Y2, Y3
+	VSUBPD      constants<>+192(SB), Y3, Y4
 	VPSLLQ      $0x34, Y3, Y3
 	VMOVUPD     Y2, Y2
-	VFMADD231PD constants<>+160(SB), Y4, Y2
+	VFMADD231PD constants<>+320(SB), Y4, Y2
 	VMOVUPD     Y2, Y2
-	VFMADD231PD constants<>+128(SB), Y4, Y2
+	VFMADD231PD constants<>+256(SB), Y4, Y2
 	VMULPD      Y2, Y2, Y4
-	VMOVUPD     constants<>+192(SB), Y5
-	VMOVUPD     constants<>+224(SB), Y6
-	VFMADD213PD constants<>+256(SB), Y4, Y5
-	VFMADD213PD constants<>+288(SB), Y4, Y6
-	VFMADD213PD constants<>+320(SB), Y4, Y5
-	VFMADD213PD constants<>+352(SB), Y4, Y6
-	VFMADD213PD constants<>+384(SB), Y4, Y5
-	VFMADD213PD constants<>+416(SB), Y4, Y6
-	VFMADD213PD constants<>+448(SB), Y4, Y5
-	VFMADD213PD constants<>+480(SB), Y4, Y6
+	VMOVUPD     constants<>+384(SB), Y5
+	VMOVUPD     constants<>+448(SB), Y6
 	VFMADD213PD constants<>+512(SB), Y4, Y5
-	VFMADD213PD constants<>+544(SB), Y4, Y6
-	VFMADD213PD constants<>+576(SB), Y4, Y5
 	VFMADD213PD constants<>+576(SB), Y4, Y6
+	VFMADD213PD constants<>+640(SB), Y4, Y5
+	VFMADD213PD constants<>+704(SB), Y4, Y6
+	VFMADD213PD constants<>+768(SB), Y4, Y5
+	VFMADD213PD constants<>+832(SB), Y4, Y6
+	VFMADD213PD constants<>+896(SB), Y4, Y5
+	VFMADD213PD constants<>+960(SB), Y4, Y6
+	VFMADD213PD constants<>+1024(SB), Y4, Y5
+	VFMADD213PD constants<>+1088(SB), Y4, Y6
+	VFMADD213PD constants<>+1152(SB), Y4, Y5
+	VFMADD213PD constants<>+1152(SB), Y4, Y6
 	VMOVUPD     Y6, Y4
 	VFMADD231PD Y5, Y2, Y4
 	VMULPD      Y3, Y4, Y2
-	VADDPD      constants<>+576(SB), Y2, Y3
-	VSUBPD      constants<>+576(SB), Y3, Y4
+	VADDPD      constants<>+1152(SB), Y2, Y3
+	VSUBPD      constants<>+1152(SB), Y3, Y4
 	VSUBPD      Y4, Y2, Y2
-	VMOVUPD     constants<>+640(SB), Y4
+	VMOVUPD     constants<>+1280(SB), Y4
 	VMAXPD      Y3, Y4, Y3
-	VPADDQ      constants<>+672(SB), Y3, Y3
+	VPADDQ      constants<>+1344(SB), Y3, Y3
 	VPSRLQ      $0x34, Y3, Y4
-	VORPD       constants<>+704(SB), Y4, Y4
-	VSUBPD      constants<>+736(SB), Y4, Y4
-	VANDPD      constants<>+768(SB), Y3, Y3
-	VPADDQ      constants<>+800(SB), Y3, Y3
-	VSUBPD      constants<>+576(SB), Y3, Y5
-	VADDPD      constants<>+576(SB), Y3, Y3
+	VORPD       constants<>+1408(SB), Y4, Y4
+	VSUBPD      constants<>+1472(SB), Y4, Y4
+	VANDPD      constants<>+1536(SB), Y3, Y3
+	VPADDQ      constants<>+1600(SB), Y3, Y3
+	VSUBPD      constants<>+1152(SB), Y3, Y5
+	VADDPD      constants<>+1152(SB), Y3, Y3
 	VDIVPD      Y3, Y5, Y3
 	VMULPD      Y3, Y3, Y5
 	VMULPD      Y5, Y5, Y6
-	VMOVUPD     constants<>+864(SB), Y7
-	VMOVUPD     constants<>+896(SB), Y8
-	VFMADD213PD constants<>+928(SB), Y6, Y7
-	VFMADD213PD constants<>+960(SB), Y6, Y8
-	VFMADD213PD constants<>+992(SB), Y6, Y7
-	VFMADD213PD constants<>+1024(SB), Y6, Y8
-	VFMADD213PD constants<>+1056(SB), Y6, Y7
-	VFMADD213PD constants<>+1088(SB), Y6, Y8
-	VFMADD213PD constants<>+1120(SB), Y6, Y7
-	VFMADD213PD constants<>+1152(SB), Y6, Y8
+	VMOVUPD     constants<>+1728(SB), Y7
+	VMOVUPD     constants<>+1792(SB), Y8
+	VFMADD213PD constants<>+1856(SB), Y6, Y7
+	VFMADD213PD constants<>+1920(SB), Y6, Y8
+	VFMADD213PD constants<>+1984(SB), Y6, Y7
+	VFMADD213PD constants<>+2048(SB), Y6, Y8
+	VFMADD213PD constants<>+2112(SB), Y6, Y7
+	VFMADD213PD constants<>+2176(SB), Y6, Y8
+	VFMADD213PD constants<>+2240(SB), Y6, Y7
+	VFMADD213PD constants<>+2304(SB), Y6, Y8
 	VMOVUPD     Y8, Y6
 	VFMADD231PD Y7, Y5, Y6
 	VMULPD      Y6, Y3, Y3
 	VMOVUPD     Y3, Y3
-	VFMADD231PD constants<>+832(SB), Y4, Y3
+	VFMADD231PD constants<>+1664(SB), Y4, Y3
 	VADDPD      Y2, Y3, Y2
 	VMASKMOVPD  (AX)(BX*8), Y1, Y3
 	VMASKMOVPD  (CX)(BX*8), Y1, Y4
 	VMULPD      Y4, Y3, Y3
-	VMOVUPD     constants<>+608(SB), Y4
+	VMOVUPD     constants<>+1216(SB), Y4
 	VMINPD      Y3, Y4, Y3
 	VSUBPD      Y3, Y2, Y2
 	VMASKMOVPD  (DX)(BX*8), Y1, Y3
@@ -12456,73 +12512,73 @@ loop1:
 	VMOVUPD     (DX)(BX*8), Y0
 	VMOVUPD     (AX)(BX*8), Y1
 	VMULPD      Y1, Y0, Y1
-	VMOVUPD     constants<>+608(SB), Y2
+	VMOVUPD     constants<>+1216(SB), Y2
 	VMAXPD      Y1, Y2, Y1
-	VMOVUPD     constants<>+576(SB), Y2
+	VMOVUPD     constants<>+1152(SB), Y2
 	VMINPD      Y1, Y2, Y1
 	VMULPD      Y1, Y0, Y0
 	VMOVUPD     Y0, (AX)(BX*8)
 	VORPD       constants<>+0(SB), Y1, Y0
-	VMOVUPD     constants<>+640(SB), Y2
+	VMOVUPD     constants<>+1280(SB), Y2
 	VMAXPD      Y1, Y2, Y2
-	VPADDQ      constants<>+672(SB), Y2, Y2
+	VPADDQ      constants<>+1344(SB), Y2, Y2
 	VPSRLQ      $0x34, Y2, Y3
-	VORPD       constants<>+704(SB), Y3, Y3
-	VSUBPD      constants<>+736(SB), Y3, Y3
-	VANDPD      constants<>+768(SB), Y2, Y2
-	VPADDQ      constants<>+800(SB), Y2, Y2
-	VSUBPD      constants<>+576(SB), Y2, Y4
-	VADDPD      constants<>+576(SB), Y2, Y2
+	VORPD       constants<>+1408(SB), Y3, Y3
+	VSUBPD      constants<>+1472(SB), Y3, Y3
+	VANDPD      constants<>+1536(SB), Y2, Y2
+	VPADDQ      constants<>+1600(SB), Y2, Y2
+	VSUBPD      constants<>+1152(SB), Y2, Y4
+	VADDPD      constants<>+1152(SB), Y2, Y2
 	VDIVPD      Y2, Y4, Y2
 	VMULPD      Y2, Y2, Y4
 	VMULPD      Y4, Y4, Y5
-	VMOVUPD     constants<>+864(SB), Y6
-	VMOVUPD     constants<>+896(SB), Y7
-	VFMADD213PD constants<>+928(SB), Y5, Y6
-	VFMADD213PD constants<>+960(SB), Y5, Y7
-	VFMADD213PD constants<>+992(SB), Y5, Y6
-	VFMADD213PD constants<>+1024(SB), Y5, Y7
-	VFMADD213PD constants<>+1056(SB), Y5, Y6
-	VFMADD213PD constants<>+1088(SB), Y5, Y7
-	VFMADD213PD constants<>+1120(SB), Y5, Y6
-	VFMADD213PD constants<>+1152(SB), Y5, Y7
+	VMOVUPD     constants<>+1728(SB), Y6
+	VMOVUPD     constants<>+1792(SB), Y7
+	VFMADD213PD constants<>+1856(SB), Y5, Y6
+	VFMADD213PD constants<>+1920(SB), Y5, Y7
+	VFMADD213PD constants<>+1984(SB), Y5, Y6
+	VFMADD213PD constants<>+2048(SB), Y5, Y7
+	VFMADD213PD constants<>+2112(SB), Y5, Y6
+	VFMADD213PD constants<>+2176(SB), Y5, Y7
+	VFMADD213PD constants<>+2240(SB), Y5, Y6
+	VFMADD213PD constants<>+2304(SB), Y5, Y7
 	VMOVUPD     Y7, Y5
 	VFMADD231PD Y6, Y4, Y5
 	VMULPD      Y5, Y2, Y2
 	VMOVUPD     Y2, Y2
-	VFMADD231PD constants<>+832(SB), Y3, Y2
-	VSUBPD      constants<>+576(SB), Y1, Y1
-	VADDPD      constants<>+576(SB), Y0, Y3
-	VSUBPD      constants<>+576(SB), Y3, Y4
+	VFMADD231PD constants<>+1664(SB), Y3, Y2
+	VSUBPD      constants<>+1152(SB), Y1, Y1
+	VADDPD      constants<>+1152(SB), Y0, Y3
+	VSUBPD      constants<>+1152(SB), Y3, Y4
 	VSUBPD      Y4, Y0, Y4
-	VMOVUPD     constants<>+640(SB), Y5
+	VMOVUPD     constants<>+1280(SB), Y5
 	VMAXPD      Y3, Y5, Y3
-	VPADDQ      constants<>+672(SB), Y3, Y3
+	VPADDQ      constants<>+1344(SB), Y3, Y3
 	VPSRLQ      $0x34, Y3, Y5
-	VORPD       constants<>+704(SB), Y5, Y5
-	VSUBPD      constants<>+736(SB), Y5, Y5
-	VANDPD      constants<>+768(SB), Y3, Y3
-	VPADDQ      constants<>+800(SB), Y3, Y3
-	VSUBPD      constants<>+576(SB), Y3, Y6
-	VADDPD      constants<>+576(SB), Y3, Y3
+	VORPD       constants<>+1408(SB), Y5, Y5
+	VSUBPD      constants<>+1472(SB), Y5, Y5
+	VANDPD      constants<>+1536(SB), Y3, Y3
+	VPADDQ      constants<>+1600(SB), Y3, Y3
+	VSUBPD      constants<>+1152(SB), Y3, Y6
+	VADDPD      constants<>+1152(SB), Y3, Y3
 	VDIVPD      Y3, Y6, Y3
 	VMULPD      Y3, Y3, Y6
 	VMULPD      Y6, Y6, Y7
-	VMOVUPD     constants<>+864(SB), Y8
-	VMOVUPD     constants<>+896(SB), Y9
-	VFMADD213PD constants<>+928(SB), Y7, Y8
-	VFMADD213PD constants<>+960(SB), Y7, Y9
-	VFMADD213PD constants<>+992(SB), Y7, Y8
-	VFMADD213PD constants<>+1024(SB), Y7, Y9
-	VFMADD213PD constants<>+1056(SB), Y7, Y8
-	VFMADD213PD constants<>+1088(SB), Y7, Y9
-	VFMADD213PD constants<>+1120(SB), Y7, Y8
-	VFMADD213PD constants<>+1152(SB), Y7, Y9
+	VMOVUPD     constants<>+1728(SB), Y8
+	VMOVUPD     constants<>+1792(SB), Y9
+	VFMADD213PD constants<>+1856(SB), Y7, Y8
+	VFMADD213PD constants<>+1920(SB), Y7, Y9
+	VFMADD213PD constants<>+1984(SB), Y7, Y8
+	VFMADD213PD constants<>+2048(SB), Y7, Y9
+	VFMADD213PD constants<>+2112(SB), Y7, Y8
+	VFMADD213PD constants<>+2176(SB), Y7, Y9
+	VFMADD213PD constants<>+2240(SB), Y7, Y8
+	VFMADD213PD constants<>+2304(SB), Y7, Y9
 	VMOVUPD     Y9, Y7
 	VFMADD231PD Y8, Y6, Y7
 	VMULPD      Y7, Y3, Y3
 	VMOVUPD     Y3, Y3
-	VFMADD231PD constants<>+832(SB), Y5, Y3
+	VFMADD231PD constants<>+1664(SB), Y5, Y3
 	VADDPD      Y4, Y3, Y3
 	VMULPD      Y3, Y1, Y1
 	VMOVUPD     Y1, Y1
@@ -12542,78 +12598,1371 @@ done2:
 	VMASKMOVPD  (DX)(BX*8), Y0, Y1
 	VMASKMOVPD  (AX)(BX*8), Y0, Y2
 	VMULPD      Y2, Y1, Y2
-	VMOVUPD     constants<>+608(SB), Y3
+	VMOVUPD     constants<>+1216(SB), Y3
 	VMAXPD      Y2, Y3, Y2
-	VMOVUPD     constants<>+576(SB), Y3
+	VMOVUPD     constants<>+1152(SB), Y3
 	VMINPD      Y2, Y3, Y2
 	VMULPD      Y2, Y1, Y1
 	VMASKMOVPD  Y1, Y0, (AX)(BX*8)
 	VORPD       constants<>+0(SB), Y2, Y1
-	VMOVUPD     constants<>+640(SB), Y3
+	VMOVUPD     constants<>+1280(SB), Y3
 	VMAXPD      Y2, Y3, Y3
-	VPADDQ      constants<>+672(SB), Y3, Y3
+	VPADDQ      constants<>+1344(SB), Y3, Y3
 	VPSRLQ      $0x34, Y3, Y4
-	VORPD       constants<>+704(SB), Y4, Y4
-	VSUBPD      constants<>+736(SB), Y4, Y4
-	VANDPD      constants<>+768(SB), Y3, Y3
-	VPADDQ      constants<>+800(SB), Y3, Y3
-	VSUBPD      constants<>+576(SB), Y3, Y5
-	VADDPD      constants<>+576(SB), Y3, Y3
+	VORPD       constants<>+1408(SB), Y4, Y4
+	VSUBPD      constants<>+1472(SB), Y4, Y4
+	VANDPD      constants<>+1536(SB), Y3, Y3
+	VPADDQ      constants<>+1600(SB), Y3, Y3
+	VSUBPD      constants<>+1152(SB), Y3, Y5
+	VADDPD      constants<>+1152(SB), Y3, Y3
 	VDIVPD      Y3, Y5, Y3
 	VMULPD      Y3, Y3, Y5
 	VMULPD      Y5, Y5, Y6
-	VMOVUPD     constants<>+864(SB), Y7
-	VMOVUPD     constants<>+896(SB), Y8
-	VFMADD213PD constants<>+928(SB), Y6, Y7
-	VFMADD213PD constants<>+960(SB), Y6, Y8
-	VFMADD213PD constants<>+992(SB), Y6, Y7
-	VFMADD213PD constants<>+1024(SB), Y6, Y8
-	VFMADD213PD constants<>+1056(SB), Y6, Y7
-	VFMADD213PD constants<>+1088(SB), Y6, Y8
-	VFMADD213PD constants<>+1120(SB), Y6, Y7
-	VFMADD213PD constants<>+1152(SB), Y6, Y8
+	VMOVUPD     constants<>+1728(SB), Y7
+	VMOVUPD     constants<>+1792(SB), Y8
+	VFMADD213PD constants<>+1856(SB), Y6, Y7
+	VFMADD213PD constants<>+1920(SB), Y6, Y8
+	VFMADD213PD constants<>+1984(SB), Y6, Y7
+	VFMADD213PD constants<>+2048(SB), Y6, Y8
+	VFMADD213PD constants<>+2112(SB), Y6, Y7
+	VFMADD213PD constants<>+2176(SB), Y6, Y8
+	VFMADD213PD constants<>+2240(SB), Y6, Y7
+	VFMADD213PD constants<>+2304(SB), Y6, Y8
 	VMOVUPD     Y8, Y6
 	VFMADD231PD Y7, Y5, Y6
 	VMULPD      Y6, Y3, Y3
 	VMOVUPD     Y3, Y3
-	VFMADD231PD constants<>+832(SB), Y4, Y3
-	VSUBPD      constants<>+576(SB), Y2, Y2
-	VADDPD      constants<>+576(SB), Y1, Y4
-	VSUBPD      constants<>+576(SB), Y4, Y5
+	VFMADD231PD constants<>+1664(SB), Y4, Y3
+	VSUBPD      constants<>+1152(SB), Y2, Y2
+	VADDPD      constants<>+1152(SB), Y1, Y4
+	VSUBPD      constants<>+1152(SB), Y4, Y5
 	VSUBPD      Y5, Y1, Y5
-	VMOVUPD     constants<>+640(SB), Y6
+	VMOVUPD     constants<>+1280(SB), Y6
 	VMAXPD      Y4, Y6, Y4
-	VPADDQ      constants<>+672(SB), Y4, Y4
+	VPADDQ      constants<>+1344(SB), Y4, Y4
 	VPSRLQ      $0x34, Y4, Y6
-	VORPD       constants<>+704(SB), Y6, Y6
-	VSUBPD      constants<>+736(SB), Y6, Y6
-	VANDPD      constants<>+768(SB), Y4, Y4
-	VPADDQ      constants<>+800(SB), Y4, Y4
-	VSUBPD      constants<>+576(SB), Y4, Y7
-	VADDPD      constants<>+576(SB), Y4, Y4
+	VORPD       constants<>+1408(SB), Y6, Y6
+	VSUBPD      constants<>+1472(SB), Y6, Y6
+	VANDPD      constants<>+1536(SB), Y4, Y4
+	VPADDQ      constants<>+1600(SB), Y4, Y4
+	VSUBPD      constants<>+1152(SB), Y4, Y7
+	VADDPD      constants<>+1152(SB), Y4, Y4
 	VDIVPD      Y4, Y7, Y4
 	VMULPD      Y4, Y4, Y7
 	VMULPD      Y7, Y7, Y8
-	VMOVUPD     constants<>+864(SB), Y9
-	VMOVUPD     constants<>+896(SB), Y10
-	VFMADD213PD constants<>+928(SB), Y8, Y9
-	VFMADD213PD constants<>+960(SB), Y8, Y10
-	VFMADD213PD constants<>+992(SB), Y8, Y9
-	VFMADD213PD constants<>+1024(SB), Y8, Y10
-	VFMADD213PD constants<>+1056(SB), Y8, Y9
-	VFMADD213PD constants<>+1088(SB), Y8, Y10
-	VFMADD213PD constants<>+1120(SB), Y8, Y9
-	VFMADD213PD constants<>+1152(SB), Y8, Y10
+	VMOVUPD     constants<>+1728(SB), Y9
+	VMOVUPD     constants<>+1792(SB), Y10
+	VFMADD213PD constants<>+1856(SB), Y8, Y9
+	VFMADD213PD constants<>+1920(SB), Y8, Y10
+	VFMADD213PD constants<>+1984(SB), Y8, Y9
+	VFMADD213PD constants<>+2048(SB), Y8, Y10
+	VFMADD213PD constants<>+2112(SB), Y8, Y9
+	VFMADD213PD constants<>+2176(SB), Y8, Y10
+	VFMADD213PD constants<>+2240(SB), Y8, Y9
+	VFMADD213PD constants<>+2304(SB), Y8, Y10
 	VMOVUPD     Y10, Y8
 	VFMADD231PD Y9, Y7, Y8
 	VMULPD      Y8, Y4, Y4
 	VMOVUPD     Y4, Y4
-	VFMADD231PD constants<>+832(SB), Y6, Y4
+	VFMADD231PD constants<>+1664(SB), Y6, Y4
 	VADDPD      Y5, Y4, Y4
 	VMULPD      Y4, Y2, Y2
 	VMOVUPD     Y2, Y2
 	VFMADD231PD Y3, Y1, Y2
 	VMASKMOVPD  Y2, Y0, (CX)(BX*8)
+
+whole3:
+	VZEROUPPER
+	RET
+
+// func logisticDualAVX512(theta []float64, value []float64, y []float64)
+// Requires: AVX, AVX512F
+TEXT ·logisticDualAVX512(SB), NOSPLIT, $0-72
+	MOVQ theta_base+0(FP), AX
+	MOVQ value_base+24(FP), DX
+	MOVQ y_base+48(FP), BX
+	XORQ SI, SI
+	MOVQ theta_len+8(FP), CX
+	SUBQ $0x18, CX
+	CMPQ SI, CX
+	JG   done2
+
+loop1:
+	VMOVUPD     (BX)(SI*8), Z0
+	VMOVUPD     64(BX)(SI*8), Z2
+	VMOVUPD     128(BX)(SI*8), Z4
+	VMOVUPD     (AX)(SI*8), Z1
+	VMOVUPD     64(AX)(SI*8), Z3
+	VMOVUPD     128(AX)(SI*8), Z5
+	VMULPD      Z1, Z0, Z1
+	VMULPD      Z3, Z2, Z3
+	VMULPD      Z5, Z4, Z7
+	VMOVUPD     constants<>+1216(SB), Z5
+	VMOVUPD     constants<>+1216(SB), Z6
+	VMOVUPD     constants<>+1216(SB), Z8
+	VMAXPD      Z1, Z5, Z1
+	VMAXPD      Z3, Z6, Z3
+	VMAXPD      Z7, Z8, Z7
+	VMOVUPD     constants<>+1152(SB), Z5
+	VMOVUPD     constants<>+1152(SB), Z6
+	VMOVUPD     constants<>+1152(SB), Z8
+	VMINPD      Z1, Z5, Z1
+	VMINPD      Z3, Z6, Z3
+	VMINPD      Z7, Z8, Z5
+	VMULPD      Z1, Z0, Z0
+	VMULPD      Z3, Z2, Z2
+	VMULPD      Z5, Z4, Z4
+	VMOVUPD     Z0, (AX)(SI*8)
+	VMOVUPD     Z2, 64(AX)(SI*8)
+	VMOVUPD     Z4, 128(AX)(SI*8)
+	VPORQ       constants<>+0(SB), Z1, Z0
+	VPORQ       constants<>+0(SB), Z3, Z4
+	VPORQ       constants<>+0(SB), Z5, Z7
+	VMOVUPD     constants<>+1280(SB), Z2
+	VMOVUPD     constants<>+1280(SB), Z6
+	VMOVUPD     constants<>+1280(SB), Z8
+	VMAXPD      Z1, Z2, Z2
+	VMAXPD      Z3, Z6, Z6
+	VMAXPD      Z5, Z8, Z8
+	VPADDQ      constants<>+1344(SB), Z2, Z2
+	VPADDQ      constants<>+1344(SB), Z6, Z6
+	VPADDQ      constants<>+1344(SB), Z8, Z10
+	VPSRLQ      $0x34, Z2, Z8
+	VPSRLQ      $0x34, Z6, Z9
+	VPSRLQ      $0x34, Z10, Z11
+	VPORQ       constants<>+1408(SB), Z8, Z8
+	VPORQ       constants<>+1408(SB), Z9, Z9
+	VPORQ       constants<>+1408(SB), Z11, Z11
+	VSUBPD      constants<>+1472(SB), Z8, Z8
+	VSUBPD      constants<>+1472(SB), Z9, Z9
+	VSUBPD      constants<>+1472(SB), Z11, Z11
+	VPANDQ      constants<>+1536(SB), Z2, Z2
+	VPANDQ      constants<>+1536(SB), Z6, Z6
+	VPANDQ      constants<>+1536(SB), Z10, Z10
+	VPADDQ      constants<>+1600(SB), Z2, Z2
+	VPADDQ      constants<>+1600(SB), Z6, Z6
+	VPADDQ      constants<>+1600(SB), Z10, Z13
+	VSUBPD      constants<>+1152(SB), Z2, Z10
+	VSUBPD      constants<>+1152(SB), Z6, Z12
+	VSUBPD      constants<>+1152(SB), Z13, Z14
+	VADDPD      constants<>+1152(SB), Z2, Z2
+	VADDPD      constants<>+1152(SB), Z6, Z6
+	VADDPD      constants<>+1152(SB), Z13, Z13
+	VDIVPD      Z2, Z10, Z2
+	VDIVPD      Z6, Z12, Z6
+	VDIVPD      Z13, Z14, Z19
+	VMULPD      Z2, Z2, Z10
+	VMULPD      Z6, Z6, Z15
+	VMULPD      Z19, Z19, Z20
+	VMULPD      Z10, Z10, Z12
+	VMULPD      Z15, Z15, Z16
+	VMULPD      Z20, Z20, Z21
+	VMOVUPD     constants<>+1728(SB), Z13
+	VMOVUPD     constants<>+1728(SB), Z17
+	VMOVUPD     constants<>+1728(SB), Z22
+	VMOVUPD     constants<>+1792(SB), Z14
+	VMOVUPD     constants<>+1792(SB), Z18
+	VMOVUPD     constants<>+1792(SB), Z23
+	VFMADD213PD constants<>+1856(SB), Z12, Z13
+	VFMADD213PD constants<>+1856(SB), Z16, Z17
+	VFMADD213PD constants<>+1856(SB), Z21, Z22
+	VFMADD213PD constants<>+1920(SB), Z12, Z14
+	VFMADD213PD constants<>+1920(SB), Z16, Z18
+	VFMADD213PD constants<>+1920(SB), Z21, Z23
+	VFMADD213PD constants<>+1984(SB), Z12, Z13
+	VFMADD213PD constants<>+1984(SB), Z16, Z17
+	VFMADD213PD constants<>+1984(SB), Z21, Z22
+	VFMADD213PD constants<>+2048(SB), Z12, Z14
+	VFMADD213PD constants<>+2048(SB), Z16, Z18
+	VFMADD213PD constants<>+2048(SB), Z21, Z23
+	VFMADD213PD constants<>+2112(SB), Z12, Z13
+	VFMADD213PD constants<>+2112(SB), Z16, Z17
+	VFMADD213PD constants<>+2112(SB), Z21, Z22
+	VFMADD213PD constants<>+2176(SB), Z12, Z14
+	VFMADD213PD constants<>+2176(SB), Z16, Z18
+	VFMADD213PD constants<>+2176(SB), Z21, Z23
+	VFMADD213PD constants<>+2240(SB), Z12, Z13
+	VFMADD213PD constants<>+2240(SB), Z16, Z17
+	VFMADD213PD constants<>+2240(SB), Z21, Z22
+	VFMADD213PD constants<>+2304(SB), Z12, Z14
+	VFMADD213PD constants<>+2304(SB), Z16, Z18
+	VFMADD213PD constants<>+2304(SB), Z21, Z23
+	VMOVUPD     Z14, Z12
+	VMOVUPD     Z18, Z14
+	VMOVUPD     Z23, Z16
+	VFMADD231PD Z13, Z10, Z12
+	VFMADD231PD Z17, Z15, Z14
+	VFMADD231PD Z22, Z20, Z16
+	VMULPD      Z12, Z2, Z2
+	VMULPD      Z14, Z6, Z6
+	VMULPD      Z16, Z19, Z10
+	VMOVUPD     Z2, Z2
+	VMOVUPD     Z6, Z6
+	VMOVUPD     Z10, Z10
+	VFMADD231PD constants<>+1664(SB), Z8, Z2
+	VFMADD231PD constants<>+1664(SB), Z9, Z6
+	VFMADD231PD constants<>+1664(SB), Z11, Z10
+	VSUBPD      constants<>+1152(SB), Z1, Z1
+	VSUBPD      constants<>+1152(SB), Z3, Z3
+	VSUBPD      constants<>+1152(SB), Z5, Z12
+	VADDPD      constants<>+1152(SB), Z0, Z5
+	VADDPD      constants<>+1152(SB), Z4, Z9
+	VADDPD      constants<>+1152(SB), Z7, Z13
+	VSUBPD      constants<>+1152(SB), Z5, Z8
+	VSUBPD      constants<>+1152(SB), Z9, Z11
+	VSUBPD      constants<>+1152(SB), Z13, Z14
+	VSUBPD      Z8, Z0, Z8
+	VSUBPD      Z11, Z4, Z11
+	VSUBPD      Z14, Z7, Z16
+	VMOVUPD     constants<>+1280(SB), Z14
+	VMOVUPD     constants<>+1280(SB), Z15
+	VMOVUPD     constants<>+1280(SB), Z17
+	VMAXPD      Z5, Z14, Z5
+	VMAXPD      Z9, Z15, Z9
+	VMAXPD      Z13, Z17, Z13
+	VPADDQ      constants<>+1344(SB), Z5, Z5
+	VPADDQ      constants<>+1344(SB), Z9, Z9
+	VPADDQ      constants<>+1344(SB), Z13, Z15
+	VPSRLQ      $0x34, Z5, Z13
+	VPSRLQ      $0x34, Z9, Z14
+	VPSRLQ      $0x34, Z15, Z17
+	VPORQ       constants<>+1408(SB), Z13, Z13
+	VPORQ       constants<>+1408(SB), Z14, Z14
+	VPORQ       constants<>+1408(SB), Z17, Z17
+	VSUBPD      constants<>+1472(SB), Z13, Z13
+	VSUBPD      constants<>+1472(SB), Z14, Z14
+	VSUBPD      constants<>+1472(SB), Z17, Z17
+	VPANDQ      constants<>+1536(SB), Z5, Z5
+	VPANDQ      constants<>+1536(SB), Z9, Z9
+	VPANDQ      constants<>+1536(SB), Z15, Z15
+	VPADDQ      constants<>+1600(SB), Z5, Z5
+	VPADDQ      constants<>+1600(SB), Z9, Z9
+	VPADDQ      constants<>+1600(SB), Z15, Z19
+	VSUBPD      constants<>+1152(SB), Z5, Z15
+	VSUBPD      constants<>+1152(SB), Z9, Z18
+	VSUBPD      constants<>+1152(SB), Z19, Z20
+	VADDPD      constants<>+1152(SB), Z5, Z5
+	VADDPD      constants<>+1152(SB), Z9, Z9
+	VADDPD      constants<>+1152(SB), Z19, Z19
+	VDIVPD      Z5, Z15, Z5
+	VDIVPD      Z9, Z18, Z9
+	VDIVPD      Z19, Z20, Z25
+	VMULPD      Z5, Z5, Z15
+	VMULPD      Z9, Z9, Z21
+	VMULPD      Z25, Z25, Z26
+	VMULPD      Z15, Z15, Z18
+	VMULPD      Z21, Z21, Z22
+	VMULPD      Z26, Z26, Z27
+	VMOVUPD     constants<>+1728(SB), Z19
+	VMOVUPD     constants<>+1728(SB), Z23
+	VMOVUPD     constants<>+1728(SB), Z28
+	VMOVUPD     constants<>+1792(SB), Z20
+	VMOVUPD     constants<>+1792(SB), Z24
+	VMOVUPD     constants<>+1792(SB), Z29
+	VFMADD213PD constants<>+1856(SB), Z18, Z19
+	VFMADD213PD constants<>+1856(SB), Z22, Z23
+	VFMADD213PD constants<>+1856(SB), Z27, Z28
+	VFMADD213PD constants<>+1920(SB), Z18, Z20
+	VFMADD213PD constants<>+1920(SB), Z22, Z24
+	VFMADD213PD constants<>+1920(SB), Z27, Z29
+	VFMADD213PD constants<>+1984(SB), Z18, Z19
+	VFMADD213PD constants<>+1984(SB), Z22, Z23
+	VFMADD213PD constants<>+1984(SB), Z27, Z28
+	VFMADD213PD constants<>+2048(SB), Z18, Z20
+	VFMADD213PD constants<>+2048(SB), Z22, Z24
+	VFMADD213PD constants<>+2048(SB), Z27, Z29
+	VFMADD213PD constants<>+2112(SB), Z18, Z19
+	VFMADD213PD constants<>+2112(SB), Z22, Z23
+	VFMADD213PD constants<>+2112(SB), Z27, Z28
+	VFMADD213PD constants<>+2176(SB), Z18, Z20
+	VFMADD213PD constants<>+2176(SB), Z22, Z24
+	VFMADD213PD constants<>+2176(SB), Z27, Z29
+	VFMADD213PD constants<>+2240(SB), Z18, Z19
+	VFMADD213PD constants<>+2240(SB), Z22, Z23
+	VFMADD213PD constants<>+2240(SB), Z27, Z28
+	VFMADD213PD constants<>+2304(SB), Z18, Z20
+	VFMADD213PD constants<>+2304(SB), Z22, Z24
+	VFMADD213PD constants<>+2304(SB), Z27, Z29
+	VMOVUPD     Z20, Z18
+	VMOVUPD     Z24, Z20
+	VMOVUPD     Z29, Z22
+	VFMADD231PD Z19, Z15, Z18
+	VFMADD231PD Z23, Z21, Z20
+	VFMADD231PD Z28, Z26, Z22
+	VMULPD      Z18, Z5, Z5
+	VMULPD      Z20, Z9, Z9
+	VMULPD      Z22, Z25, Z15
+	VMOVUPD     Z5, Z5
+	VMOVUPD     Z9, Z9
+	VMOVUPD     Z15, Z15
+	VFMADD231PD constants<>+1664(SB), Z13, Z5
+	VFMADD231PD constants<>+1664(SB), Z14, Z9
+	VFMADD231PD constants<>+1664(SB), Z17, Z15
+	VADDPD      Z8, Z5, Z5
+	VADDPD      Z11, Z9, Z8
+	VADDPD      Z16, Z15, Z9
+	VMULPD      Z5, Z1, Z1
+	VMULPD      Z8, Z3, Z3
+	VMULPD      Z9, Z12, Z5
+	VMOVUPD     Z1, Z1
+	VMOVUPD     Z3, Z3
+	VMOVUPD     Z5, Z5
+	VFMADD231PD Z2, Z0, Z1
+	VFMADD231PD Z6, Z4, Z3
+	VFMADD231PD Z10, Z7, Z5
+	VMOVUPD     Z1, (DX)(SI*8)
+	VMOVUPD     Z3, 64(DX)(SI*8)
+	VMOVUPD     Z5, 128(DX)(SI*8)
+	ADDQ        $0x18, SI
+	CMPQ        SI, CX
+	JLE         loop1
+
+done2:
+	MOVQ theta_len+8(FP), CX
+	SUBQ $0x08, CX
+	CMPQ SI, CX
+	JG   done4
+
+loop3:
+	VMOVUPD     (BX)(SI*8), Z0
+	VMOVUPD     (AX)(SI*8), Z1
+	VMULPD      Z1, Z0, Z1
+	VMOVUPD     constants<>+1216(SB), Z2
+	VMAXPD      Z1, Z2, Z1
+	VMOVUPD     constants<>+1152(SB), Z2
+	VMINPD      Z1, Z2, Z1
+	VMULPD      Z1, Z0, Z0
+	VMOVUPD     Z0, (AX)(SI*8)
+	VPORQ       constants<>+0(SB), Z1, Z0
+	VMOVUPD     constants<>+1280(SB), Z2
+	VMAXPD      Z1, Z2, Z2
+	VPADDQ      constants<>+1344(SB), Z2, Z2
+	VPSRLQ      $0x34, Z2, Z3
+	VPORQ       constants<>+1408(SB), Z3, Z3
+	VSUBPD      constants<>+1472(SB), Z3, Z3
+	VPANDQ      constants<>+1536(SB), Z2, Z2
+	VPADDQ      constants<>+1600(SB), Z2, Z2
+	VSUBPD      constants<>+1152(SB), Z2, Z4
+	VADDPD      constants<>+1152(SB), Z2, Z2
+	VDIVPD      Z2, Z4, Z2
+	VMULPD      Z2, Z2, Z4
+	VMULPD      Z4, Z4, Z5
+	VMOVUPD     constants<>+1728(SB), Z6
+	VMOVUPD     constants<>+1792(SB), Z7
+	VFMADD213PD constants<>+1856(SB), Z5, Z6
+	VFMADD213PD constants<>+1920(SB), Z5, Z7
+	VFMADD213PD constants<>+1984(SB), Z5, Z6
+	VFMADD213PD constants<>+2048(SB), Z5, Z7
+	VFMADD213PD constants<>+2112(SB), Z5, Z6
+	VFMADD213PD constants<>+2176(SB), Z5, Z7
+	VFMADD213PD constants<>+2240(SB), Z5, Z6
+	VFMADD213PD constants<>+2304(SB), Z5, Z7
+	VMOVUPD     Z7, Z5
+	VFMADD231PD Z6, Z4, Z5
+	VMULPD      Z5, Z2, Z2
+	VMOVUPD     Z2, Z2
+	VFMADD231PD constants<>+1664(SB), Z3, Z2
+	VSUBPD      constants<>+1152(SB), Z1, Z1
+	VADDPD      constants<>+1152(SB), Z0, Z3
+	VSUBPD      constants<>+1152(SB), Z3, Z4
+	VSUBPD      Z4, Z0, Z4
+	VMOVUPD     constants<>+1280(SB), Z5
+	VMAXPD      Z3, Z5, Z3
+	VPADDQ      constants<>+1344(SB), Z3, Z3
+	VPSRLQ      $0x34, Z3, Z5
+	VPORQ       constants<>+1408(SB), Z5, Z5
+	VSUBPD      constants<>+1472(SB), Z5, Z5
+	VPANDQ      constants<>+1536(SB), Z3, Z3
+	VPADDQ      constants<>+1600(SB), Z3, Z3
+	VSUBPD      constants<>+1152(SB), Z3, Z6
+	VADDPD      constants<>+1152(SB), Z3, Z3
+	VDIVPD      Z3, Z6, Z3
+	VMULPD      Z3, Z3, Z6
+	VMULPD      Z6, Z6, Z7
+	VMOVUPD     constants<>+1728(SB), Z8
+	VMOVUPD     constants<>+1792(SB), Z9
+	VFMADD213PD constants<>+1856(SB), Z7, Z8
+	VFMADD213PD constants<>+1920(SB), Z7, Z9
+	VFMADD213PD constants<>+1984(SB), Z7, Z8
+	VFMADD213PD constants<>+2048(SB), Z7, Z9
+	VFMADD213PD constants<>+2112(SB), Z7, Z8
+	VFMADD213PD constants<>+2176(SB), Z7, Z9
+	VFMADD213PD constants<>+2240(SB), Z7, Z8
+	VFMADD213PD constants<>+2304(SB), Z7, Z9
+	VMOVUPD     Z9, Z7
+	VFMADD231PD Z8, Z6, Z7
+	VMULPD      Z7, Z3, Z3
+	VMOVUPD     Z3, Z3
+	VFMADD231PD constants<>+1664(SB), Z5, Z3
+	VADDPD      Z4, Z3, Z3
+	VMULPD      Z3, Z1, Z1
+	VMOVUPD     Z1, Z1
+	VFMADD231PD Z2, Z0, Z1
+	VMOVUPD     Z1, (DX)(SI*8)
+	ADDQ        $0x08, SI
+	CMPQ        SI, CX
+	JLE         loop3
+
+done4:
+	MOVQ        theta_len+8(FP), CX
+	ANDL        $0x07, CX
+	MOVL        $0x00000001, DI
+	SHLL        CL, DI
+	DECL        DI
+	KMOVW       DI, K1
+	VMOVUPD.Z   (BX)(SI*8), K1, Z0
+	VMOVUPD.Z   (AX)(SI*8), K1, Z1
+	VMULPD      Z1, Z0, Z1
+	VMOVUPD     constants<>+1216(SB), Z2
+	VMAXPD      Z1, Z2, Z1
+	VMOVUPD     constants<>+1152(SB), Z2
+	VMINPD      Z1, Z2, Z1
+	VMULPD      Z1, Z0, Z0
+	VMOVUPD     Z0, K1, (AX)(SI*8)
+	VPORQ       constants<>+0(SB), Z1, Z0
+	VMOVUPD     constants<>+1280(SB), Z2
+	VMAXPD      Z1, Z2, Z2
+	VPADDQ      constants<>+1344(SB), Z2, Z2
+	VPSRLQ      $0x34, Z2, Z3
+	VPORQ       constants<>+1408(SB), Z3, Z3
+	VSUBPD      constants<>+1472(SB), Z3, Z3
+	VPANDQ      constants<>+1536(SB), Z2, Z2
+	VPADDQ      constants<>+1600(SB), Z2, Z2
+	VSUBPD      constants<>+1152(SB), Z2, Z4
+	VADDPD      constants<>+1152(SB), Z2, Z2
+	VDIVPD      Z2, Z4, Z2
+	VMULPD      Z2, Z2, Z4
+	VMULPD      Z4, Z4, Z5
+	VMOVUPD     constants<>+1728(SB), Z6
+	VMOVUPD     constants<>+1792(SB), Z7
+	VFMADD213PD constants<>+1856(SB), Z5, Z6
+	VFMADD213PD constants<>+1920(SB), Z5, Z7
+	VFMADD213PD constants<>+1984(SB), Z5, Z6
+	VFMADD213PD constants<>+2048(SB), Z5, Z7
+	VFMADD213PD constants<>+2112(SB), Z5, Z6
+	VFMADD213PD constants<>+2176(SB), Z5, Z7
+	VFMADD213PD constants<>+2240(SB), Z5, Z6
+	VFMADD213PD constants<>+2304(SB), Z5, Z7
+	VMOVUPD     Z7, Z5
+	VFMADD231PD Z6, Z4, Z5
+	VMULPD      Z5, Z2, Z2
+	VMOVUPD     Z2, Z2
+	VFMADD231PD constants<>+1664(SB), Z3, Z2
+	VSUBPD      constants<>+1152(SB), Z1, Z1
+	VADDPD      constants<>+1152(SB), Z0, Z3
+	VSUBPD      constants<>+1152(SB), Z3, Z4
+	VSUBPD      Z4, Z0, Z4
+	VMOVUPD     constants<>+1280(SB), Z5
+	VMAXPD      Z3, Z5, Z3
+	VPADDQ      constants<>+1344(SB), Z3, Z3
+	VPSRLQ      $0x34, Z3, Z5
+	VPORQ       constants<>+1408(SB), Z5, Z5
+	VSUBPD      constants<>+1472(SB), Z5, Z5
+	VPANDQ      constants<>+1536(SB), Z3, Z3
+	VPADDQ      constants<>+1600(SB), Z3, Z3
+	VSUBPD      constants<>+1152(SB), Z3, Z6
+	VADDPD      constants<>+1152(SB), Z3, Z3
+	VDIVPD      Z3, Z6, Z3
+	VMULPD      Z3, Z3, Z6
+	VMULPD      Z6, Z6, Z7
+	VMOVUPD     constants<>+1728(SB), Z8
+	VMOVUPD     constants<>+1792(SB), Z9
+	VFMADD213PD constants<>+1856(SB), Z7, Z8
+	VFMADD213PD constants<>+1920(SB), Z7, Z9
+	VFMADD213PD constants<>+1984(SB), Z7, Z8
+	VFMADD213PD constants<>+2048(SB), Z7, Z9
+	VFMADD213PD constants<>+2112(SB), Z7, Z8
+	VFMADD213PD constants<>+2176(SB), Z7, Z9
+	VFMADD213PD constants<>+2240(SB), Z7, Z8
+	VFMADD213PD constants<>+2304(SB), Z7, Z9
+	VMOVUPD     Z9, Z7
+	VFMADD231PD Z8, Z6, Z7
+	VMULPD      Z7, Z3, Z3
+	VMOVUPD     Z3, Z3
+	VFMADD231PD constants<>+1664(SB), Z5, Z3
+	VADDPD      Z4, Z3, Z3
+	VMULPD      Z3, Z1, Z1
+	VMOVUPD     Z1, Z1
+	VFMADD231PD Z2, Z0, Z1
+	VMOVUPD     Z1, K1, (DX)(SI*8)
+	VZEROUPPER
+	RET
+
+// func logisticEvaluateAVX2(value []float64, theta []float64, curvature []float64, y []float64, z []float64, least []float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·logisticEvaluateAVX2(SB), NOSPLIT, $0-144
+	MOVQ value_base+0(FP), AX
+	MOVQ theta_base+24(FP), CX
+	MOVQ curvature_base+48(FP), DX
+	MOVQ y_base+72(FP), BX
+	MOVQ z_base+96(FP), SI
+	MOVQ least_base+120(FP), DI
+	XORQ DI, DI
+	MOVQ value_len+8(FP), R8
+	SUBQ $0x08, R8
+	CMPQ DI, R8
+	JG   done2
+
+loop1:
+	VMOVUPD     (SI)(DI*8), Y0
+	VMOVUPD     32(SI)(DI*8), Y1
+	VORPD       constants<>+0(SB), Y0, Y0
+	VORPD       constants<>+0(SB), Y1, Y2
+	VMOVUPD     constants<>+64(SB), Y1
+	VMOVUPD     constants<>+64(SB), Y3
+	VMAXPD      Y0, Y1, Y0
+	VMAXPD      Y2, Y3, Y3
+	VMOVUPD     constants<>+192(SB), Y1
+	VMOVUPD     constants<>+192(SB), Y4
+	VFMADD231PD constants<>+128(SB), Y0, Y1
+	VFMADD231PD constants<>+128(SB), Y3, Y4
+	VSUBPD      constants<>+192(SB), Y1, Y2
+	VSUBPD      constants<>+192(SB), Y4, Y5
+	VPSLLQ      $0x34, Y1, Y1
+	VPSLLQ      $0x34, Y4, Y4
+	VMOVUPD     Y0, Y0
+	VMOVUPD     Y3, Y3
+	VFMADD231PD constants<>+320(SB), Y2, Y0
+	VFMADD231PD constants<>+320(SB), Y5, Y3
+	VMOVUPD     Y0, Y0
+	VMOVUPD     Y3, Y3
+	VFMADD231PD constants<>+256(SB), Y2, Y0
+	VFMADD231PD constants<>+256(SB), Y5, Y3
+	VMULPD      Y0, Y0, Y2
+	VMULPD      Y3, Y3, Y7
+	VMOVUPD     constants<>+384(SB), Y5
+	VMOVUPD     constants<>+384(SB), Y8
+	VMOVUPD     constants<>+448(SB), Y6
+	VMOVUPD     constants<>+448(SB), Y9
+	VFMADD213PD constants<>+512(SB), Y2, Y5
+	VFMADD213PD constants<>+512(SB), Y7, Y8
+	VFMADD213PD constants<>+576(SB), Y2, Y6
+	VFMADD213PD constants<>+576(SB), Y7, Y9
+	VFMADD213PD constants<>+640(SB), Y2, Y5
+	VFMADD213PD constants<>+640(SB), Y7, Y8
+	VFMADD213PD constants<>+704(SB), Y2, Y6
+	VFMADD213PD constants<>+704(SB), Y7, Y9
+	VFMADD213PD constants<>+768(SB), Y2, Y5
+	VFMADD213PD constants<>+768(SB), Y7, Y8
+	VFMADD213PD constants<>+832(SB), Y2, Y6
+	VFMADD213PD constants<>+832(SB), Y7, Y9
+	VFMADD213PD constants<>+896(SB), Y2, Y5
+	VFMADD213PD constants<>+896(SB), Y7, Y8
+	VFMADD213PD constants<>+960(SB), Y2, Y6
+	VFMADD213PD constants<>+960(SB), Y7, Y9
+	VFMADD213PD constants<>+1024(SB), Y2, Y5
+	VFMADD213PD constants<>+1024(SB), Y7, Y8
+	VFMADD213PD constants<>+1088(SB), Y2, Y6
+	VFMADD213PD constants<>+1088(SB), Y7, Y9
+	VFMADD213PD constants<>+1152(SB), Y2, Y5
+	VFMADD213PD constants<>+1152(SB), Y7, Y8
+	VFMADD213PD constants<>+1152(SB), Y2, Y6
+	VFMADD213PD constants<>+1152(SB), Y7, Y9
+	VMOVUPD     Y6, Y2
+	VMOVUPD     Y9, Y6
+	VFMADD231PD Y5, Y0, Y2
+	VFMADD231PD Y8, Y3, Y6
+	VMULPD      Y1, Y2, Y0
+	VMULPD      Y4, Y6, Y2
+	VADDPD      constants<>+2304(SB), Y0, Y1
+	VADDPD      constants<>+2304(SB), Y2, Y3
+	VDIVPD      Y1, Y0, Y1
+	VDIVPD      Y3, Y2, Y7
+	VMULPD      Y1, Y1, Y3
+	VMULPD      Y7, Y7, Y8
+	VMULPD      Y3, Y3, Y4
+	VMULPD      Y8, Y8, Y9
+	VMOVUPD     constants<>+2368(SB), Y5
+	VMOVUPD     constants<>+2368(SB), Y10
+	VMOVUPD     constants<>+2432(SB), Y6
+	VMOVUPD     constants<>+2432(SB), Y11
+	VFMADD213PD constants<>+2496(SB), Y4, Y5
+	VFMADD213PD constants<>+2496(SB), Y9, Y10
+	VFMADD213PD constants<>+2560(SB), Y4, Y6
+	VFMADD213PD constants<>+2560(SB), Y9, Y11
+	VFMADD213PD constants<>+2624(SB), Y4, Y5
+	VFMADD213PD constants<>+2624(SB), Y9, Y10
+	VFMADD213PD constants<>+2688(SB), Y4, Y6
+	VFMADD213PD constants<>+2688(SB), Y9, Y11
+	VFMADD213PD constants<>+2752(SB), Y4, Y5
+	VFMADD213PD constants<>+2752(SB), Y9, Y10
+	VFMADD213PD constants<>+1728(SB), Y4, Y6
+	VFMADD213PD constants<>+1728(SB), Y9, Y11
+	VFMADD213PD constants<>+1792(SB), Y4, Y5
+	VFMADD213PD constants<>+1792(SB), Y9, Y10
+	VFMADD213PD constants<>+1856(SB), Y4, Y6
+	VFMADD213PD constants<>+1856(SB), Y9, Y11
+	VFMADD213PD constants<>+1920(SB), Y4, Y5
+	VFMADD213PD constants<>+1920(SB), Y9, Y10
+	VFMADD213PD constants<>+1984(SB), Y4, Y6
+	VFMADD213PD constants<>+1984(SB), Y9, Y11
+	VFMADD213PD constants<>+2048(SB), Y4, Y5
+	VFMADD213PD constants<>+2048(SB), Y9, Y10
+	VFMADD213PD constants<>+2112(SB), Y4, Y6
+	VFMADD213PD constants<>+2112(SB), Y9, Y11
+	VFMADD213PD constants<>+2176(SB), Y4, Y5
+	VFMADD213PD constants<>+2176(SB), Y9, Y10
+	VFMADD213PD constants<>+2240(SB), Y4, Y6
+	VFMADD213PD constants<>+2240(SB), Y9, Y11
+	VFMADD213PD constants<>+2304(SB), Y4, Y5
+	VFMADD213PD constants<>+2304(SB), Y9, Y10
+	VMOVUPD     Y5, Y4
+	VMOVUPD     Y10, Y5
+	VFMADD231PD Y6, Y3, Y4
+	VFMADD231PD Y11, Y8, Y5
+	VMULPD      Y4, Y1, Y1
+	VMULPD      Y5, Y7, Y5
+	VMOVUPD     (BX)(DI*8), Y3
+	VMOVUPD     32(BX)(DI*8), Y6
+	VMOVUPD     (SI)(DI*8), Y4
+	VMOVUPD     32(SI)(DI*8), Y7
+	VMULPD      Y4, Y3, Y3
+	VMULPD      Y7, Y6, Y6
+	VMOVUPD     constants<>+1216(SB), Y4
+	VMOVUPD     constants<>+1216(SB), Y7
+	VMINPD      Y3, Y4, Y3
+	VMINPD      Y6, Y7, Y4
+	VSUBPD      Y3, Y1, Y1
+	VSUBPD      Y4, Y5, Y3
+	VMOVUPD     Y1, (AX)(DI*8)
+	VMOVUPD     Y3, 32(AX)(DI*8)
+	VADDPD      constants<>+1152(SB), Y0, Y1
+	VADDPD      constants<>+1152(SB), Y2, Y4
+	VMOVUPD     constants<>+1152(SB), Y3
+	VMOVUPD     constants<>+1152(SB), Y5
+	VDIVPD      Y1, Y3, Y1
+	VDIVPD      Y4, Y5, Y3
+	VMULPD      Y1, Y0, Y0
+	VMULPD      Y3, Y2, Y4
+	VMULPD      Y1, Y0, Y2
+	VMULPD      Y3, Y4, Y5
+	VMOVUPD     Y2, (DX)(DI*8)
+	VMOVUPD     Y5, 32(DX)(DI*8)
+	VMOVUPD     (BX)(DI*8), Y2
+	VMOVUPD     32(BX)(DI*8), Y6
+	VMOVUPD     (SI)(DI*8), Y5
+	VMOVUPD     32(SI)(DI*8), Y7
+	VMULPD      Y5, Y2, Y2
+	VMULPD      Y7, Y6, Y5
+	VBLENDVPD   Y2, Y1, Y0, Y0
+	VBLENDVPD   Y5, Y3, Y4, Y2
+	VMOVUPD     (BX)(DI*8), Y1
+	VMOVUPD     32(BX)(DI*8), Y3
+	VMULPD      Y1, Y0, Y0
+	VMULPD      Y3, Y2, Y1
+	VMOVUPD     Y0, (CX)(DI*8)
+	VMOVUPD     Y1, 32(CX)(DI*8)
+	ADDQ        $0x08, DI
+	CMPQ        DI, R8
+	JLE         loop1
+
+done2:
+	MOVQ value_len+8(FP), R8
+	SUBQ $0x04, R8
+	CMPQ DI, R8
+	JG   done4
+
+loop3:
+	VMOVUPD     (SI)(DI*8), Y0
+	VORPD       constants<>+0(SB), Y0, Y0
+	VMOVUPD     constants<>+64(SB), Y1
+	VMAXPD      Y0, Y1, Y0
+	VMOVUPD     constants<>+192(SB), Y1
+	VFMADD231PD constants<>+128(SB), Y0, Y1
+	VSUBPD      constants<>+192(SB), Y1, Y2
+	VPSLLQ      $0x34, Y1, Y1
+	VMOVUPD     Y0, Y0
+	VFMADD231PD constants<>+320(SB), Y2, Y0
+	VMOVUPD     Y0, Y0
+	VFMADD231PD constants<>+256(SB), Y2, Y0
+	VMULPD      Y0, Y0, Y2
+	VMOVUPD     constants<>+384(SB), Y3
+	VMOVUPD     constants<>+448(SB), Y4
+	VFMADD213PD constants<>+512(SB), Y2, Y3
+	VFMADD213PD constants<>+576(SB), Y2, Y4
+	VFMADD213PD constants<>+640(SB), Y2, Y3
+	VFMADD213PD constants<>+704(SB), Y2, Y4
+	VFMADD213PD constants<>+768(SB), Y2, Y3
+	VFMADD213PD constants<>+832(SB), Y2, Y4
+	VFMADD213PD constants<>+896(SB), Y2, Y3
+	VFMADD213PD constants<>+960(SB), Y2, Y4
+	VFMADD213PD constants<>+1024(SB), Y2, Y3
+	VFMADD213PD constants<>+1088(SB), Y2, Y4
+	VFMADD213PD constants<>+1152(SB), Y2, Y3
+	VFMADD213PD constants<>+1152(SB), Y2, Y4
+	VMOVUPD     Y4, Y2
+	VFMADD231PD Y3, Y0, Y2
+	VMULPD      Y1, Y2, Y0
+	VADDPD      constants<>+2304(SB), Y0, Y1
+	VDIVPD      Y1, Y0, Y1
+	VMULPD      Y1, Y1, Y2
+	VMULPD      Y2, Y2, Y3
+	VMOVUPD     constants<>+2368(SB), Y4
+	VMOVUPD     constants<>+2432(SB), Y5
+	VFMADD213PD constants<>+2496(SB), Y3, Y4
+	VFMADD213PD constants<>+2560(SB), Y3, Y5
+	VFMADD213PD constants<>+2624(SB), Y3, Y4
+	VFMADD213PD constants<>+2688(SB), Y3, Y5
+	VFMADD213PD constants<>+2752(SB), Y3, Y4
+	VFMADD213PD constants<>+1728(SB), Y3, Y5
+	VFMADD213PD constants<>+1792(SB), Y3, Y4
+	VFMADD213PD constants<>+1856(SB), Y3, Y5
+	VFMADD213PD constants<>+1920(SB), Y3, Y4
+	VFMADD213PD constants<>+1984(SB), Y3, Y5
+	VFMADD213PD constants<>+2048(SB), Y3, Y4
+	VFMADD213PD constants<>+2112(SB), Y3, Y5
+	VFMADD213PD constants<>+2176(SB), Y3, Y4
+	VFMADD213PD constants<>+2240(SB), Y3, Y5
+	VFMADD213PD constants<>+2304(SB), Y3, Y4
+	VMOVUPD     Y4, Y3
+	VFMADD231PD Y5, Y2, Y3
+	VMULPD      Y3, Y1, Y1
+	VMOVUPD     (BX)(DI*8), Y2
+	VMOVUPD     (SI)(DI*8), Y3
+	VMULPD      Y3, Y2, Y2
+	VMOVUPD     constants<>+1216(SB), Y3
+	VMINPD      Y2, Y3, Y2
+	VSUBPD      Y2, Y1, Y1
+	VMOVUPD     Y1, (AX)(DI*8)
+	VADDPD      constants<>+1152(SB), Y0, Y1
+	VMOVUPD     constants<>+1152(SB), Y2
+	VDIVPD      Y1, Y2, Y1
+	VMULPD      Y1, Y0, Y0
+	VMULPD      Y1, Y0, Y2
+	VMOVUPD     Y2, (DX)(DI*8)
+	VMOVUPD     (BX)(DI*8), Y2
+	VMOVUPD     (SI)(DI*8), Y3
+	VMULPD      Y3, Y2, Y2
+	VBLENDVPD   Y2, Y1, Y0, Y0
+	VMOVUPD     (BX)(DI*8), Y1
+	VMULPD      Y1, Y0, Y0
+	VMOVUPD     Y0, (CX)(DI*8)
+	ADDQ        $0x04, DI
+	CMPQ        DI, R8
+	JLE         loop3
+
+done4:
+	MOVQ        value_len+8(FP), R9
+	ANDQ        $0x03, R9
+	JZ          whole5
+	NEGQ        R9
+	LEAQ        masks<>+0(SB), R8
+	VMOVUPD     32(R8)(R9*8), Y0
+	VMASKMOVPD  (SI)(DI*8), Y0, Y1
+	VORPD       constants<>+0(SB), Y1, Y1
+	VMOVUPD     constants<>+64(SB), Y2
+	VMAXPD      Y1, Y2, Y1
+	VMOVUPD     constants<>+192(SB), Y2
+	VFMADD231PD constants<>+128(SB), Y1, Y2
+	VSUBPD      constants<>+192(SB), Y2, Y3
+	VPSLLQ      $0x34, Y2, Y2
+	VMOVUPD     Y1, Y1
+	VFMADD231PD constants<>+320(SB), Y3, Y1
+	VMOVUPD     Y1, Y1
+	VFMADD231PD constants<>+256(SB), Y3, Y1
+	VMULPD      Y1, Y1, Y3
+	VMOVUPD     constants<>+384(SB), Y4
+	VMOVUPD     constants<>+448(SB), Y5
+	VFMADD213PD constants<>+512(SB), Y3, Y4
+	VFMADD213PD constants<>+576(SB), Y3, Y5
+	VFMADD213PD constants<>+640(SB), Y3, Y4
+	VFMADD213PD constants<>+704(SB), Y3, Y5
+	VFMADD213PD constants<>+768(SB), Y3, Y4
+	VFMADD213PD constants<>+832(SB), Y3, Y5
+	VFMADD213PD constants<>+896(SB), Y3, Y4
+	VFMADD213PD constants<>+960(SB), Y3, Y5
+	VFMADD213PD constants<>+1024(SB), Y3, Y4
+	VFMADD213PD constants<>+1088(SB), Y3, Y5
+	VFMADD213PD constants<>+1152(SB), Y3, Y4
+	VFMADD213PD constants<>+1152(SB), Y3, Y5
+	VMOVUPD     Y5, Y3
+	VFMADD231PD Y4, Y1, Y3
+	VMULPD      Y2, Y3, Y1
+	VADDPD      constants<>+2304(SB), Y1, Y2
+	VDIVPD      Y2, Y1, Y2
+	VMULPD      Y2, Y2, Y3
+	VMULPD      Y3, Y3, Y4
+	VMOVUPD     constants<>+2368(SB), Y5
+	VMOVUPD     constants<>+2432(SB), Y6
+	VFMADD213PD constants<>+2496(SB), Y4, Y5
+	VFMADD213PD constants<>+2560(SB), Y4, Y6
+	VFMADD213PD constants<>+2624(SB), Y4, Y5
+	VFMADD213PD constants<>+2688(SB), Y4, Y6
+	VFMADD213PD constants<>+2752(SB), Y4, Y5
+	VFMADD213PD constants<>+1728(SB), Y4, Y6
+	VFMADD213PD constants<>+1792(SB), Y4, Y5
+	VFMADD213PD constants<>+1856(SB), Y4, Y6
+	VFMADD213PD constants<>+1920(SB), Y4, Y5
+	VFMADD213PD constants<>+1984(SB), Y4, Y6
+	VFMADD213PD constants<>+2048(SB), Y4, Y5
+	VFMADD213PD constants<>+2112(SB), Y4, Y6
+	VFMADD213PD constants<>+2176(SB), Y4, Y5
+	VFMADD213PD constants<>+2240(SB), Y4, Y6
+	VFMADD213PD constants<>+2304(SB), Y4, Y5
+	VMOVUPD     Y5, Y4
+	VFMADD231PD Y6, Y3, Y4
+	VMULPD      Y4, Y2, Y2
+	VMASKMOVPD  (BX)(DI*8), Y0, Y3
+	VMASKMOVPD  (SI)(DI*8), Y0, Y4
+	VMULPD      Y4, Y3, Y3
+	VMOVUPD     constants<>+1216(SB), Y4
+	VMINPD      Y3, Y4, Y3
+	VSUBPD      Y3, Y2, Y2
+	VMASKMOVPD  Y2, Y0, (AX)(DI*8)
+	VADDPD      constants<>+1152(SB), Y1, Y2
+	VMOVUPD     constants<>+1152(SB), Y3
+	VDIVPD      Y2, Y3, Y2
+	VMULPD      Y2, Y1, Y1
+	VMULPD      Y2, Y1, Y3
+	VMASKMOVPD  Y3, Y0, (DX)(DI*8)
+	VMASKMOVPD  (BX)(DI*8), Y0, Y3
+	VMASKMOVPD  (SI)(DI*8), Y0, Y4
+	VMULPD      Y4, Y3, Y3
+	VBLENDVPD   Y3, Y2, Y1, Y1
+	VMASKMOVPD  (BX)(DI*8), Y0, Y2
+	VMULPD      Y2, Y1, Y1
+	VMASKMOVPD  Y1, Y0, (CX)(DI*8)
+
+whole5:
+	VZEROUPPER
+	RET
+
+// func logisticEvaluateAVX512(value []float64, theta []float64, curvature []float64, y []float64, z []float64, least []float64)
+// Requires: AVX, AVX512F
+TEXT ·logisticEvaluateAVX512(SB), NOSPLIT, $0-144
+	MOVQ value_base+0(FP), AX
+	MOVQ theta_base+24(FP), DX
+	MOVQ curvature_base+48(FP), BX
+	MOVQ y_base+72(FP), SI
+	MOVQ z_base+96(FP), DI
+	MOVQ least_base+120(FP), CX
+	XORQ R8, R8
+	MOVQ value_len+8(FP), CX
+	SUBQ $0x20, CX
+	CMPQ R8, CX
+	JG   done2
+
+loop1:
+	VMOVUPD     (DI)(R8*8), Z0
+	VMOVUPD     64(DI)(R8*8), Z1
+	VMOVUPD     128(DI)(R8*8), Z2
+	VMOVUPD     192(DI)(R8*8), Z3
+	VPORQ       constants<>+0(SB), Z0, Z0
+	VPORQ       constants<>+0(SB), Z1, Z1
+	VPORQ       constants<>+0(SB), Z2, Z2
+	VPORQ       constants<>+0(SB), Z3, Z6
+	VMOVUPD     constants<>+64(SB), Z3
+	VMOVUPD     constants<>+64(SB), Z4
+	VMOVUPD     constants<>+64(SB), Z5
+	VMOVUPD     constants<>+64(SB), Z7
+	VMAXPD      Z0, Z3, Z0
+	VMAXPD      Z1, Z4, Z1
+	VMAXPD      Z2, Z5, Z2
+	VMAXPD      Z6, Z7, Z9
+	VMOVUPD     constants<>+192(SB), Z3
+	VMOVUPD     constants<>+192(SB), Z5
+	VMOVUPD     constants<>+192(SB), Z7
+	VMOVUPD     constants<>+192(SB), Z10
+	VFMADD231PD constants<>+128(SB), Z0, Z3
+	VFMADD231PD constants<>+128(SB), Z1, Z5
+	VFMADD231PD constants<>+128(SB), Z2, Z7
+	VFMADD231PD constants<>+128(SB), Z9, Z10
+	VSUBPD      constants<>+192(SB), Z3, Z4
+	VSUBPD      constants<>+192(SB), Z5, Z6
+	VSUBPD      constants<>+192(SB), Z7, Z8
+	VSUBPD      constants<>+192(SB), Z10, Z11
+	VPSLLQ      $0x34, Z3, Z3
+	VPSLLQ      $0x34, Z5, Z5
+	VPSLLQ      $0x34, Z7, Z7
+	VPSLLQ      $0x34, Z10, Z10
+	VMOVUPD     Z0, Z0
+	VMOVUPD     Z1, Z1
+	VMOVUPD     Z2, Z2
+	VMOVUPD     Z9, Z9
+	VFMADD231PD constants<>+320(SB), Z4, Z0
+	VFMADD231PD constants<>+320(SB), Z6, Z1
+	VFMADD231PD constants<>+320(SB), Z8, Z2
+	VFMADD231PD constants<>+320(SB), Z11, Z9
+	VMOVUPD     Z0, Z0
+	VMOVUPD     Z1, Z1
+	VMOVUPD     Z2, Z2
+	VMOVUPD     Z9, Z9
+	VFMADD231PD constants<>+256(SB), Z4, Z0
+	VFMADD231PD constants<>+256(SB), Z6, Z1
+	VFMADD231PD constants<>+256(SB), Z8, Z2
+	VFMADD231PD constants<>+256(SB), Z11, Z9
+	VMULPD      Z0, Z0, Z4
+	VMULPD      Z1, Z1, Z11
+	VMULPD      Z2, Z2, Z14
+	VMULPD      Z9, Z9, Z17
+	VMOVUPD     constants<>+384(SB), Z6
+	VMOVUPD     constants<>+384(SB), Z12
+	VMOVUPD     constants<>+384(SB), Z15
+	VMOVUPD     constants<>+384(SB), Z18
+	VMOVUPD     constants<>+448(SB), Z8
+	VMOVUPD     constants<>+448(SB), Z13
+	VMOVUPD     constants<>+448(SB), Z16
+	VMOVUPD     constants<>+448(SB), Z19
+	VFMADD213PD constants<>+512(SB), Z4, Z6
+	VFMADD213PD constants<>+512(SB), Z11, Z12
+	VFMADD213PD constants<>+512(SB), Z14, Z15
+	VFMADD213PD constants<>+512(SB), Z17, Z18
+	VFMADD213PD constants<>+576(SB), Z4, Z8
+	VFMADD213PD constants<>+576(SB), Z11, Z13
+	VFMADD213PD constants<>+576(SB), Z14, Z16
+	VFMADD213PD constants<>+576(SB), Z17, Z19
+	VFMADD213PD constants<>+640(SB), Z4, Z6
+	VFMADD213PD constants<>+640(SB), Z11, Z12
+	VFMADD213PD constants<>+640(SB), Z14, Z15
+	VFMADD213PD constants<>+640(SB), Z17, Z18
+	VFMADD213PD constants<>+704(SB), Z4, Z8
+	VFMADD213PD constants<>+704(SB), Z11, Z13
+	VFMADD213PD constants<>+704(SB), Z14, Z16
+	VFMADD213PD constants<>+704(SB), Z17, Z19
+	VFMADD213PD constants<>+768(SB), Z4, Z6
+	VFMADD213PD constants<>+768(SB), Z11, Z12
+	VFMADD213PD constants<>+768(SB), Z14, Z15
+	VFMADD213PD constants<>+768(SB), Z17, Z18
+	VFMADD213PD constants<>+832(SB), Z4, Z8
+	VFMADD213PD constants<>+832(SB), Z11, Z13
+	VFMADD213PD constants<>+832(SB), Z14, Z16
+	VFMADD213PD constants<>+832(SB), Z17, Z19
+	VFMADD213PD constants<>+896(SB), Z4, Z6
+	VFMADD213PD constants<>+896(SB), Z11, Z12
+	VFMADD213PD constants<>+896(SB), Z14, Z15
+	VFMADD213PD constants<>+896(SB), Z17, Z18
+	VFMADD213PD constants<>+960(SB), Z4, Z8
+	VFMADD213PD constants<>+960(SB), Z11, Z13
+	VFMADD213PD constants<>+960(SB), Z14, Z16
+	VFMADD213PD constants<>+960(SB), Z17, Z19
+	VFMADD213PD constants<>+1024(SB), Z4, Z6
+	VFMADD213PD constants<>+1024(SB), Z11, Z12
+	VFMADD213PD constants<>+1024(SB), Z14, Z15
+	VFMADD213PD constants<>+1024(SB), Z17, Z18
+	VFMADD213PD constants<>+1088(SB), Z4, Z8
+	VFMADD213PD constants<>+1088(SB), Z11, Z13
+	VFMADD213PD constants<>+1088(SB), Z14, Z16
+	VFMADD213PD constants<>+1088(SB), Z17, Z19
+	VFMADD213PD constants<>+1152(SB), Z4, Z6
+	VFMADD213PD constants<>+1152(SB), Z11, Z12
+	VFMADD213PD constants<>+1152(SB), Z14, Z15
+	VFMADD213PD constants<>+1152(SB), Z17, Z18
+	VFMADD213PD constants<>+1152(SB), Z4, Z8
+	VFMADD213PD constants<>+1152(SB), Z11, Z13
+	VFMADD213PD constants<>+1152(SB), Z14, Z16
+	VFMADD213PD constants<>+1152(SB), Z17, Z19
+	VMOVUPD     Z8, Z4
+	VMOVUPD     Z13, Z8
+	VMOVUPD     Z16, Z11
+	VMOVUPD     Z19, Z13
+	VFMADD231PD Z6, Z0, Z4
+	VFMADD231PD Z12, Z1, Z8
+	VFMADD231PD Z15, Z2, Z11
+	VFMADD231PD Z18, Z9, Z13
+	VMULPD      Z3, Z4, Z0
+	VMULPD      Z5, Z8, Z1
+	VMULPD      Z7, Z11, Z2
+	VMULPD      Z10, Z13, Z6
+	VADDPD      constants<>+2304(SB), Z0, Z3
+	VADDPD      constants<>+2304(SB), Z1, Z4
+	VADDPD      constants<>+2304(SB), Z2, Z5
+	VADDPD      constants<>+2304(SB), Z6, Z7
+	VDIVPD      Z3, Z0, Z3
+	VDIVPD      Z4, Z1, Z4
+	VDIVPD      Z5, Z2, Z5
+	VDIVPD      Z7, Z6, Z19
+	VMULPD      Z3, Z3, Z7
+	VMULPD      Z4, Z4, Z11
+	VMULPD      Z5, Z5, Z15
+	VMULPD      Z19, Z19, Z20
+	VMULPD      Z7, Z7, Z8
+	VMULPD      Z11, Z11, Z12
+	VMULPD      Z15, Z15, Z16
+	VMULPD      Z20, Z20, Z21
+	VMOVUPD     constants<>+2368(SB), Z9
+	VMOVUPD     constants<>+2368(SB), Z13
+	VMOVUPD     constants<>+2368(SB), Z17
+	VMOVUPD     constants<>+2368(SB), Z22
+	VMOVUPD     constants<>+2432(SB), Z10
+	VMOVUPD     constants<>+2432(SB), Z14
+	VMOVUPD     constants<>+2432(SB), Z18
+	VMOVUPD     constants<>+2432(SB), Z23
+	VFMADD213PD constants<>+2496(SB), Z8, Z9
+	VFMADD213PD constants<>+2496(SB), Z12, Z13
+	VFMADD213PD constants<>+2496(SB), Z16, Z17
+	VFMADD213PD constants<>+2496(SB), Z21, Z22
+	VFMADD213PD constants<>+2560(SB), Z8, Z10
+	VFMADD213PD constants<>+2560(SB), Z12, Z14
+	VFMADD213PD constants<>+2560(SB), Z16, Z18
+	VFMADD213PD constants<>+2560(SB), Z21, Z23
+	VFMADD213PD constants<>+2624(SB), Z8, Z9
+	VFMADD213PD constants<>+2624(SB), Z12, Z13
+	VFMADD213PD constants<>+2624(SB), Z16, Z17
+	VFMADD213PD constants<>+2624(SB), Z21, Z22
+	VFMADD213PD constants<>+2688(SB), Z8, Z10
+	VFMADD213PD constants<>+2688(SB), Z12, Z14
+	VFMADD213PD constants<>+2688(SB), Z16, Z18
+	VFMADD213PD constants<>+2688(SB), Z21, Z23
+	VFMADD213PD constants<>+2752(SB), Z8, Z9
+	VFMADD213PD constants<>+2752(SB), Z12, Z13
+	VFMADD213PD constants<>+2752(SB), Z16, Z17
+	VFMADD213PD constants<>+2752(SB), Z21, Z22
+	VFMADD213PD constants<>+1728(SB), Z8, Z10
+	VFMADD213PD constants<>+1728(SB), Z12, Z14
+	VFMADD213PD constants<>+1728(SB), Z16, Z18
+	VFMADD213PD constants<>+1728(SB), Z21, Z23
+	VFMADD213PD constants<>+1792(SB), Z8, Z9
+	VFMADD213PD constants<>+1792(SB), Z12, Z13
+	VFMADD213PD constants<>+1792(SB), Z16, Z17
+	VFMADD213PD constants<>+1792(SB), Z21, Z22
+	VFMADD213PD constants<>+1856(SB), Z8, Z10
+	VFMADD213PD constants<>+1856(SB), Z12, Z14
+	VFMADD213PD constants<>+1856(SB), Z16, Z18
+	VFMADD213PD constants<>+1856(SB), Z21, Z23
+	VFMADD213PD constants<>+1920(SB), Z8, Z9
+	VFMADD213PD constants<>+1920(SB), Z12, Z13
+	VFMADD213PD constants<>+1920(SB), Z16, Z17
+	VFMADD213PD constants<>+1920(SB), Z21, Z22
+	VFMADD213PD constants<>+1984(SB), Z8, Z10
+	VFMADD213PD constants<>+1984(SB), Z12, Z14
+	VFMADD213PD constants<>+1984(SB), Z16, Z18
+	VFMADD213PD constants<>+1984(SB), Z21, Z23
+	VFMADD213PD constants<>+2048(SB), Z8, Z9
+	VFMADD213PD constants<>+2048(SB), Z12, Z13
+	VFMADD213PD constants<>+2048(SB), Z16, Z17
+	VFMADD213PD constants<>+2048(SB), Z21, Z22
+	VFMADD213PD constants<>+2112(SB), Z8, Z10
+	VFMADD213PD constants<>+2112(SB), Z12, Z14
+	VFMADD213PD constants<>+2112(SB), Z16, Z18
+	VFMADD213PD constants<>+2112(SB), Z21, Z23
+	VFMADD213PD constants<>+2176(SB), Z8, Z9
+	VFMADD213PD constants<>+2176(SB), Z12, Z13
+	VFMADD213PD constants<>+2176(SB), Z16, Z17
+	VFMADD213PD constants<>+2176(SB), Z21, Z22
+	VFMADD213PD constants<>+2240(SB), Z8, Z10
+	VFMADD213PD constants<>+2240(SB), Z12, Z14
+	VFMADD213PD constants<>+2240(SB), Z16, Z18
+	VFMADD213PD constants<>+2240(SB), Z21, Z23
+	VFMADD213PD constants<>+2304(SB), Z8, Z9
+	VFMADD213PD constants<>+2304(SB), Z12, Z13
+	VFMADD213PD constants<>+2304(SB), Z16, Z17
+	VFMADD213PD constants<>+2304(SB), Z21, Z22
+	VMOVUPD     Z9, Z8
+	VMOVUPD     Z13, Z9
+	VMOVUPD     Z17, Z12
+	VMOVUPD     Z22, Z13
+	VFMADD231PD Z10, Z7, Z8
+	VFMADD231PD Z14, Z11, Z9
+	VFMADD231PD Z18, Z15, Z12
+	VFMADD231PD Z23, Z20, Z13
+	VMULPD      Z8, Z3, Z3
+	VMULPD      Z9, Z4, Z4
+	VMULPD      Z12, Z5, Z5
+	VMULPD      Z13, Z19, Z13
+	VMOVUPD     (SI)(R8*8), Z7
+	VMOVUPD     64(SI)(R8*8), Z9
+	VMOVUPD     128(SI)(R8*8), Z11
+	VMOVUPD     192(SI)(R8*8), Z14
+	VMOVUPD     (DI)(R8*8), Z8
+	VMOVUPD     64(DI)(R8*8), Z10
+	VMOVUPD     128(DI)(R8*8), Z12
+	VMOVUPD     192(DI)(R8*8), Z15
+	VMULPD      Z8, Z7, Z7
+	VMULPD      Z10, Z9, Z8
+	VMULPD      Z12, Z11, Z9
+	VMULPD      Z15, Z14, Z14
+	VMOVUPD     constants<>+1216(SB), Z10
+	VMOVUPD     constants<>+1216(SB), Z11
+	VMOVUPD     constants<>+1216(SB), Z12
+	VMOVUPD     constants<>+1216(SB), Z15
+	VMINPD      Z7, Z10, Z7
+	VMINPD      Z8, Z11, Z8
+	VMINPD      Z9, Z12, Z9
+	VMINPD      Z14, Z15, Z10
+	VSUBPD      Z7, Z3, Z3
+	VSUBPD      Z8, Z4, Z4
+	VSUBPD      Z9, Z5, Z5
+	VSUBPD      Z10, Z13, Z7
+	VMOVUPD     Z3, (AX)(R8*8)
+	VMOVUPD     Z4, 64(AX)(R8*8)
+	VMOVUPD     Z5, 128(AX)(R8*8)
+	VMOVUPD     Z7, 192(AX)(R8*8)
+	VADDPD      constants<>+1152(SB), Z0, Z3
+	VADDPD      constants<>+1152(SB), Z1, Z5
+	VADDPD      constants<>+1152(SB), Z2, Z8
+	VADDPD      constants<>+1152(SB), Z6, Z10
+	VMOVUPD     constants<>+1152(SB), Z4
+	VMOVUPD     constants<>+1152(SB), Z7
+	VMOVUPD     constants<>+1152(SB), Z9
+	VMOVUPD     constants<>+1152(SB), Z11
+	VDIVPD      Z3, Z4, Z3
+	VDIVPD      Z5, Z7, Z4
+	VDIVPD      Z8, Z9, Z5
+	VDIVPD      Z10, Z11, Z7
+	VMULPD      Z3, Z0, Z0
+	VMULPD      Z4, Z1, Z1
+	VMULPD      Z5, Z2, Z2
+	VMULPD      Z7, Z6, Z10
+	VMULPD      Z3, Z0, Z6
+	VMULPD      Z4, Z1, Z8
+	VMULPD      Z5, Z2, Z9
+	VMULPD      Z7, Z10, Z11
+	VMOVUPD     Z6, (BX)(R8*8)
+	VMOVUPD     Z8, 64(BX)(R8*8)
+	VMOVUPD     Z9, 128(BX)(R8*8)
+	VMOVUPD     Z11, 192(BX)(R8*8)
+	VMOVUPD     (SI)(R8*8), Z6
+	VMOVUPD     64(SI)(R8*8), Z9
+	VMOVUPD     128(SI)(R8*8), Z12
+	VMOVUPD     192(SI)(R8*8), Z14
+	VMOVUPD     (DI)(R8*8), Z8
+	VMOVUPD     64(DI)(R8*8), Z11
+	VMOVUPD     128(DI)(R8*8), Z13
+	VMOVUPD     192(DI)(R8*8), Z15
+	VMULPD      Z8, Z6, Z6
+	VMULPD      Z11, Z9, Z8
+	VMULPD      Z13, Z12, Z9
+	VMULPD      Z15, Z14, Z11
+	VPSRAQ      $0x3f, Z6, Z6
+	VPSRAQ      $0x3f, Z8, Z8
+	VPSRAQ      $0x3f, Z9, Z9
+	VPSRAQ      $0x3f, Z11, Z11
+	VPTERNLOGQ  $0xca, Z0, Z3, Z6
+	VPTERNLOGQ  $0xca, Z1, Z4, Z8
+	VPTERNLOGQ  $0xca, Z2, Z5, Z9
+	VPTERNLOGQ  $0xca, Z10, Z7, Z11
+	VMOVUPD     (SI)(R8*8), Z0
+	VMOVUPD     64(SI)(R8*8), Z1
+	VMOVUPD     128(SI)(R8*8), Z2
+	VMOVUPD     192(SI)(R8*8), Z3
+	VMULPD      Z0, Z6, Z0
+	VMULPD      Z1, Z8, Z1
+	VMULPD      Z2, Z9, Z2
+	VMULPD      Z3, Z11, Z3
+	VMOVUPD     Z0, (DX)(R8*8)
+	VMOVUPD     Z1, 64(DX)(R8*8)
+	VMOVUPD     Z2, 128(DX)(R8*8)
+	VMOVUPD     Z3, 192(DX)(R8*8)
+	ADDQ        $0x20, R8
+	CMPQ        R8, CX
+	JLE         loop1
+
+done2:
+	MOVQ value_len+8(FP), CX
+	SUBQ $0x08, CX
+	CMPQ R8, CX
+	JG   done4
+
+loop3:
+	VMOVUPD     (DI)(R8*8), Z0
+	VPORQ       constants<>+0(SB), Z0, Z0
+	VMOVUPD     constants<>+64(SB), Z1
+	VMAXPD      Z0, Z1, Z0
+	VMOVUPD     constants<>+192(SB), Z1
+	VFMADD231PD constants<>+128(SB), Z0, Z1
+	VSUBPD      constants<>+192(SB), Z1, Z2
+	VPSLLQ      $0x34, Z1, Z1
+	VMOVUPD     Z0, Z0
+	VFMADD231PD constants<>+320(SB), Z2, Z0
+	VMOVUPD     Z0, Z0
+	VFMADD231PD constants<>+256(SB), Z2, Z0
+	VMULPD      Z0, Z0, Z2
+	VMOVUPD     constants<>+384(SB), Z3
+	VMOVUPD     constants<>+448(SB), Z4
+	VFMADD213PD constants<>+512(SB), Z2, Z3
+	VFMADD213PD constants<>+576(SB), Z2, Z4
+	VFMADD213PD constants<>+640(SB), Z2, Z3
+	VFMADD213PD constants<>+704(SB), Z2, Z4
+	VFMADD213PD constants<>+768(SB), Z2, Z3
+	VFMADD213PD constants<>+832(SB), Z2, Z4
+	VFMADD213PD constants<>+896(SB), Z2, Z3
+	VFMADD213PD constants<>+960(SB), Z2, Z4
+	VFMADD213PD constants<>+1024(SB), Z2, Z3
+	VFMADD213PD constants<>+1088(SB), Z2, Z4
+	VFMADD213PD constants<>+1152(SB), Z2, Z3
+	VFMADD213PD constants<>+1152(SB), Z2, Z4
+	VMOVUPD     Z4, Z2
+	VFMADD231PD Z3, Z0, Z2
+	VMULPD      Z1, Z2, Z0
+	VADDPD      constants<>+2304(SB), Z0, Z1
+	VDIVPD      Z1, Z0, Z1
+	VMULPD      Z1, Z1, Z2
+	VMULPD      Z2, Z2, Z3
+	VMOVUPD     constants<>+2368(SB), Z4
+	VMOVUPD     constants<>+2432(SB), Z5
+	VFMADD213PD constants<>+2496(SB), Z3, Z4
+	VFMADD213PD constants<>+2560(SB), Z3, Z5
+	VFMADD213PD constants<>+2624(SB), Z3, Z4
+	VFMADD213PD constants<>+2688(SB), Z3, Z5
+	VFMADD213PD constants<>+2752(SB), Z3, Z4
+	VFMADD213PD constants<>+1728(SB), Z3, Z5
+	VFMADD213PD constants<>+1792(SB), Z3, Z4
+	VFMADD213PD constants<>+1856(SB), Z3, Z5
+	VFMADD213PD constants<>+1920(SB), Z3, Z4
+	VFMADD213PD constants<>+1984(SB), Z3, Z5
+	VFMADD213PD constants<>+2048(SB), Z3, Z4
+	VFMADD213PD constants<>+2112(SB), Z3, Z5
+	VFMADD213PD constants<>+2176(SB), Z3, Z4
+	VFMADD213PD constants<>+2240(SB), Z3, Z5
+	VFMADD213PD constants<>+2304(SB), Z3, Z4
+	VMOVUPD     Z4, Z3
+	VFMADD231PD Z5, Z2, Z3
+	VMULPD      Z3, Z1, Z1
+	VMOVUPD     (SI)(R8*8), Z2
+	VMOVUPD     (DI)(R8*8), Z3
+	VMULPD      Z3, Z2, Z2
+	VMOVUPD     constants<>+1216(SB), Z3
+	VMINPD      Z2, Z3, Z2
+	VSUBPD      Z2, Z1, Z1
+	VMOVUPD     Z1, (AX)(R8*8)
+	VADDPD      constants<>+1152(SB), Z0, Z1
+	VMOVUPD     constants<>+1152(SB), Z2
+	VDIVPD      Z1, Z2, Z1
+	VMULPD      Z1, Z0, Z0
+	VMULPD      Z1, Z0, Z2
+	VMOVUPD     Z2, (BX)(R8*8)
+	VMOVUPD     (SI)(R8*8), Z2
+	VMOVUPD     (DI)(R8*8), Z3
+	VMULPD      Z3, Z2, Z2
+	VPSRAQ      $0x3f, Z2, Z2
+	VPTERNLOGQ  $0xca, Z0, Z1, Z2
+	VMOVUPD     (SI)(R8*8), Z0
+	VMULPD      Z0, Z2, Z0
+	VMOVUPD     Z0, (DX)(R8*8)
+	ADDQ        $0x08, R8
+	CMPQ        R8, CX
+	JLE         loop3
+
+done4:
+	MOVQ        value_len+8(FP), CX
+	ANDL        $0x07, CX
+	MOVL        $0x00000001, R9
+	SHLL        CL, R9
+	DECL        R9
+	KMOVW       R9, K1
+	VMOVUPD.Z   (DI)(R8*8), K1, Z0
+	VPORQ       constants<>+0(SB), Z0, Z0
+	VMOVUPD     constants<>+64(SB), Z1
+	VMAXPD      Z0, Z1, Z0
+	VMOVUPD     constants<>+192(SB), Z1
+	VFMADD231PD constants<>+128(SB), Z0, Z1
+	VSUBPD      constants<>+192(SB), Z1, Z2
+	VPSLLQ      $0x34, Z1, Z1
+	VMOVUPD     Z0, Z0
+	VFMADD231PD constants<>+320(SB), Z2, Z0
+	VMOVUPD     Z0, Z0
+	VFMADD231PD constants<>+256(SB), Z2, Z0
+	VMULPD      Z0, Z0, Z2
+	VMOVUPD     constants<>+384(SB), Z3
+	VMOVUPD     constants<>+448(SB), Z4
+	VFMADD213PD constants<>+512(SB), Z2, Z3
+	VFMADD213PD constants<>+576(SB), Z2, Z4
+	VFMADD213PD constants<>+640(SB), Z2, Z3
+	VFMADD213PD constants<>+704(SB), Z2, Z4
+	VFMADD213PD constants<>+768(SB), Z2, Z3
+	VFMADD213PD constants<>+832(SB), Z2, Z4
+	VFMADD213PD constants<>+896(SB), Z2, Z3
+	VFMADD213PD constants<>+960(SB), Z2, Z4
+	VFMADD213PD constants<>+1024(SB), Z2, Z3
+	VFMADD213PD constants<>+1088(SB), Z2, Z4
+	VFMADD213PD constants<>+1152(SB), Z2, Z3
+	VFMADD213PD constants<>+1152(SB), Z2, Z4
+	VMOVUPD     Z4, Z2
+	VFMADD231PD Z3, Z0, Z2
+	VMULPD      Z1, Z2, Z0
+	VADDPD      constants<>+2304(SB), Z0, Z1
+	VDIVPD      Z1, Z0, Z1
+	VMULPD      Z1, Z1, Z2
+	VMULPD      Z2, Z2, Z3
+	VMOVUPD     constants<>+2368(SB), Z4
+	VMOVUPD     constants<>+2432(SB), Z5
+	VFMADD213PD constants<>+2496(SB), Z3, Z4
+	VFMADD213PD constants<>+2560(SB), Z3, Z5
+	VFMADD213PD constants<>+2624(SB), Z3, Z4
+	VFMADD213PD constants<>+2688(SB), Z3, Z5
+	VFMADD213PD constants<>+2752(SB), Z3, Z4
+	VFMADD213PD constants<>+1728(SB), Z3, Z5
+	VFMADD213PD constants<>+1792(SB), Z3, Z4
+	VFMADD213PD constants<>+1856(SB), Z3, Z5
+	VFMADD213PD constants<>+1920(SB), Z3, Z4
+	VFMADD213PD constants<>+1984(SB), Z3, Z5
+	VFMADD213PD constants<>+2048(SB), Z3, Z4
+	VFMADD213PD constants<>+2112(SB), Z3, Z5
+	VFMADD213PD constants<>+2176(SB), Z3, Z4
+	VFMADD213PD constants<>+2240(SB), Z3, Z5
+	VFMADD213PD constants<>+2304(SB), Z3, Z4
+	VMOVUPD     Z4, Z3
+	VFMADD231PD Z5, Z2, Z3
+	VMULPD      Z3, Z1, Z1
+	VMOVUPD.Z   (SI)(R8*8), K1, Z2
+	VMOVUPD.Z   (DI)(R8*8), K1, Z3
+	VMULPD      Z3, Z2, Z2
+	VMOVUPD     constants<>+1216(SB), Z3
+	VMINPD      Z2, Z3, Z2
+	VSUBPD      Z2, Z1, Z1
+	VMOVUPD     Z1, K1, (AX)(R8*8)
+	VADDPD      constants<>+1152(SB), Z0, Z1
+	VMOVUPD     constants<>+1152(SB), Z2
+	VDIVPD      Z1, Z2, Z1
+	VMULPD      Z1, Z0, Z0
+	VMULPD      Z1, Z0, Z2
+	VMOVUPD     Z2, K1, (BX)(R8*8)
+	VMOVUPD.Z   (SI)(R8*8), K1, Z2
+	VMOVUPD.Z   (DI)(R8*8), K1, Z3
+	VMULPD      Z3, Z2, Z2
+	VPSRAQ      $0x3f, Z2, Z2
+	VPTERNLOGQ  $0xca, Z0, Z1, Z2
+	VMOVUPD.Z   (SI)(R8*8), K1, Z0
+	VMULPD      Z0, Z2, Z0
+	VMOVUPD     Z0, K1, (DX)(R8*8)
+	VZEROUPPER
+	RET
+
+// func squaredEvaluateAVX2(value []float64, theta []float64, curvature []float64, y []float64, z []float64, least []float64)
+// Requires: AVX
+TEXT ·squaredEvaluateAVX2(SB), NOSPLIT, $0-144
+	MOVQ value_base+0(FP), AX
+	MOVQ theta_base+24(FP), CX
+	MOVQ curvature_base+48(FP), DX
+	MOVQ y_base+72(FP), BX
+	MOVQ z_base+96(FP), SI
+	MOVQ least_base+120(FP), DI
+	XORQ DI, DI
+	MOVQ value_len+8(FP), R8
+	SUBQ $0x04, R8
+	CMPQ DI, R8
+	JG   done2
+
+loop1:
+	VMOVUPD (BX)(DI*8), Y0
+	VMOVUPD (SI)(DI*8), Y1
+	VSUBPD  Y1, Y0, Y0
+	VMULPD  constants<>+1088(SB), Y0, Y1
+	VMULPD  Y1, Y0, Y1
+	VMOVUPD Y1, (AX)(DI*8)
+	VMOVUPD Y0, (CX)(DI*8)
+	VMOVUPD constants<>+1152(SB), Y0
+	VMOVUPD Y0, (DX)(DI*8)
+	ADDQ    $0x04, DI
+	CMPQ    DI, R8
+	JLE     loop1
+
+done2:
+	MOVQ       value_len+8(FP), R9
+	ANDQ       $0x03, R9
+	JZ         whole3
+	NEGQ       R9
+	LEAQ       masks<>+0(SB), R8
+	VMOVUPD    32(R8)(R9*8), Y0
+	VMASKMOVPD (BX)(DI*8), Y0, Y1
+	VMASKMOVPD (SI)(DI*8), Y0, Y2
+	VSUBPD     Y2, Y1, Y1
+	VMULPD     constants<>+1088(SB), Y1, Y2
+	VMULPD     Y2, Y1, Y2
+	VMASKMOVPD Y2, Y0, (AX)(DI*8)
+	VMASKMOVPD Y1, Y0, (CX)(DI*8)
+	VMOVUPD    constants<>+1152(SB), Y1
+	VMASKMOVPD Y1, Y0, (DX)(DI*8)
 
 whole3:
 	VZEROUPPER
@@ -12637,7 +13986,7 @@ loop1:
 	VMOVUPD (BX)(SI*8), Y1
 	VSUBPD  Y1, Y0, Y0
 	VMOVUPD Y0, (AX)(SI*8)
-	VMOVUPD constants<>+576(SB), Y0
+	VMOVUPD constants<>+1152(SB), Y0
 	VMOVUPD Y0, (CX)(SI*8)
 	ADDQ    $0x04, SI
 	CMPQ    SI, DI
@@ -12654,7 +14003,7 @@ done2:
 	VMASKMOVPD (BX)(SI*8), Y0, Y2
 	VSUBPD     Y2, Y1, Y1
 	VMASKMOVPD Y1, Y0, (AX)(SI*8)
-	VMOVUPD    constants<>+576(SB), Y1
+	VMOVUPD    constants<>+1152(SB), Y1
 	VMASKMOVPD Y1, Y0, (CX)(SI*8)
 
 whole3:
@@ -12667,7 +14016,7 @@ TEXT ·squaredLossAVX2(SB), NOSPLIT, $0-80
 	MOVQ    y_base+0(FP), AX
 	MOVQ    z_base+24(FP), CX
 	MOVQ    w_base+48(FP), DX
-	VMOVUPD constants<>+608(SB), Y0
+	VMOVUPD constants<>+1216(SB), Y0
 	XORQ    BX, BX
 	MOVQ    y_len+8(FP), SI
 	SUBQ    $0x04, SI
@@ -12679,7 +14028,7 @@ loop1:
 	VMOVUPD     (CX)(BX*8), Y2
 	VSUBPD      Y2, Y1, Y1
 	VMOVUPD     (DX)(BX*8), Y2
-	VMULPD      constants<>+544(SB), Y1, Y3
+	VMULPD      constants<>+1088(SB), Y1, Y3
 	VMULPD      Y3, Y1, Y1
 	VFMADD231PD Y1, Y2, Y0
 	ADDQ        $0x04, BX
@@ -12697,7 +14046,7 @@ done2:
 	VMASKMOVPD  (CX)(BX*8), Y1, Y3
 	VSUBPD      Y3, Y2, Y2
 	VMASKMOVPD  (DX)(BX*8), Y1, Y3
-	VMULPD      constants<>+544(SB), Y2, Y4
+	VMULPD      constants<>+1088(SB), Y2, Y4
 	VMULPD      Y4, Y2, Y2
 	VANDPD      Y1, Y2, Y2
 	VANDPD      Y1, Y3, Y1
@@ -12727,7 +14076,7 @@ loop1:
 	VMOVUPD     (AX)(BX*8), Y0
 	VMOVUPD     (DX)(BX*8), Y1
 	VMOVUPD     Y1, Y1
-	VFMADD231PD constants<>+1184(SB), Y0, Y1
+	VFMADD231PD constants<>+2816(SB), Y0, Y1
 	VMULPD      Y1, Y0, Y0
 	VMOVUPD     Y0, (CX)(BX*8)
 	ADDQ        $0x04, BX
@@ -12744,11 +14093,5458 @@ done2:
 	VMASKMOVPD  (AX)(BX*8), Y0, Y1
 	VMASKMOVPD  (DX)(BX*8), Y0, Y2
 	VMOVUPD     Y2, Y2
-	VFMADD231PD constants<>+1184(SB), Y1, Y2
+	VFMADD231PD constants<>+2816(SB), Y1, Y2
 	VMULPD      Y2, Y1, Y1
 	VMASKMOVPD  Y1, Y0, (CX)(BX*8)
 
 whole3:
+	VZEROUPPER
+	RET
+
+// func poissonLeastAVX2(least []float64, y []float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·poissonLeastAVX2(SB), NOSPLIT, $0-48
+	MOVQ least_base+0(FP), AX
+	MOVQ y_base+24(FP), CX
+	XORQ DX, DX
+	MOVQ least_len+8(FP), BX
+	SUBQ $0x08, BX
+	CMPQ DX, BX
+	JG   done2
+
+loop1:
+	VMOVUPD     (CX)(DX*8), Y0
+	VMOVUPD     32(CX)(DX*8), Y3
+	VSUBPD      constants<>+2880(SB), Y0, Y1
+	VSUBPD      constants<>+2880(SB), Y3, Y4
+	VMOVUPD     constants<>+1152(SB), Y2
+	VMOVUPD     constants<>+1152(SB), Y5
+	VBLENDVPD   Y1, constants<>+2944(SB), Y2, Y2
+	VBLENDVPD   Y4, constants<>+2944(SB), Y5, Y5
+	VMULPD      Y2, Y0, Y2
+	VMULPD      Y5, Y3, Y5
+	VPADDQ      constants<>+1344(SB), Y2, Y2
+	VPADDQ      constants<>+1344(SB), Y5, Y6
+	VPSRLQ      $0x34, Y2, Y5
+	VPSRLQ      $0x34, Y6, Y7
+	VORPD       constants<>+1408(SB), Y5, Y5
+	VORPD       constants<>+1408(SB), Y7, Y7
+	VSUBPD      constants<>+1472(SB), Y5, Y5
+	VSUBPD      constants<>+1472(SB), Y7, Y7
+	VANDPD      constants<>+1536(SB), Y2, Y2
+	VANDPD      constants<>+1536(SB), Y6, Y6
+	VPADDQ      constants<>+1600(SB), Y2, Y2
+	VPADDQ      constants<>+1600(SB), Y6, Y8
+	VSUBPD      constants<>+1152(SB), Y2, Y6
+	VSUBPD      constants<>+1152(SB), Y8, Y9
+	VADDPD      constants<>+1152(SB), Y2, Y2
+	VADDPD      constants<>+1152(SB), Y8, Y8
+	VDIVPD      Y2, Y6, Y2
+	VDIVPD      Y8, Y9, Y11
+	VMULPD      Y2, Y2, Y6
+	VMULPD      Y11, Y11, Y12
+	VMULPD      Y6, Y6, Y8
+	VMULPD      Y12, Y12, Y13
+	VMOVUPD     constants<>+1728(SB), Y9
+	VMOVUPD     constants<>+1728(SB), Y14
+	VMOVUPD     constants<>+1792(SB), Y10
+	VMOVUPD     constants<>+1792(SB), Y15
+	VFMADD213PD constants<>+1856(SB), Y8, Y9
+	VFMADD213PD constants<>+1856(SB), Y13, Y14
+	VFMADD213PD constants<>+1920(SB), Y8, Y10
+	VFMADD213PD constants<>+1920(SB), Y13, Y15
+	VFMADD213PD constants<>+1984(SB), Y8, Y9
+	VFMADD213PD constants<>+1984(SB), Y13, Y14
+	VFMADD213PD constants<>+2048(SB), Y8, Y10
+	VFMADD213PD constants<>+2048(SB), Y13, Y15
+	VFMADD213PD constants<>+2112(SB), Y8, Y9
+	VFMADD213PD constants<>+2112(SB), Y13, Y14
+	VFMADD213PD constants<>+2176(SB), Y8, Y10
+	VFMADD213PD constants<>+2176(SB), Y13, Y15
+	VFMADD213PD constants<>+2240(SB), Y8, Y9
+	VFMADD213PD constants<>+2240(SB), Y13, Y14
+	VFMADD213PD constants<>+2304(SB), Y8, Y10
+	VFMADD213PD constants<>+2304(SB), Y13, Y15
+	VMOVUPD     Y10, Y8
+	VMOVUPD     Y15, Y10
+	VFMADD231PD Y9, Y6, Y8
+	VFMADD231PD Y14, Y12, Y10
+	VMULPD      Y8, Y2, Y2
+	VMULPD      Y10, Y11, Y6
+	VMOVUPD     Y2, Y2
+	VMOVUPD     Y6, Y6
+	VFMADD231PD constants<>+1664(SB), Y5, Y2
+	VFMADD231PD constants<>+1664(SB), Y7, Y6
+	VMOVUPD     constants<>+1216(SB), Y5
+	VMOVUPD     constants<>+1216(SB), Y7
+	VBLENDVPD   Y1, constants<>+3008(SB), Y5, Y1
+	VBLENDVPD   Y4, constants<>+3008(SB), Y7, Y4
+	VSUBPD      Y1, Y2, Y1
+	VSUBPD      Y4, Y6, Y4
+	VMOVUPD     constants<>+1152(SB), Y2
+	VMOVUPD     constants<>+1152(SB), Y5
+	VSUBPD      Y1, Y2, Y1
+	VSUBPD      Y4, Y5, Y2
+	VMULPD      Y1, Y0, Y0
+	VMULPD      Y2, Y3, Y1
+	VMOVUPD     Y0, (AX)(DX*8)
+	VMOVUPD     Y1, 32(AX)(DX*8)
+	ADDQ        $0x08, DX
+	CMPQ        DX, BX
+	JLE         loop1
+
+done2:
+	MOVQ least_len+8(FP), BX
+	SUBQ $0x04, BX
+	CMPQ DX, BX
+	JG   done4
+
+loop3:
+	VMOVUPD     (CX)(DX*8), Y0
+	VSUBPD      constants<>+2880(SB), Y0, Y1
+	VMOVUPD     constants<>+1152(SB), Y2
+	VBLENDVPD   Y1, constants<>+2944(SB), Y2, Y2
+	VMULPD      Y2, Y0, Y2
+	VPADDQ      constants<>+1344(SB), Y2, Y2
+	VPSRLQ      $0x34, Y2, Y3
+	VORPD       constants<>+1408(SB), Y3, Y3
+	VSUBPD      constants<>+1472(SB), Y3, Y3
+	VANDPD      constants<>+1536(SB), Y2, Y2
+	VPADDQ      constants<>+1600(SB), Y2, Y2
+	VSUBPD      constants<>+1152(SB), Y2, Y4
+	VADDPD      constants<>+1152(SB), Y2, Y2
+	VDIVPD      Y2, Y4, Y2
+	VMULPD      Y2, Y2, Y4
+	VMULPD      Y4, Y4, Y5
+	VMOVUPD     constants<>+1728(SB), Y6
+	VMOVUPD     constants<>+1792(SB), Y7
+	VFMADD213PD constants<>+1856(SB), Y5, Y6
+	VFMADD213PD constants<>+1920(SB), Y5, Y7
+	VFMADD213PD constants<>+1984(SB), Y5, Y6
+	VFMADD213PD constants<>+2048(SB), Y5, Y7
+	VFMADD213PD constants<>+2112(SB), Y5, Y6
+	VFMADD213PD constants<>+2176(SB), Y5, Y7
+	VFMADD213PD constants<>+2240(SB), Y5, Y6
+	VFMADD213PD constants<>+2304(SB), Y5, Y7
+	VMOVUPD     Y7, Y5
+	VFMADD231PD Y6, Y4, Y5
+	VMULPD      Y5, Y2, Y2
+	VMOVUPD     Y2, Y2
+	VFMADD231PD constants<>+1664(SB), Y3, Y2
+	VMOVUPD     constants<>+1216(SB), Y3
+	VBLENDVPD   Y1, constants<>+3008(SB), Y3, Y1
+	VSUBPD      Y1, Y2, Y1
+	VMOVUPD     constants<>+1152(SB), Y2
+	VSUBPD      Y1, Y2, Y1
+	VMULPD      Y1, Y0, Y0
+	VMOVUPD     Y0, (AX)(DX*8)
+	ADDQ        $0x04, DX
+	CMPQ        DX, BX
+	JLE         loop3
+
+done4:
+	MOVQ        least_len+8(FP), SI
+	ANDQ        $0x03, SI
+	JZ          whole5
+	NEGQ        SI
+	LEAQ        masks<>+0(SB), BX
+	VMOVUPD     32(BX)(SI*8), Y0
+	VMASKMOVPD  (CX)(DX*8), Y0, Y1
+	VSUBPD      constants<>+2880(SB), Y1, Y2
+	VMOVUPD     constants<>+1152(SB), Y3
+	VBLENDVPD   Y2, constants<>+2944(SB), Y3, Y3
+	VMULPD      Y3, Y1, Y3
+	VPADDQ      constants<>+1344(SB), Y3, Y3
+	VPSRLQ      $0x34, Y3, Y4
+	VORPD       constants<>+1408(SB), Y4, Y4
+	VSUBPD      constants<>+1472(SB), Y4, Y4
+	VANDPD      constants<>+1536(SB), Y3, Y3
+	VPADDQ      constants<>+1600(SB), Y3, Y3
+	VSUBPD      constants<>+1152(SB), Y3, Y5
+	VADDPD      constants<>+1152(SB), Y3, Y3
+	VDIVPD      Y3, Y5, Y3
+	VMULPD      Y3, Y3, Y5
+	VMULPD      Y5, Y5, Y6
+	VMOVUPD     constants<>+1728(SB), Y7
+	VMOVUPD     constants<>+1792(SB), Y8
+	VFMADD213PD constants<>+1856(SB), Y6, Y7
+	VFMADD213PD constants<>+1920(SB), Y6, Y8
+	VFMADD213PD constants<>+1984(SB), Y6, Y7
+	VFMADD213PD constants<>+2048(SB), Y6, Y8
+	VFMADD213PD constants<>+2112(SB), Y6, Y7
+	VFMADD213PD constants<>+2176(SB), Y6, Y8
+	VFMADD213PD constants<>+2240(SB), Y6, Y7
+	VFMADD213PD constants<>+2304(SB), Y6, Y8
+	VMOVUPD     Y8, Y6
+	VFMADD231PD Y7, Y5, Y6
+	VMULPD      Y6, Y3, Y3
+	VMOVUPD     Y3, Y3
+	VFMADD231PD constants<>+1664(SB), Y4, Y3
+	VMOVUPD     constants<>+1216(SB), Y4
+	VBLENDVPD   Y2, constants<>+3008(SB), Y4, Y2
+	VSUBPD      Y2, Y3, Y2
+	VMOVUPD     constants<>+1152(SB), Y3
+	VSUBPD      Y2, Y3, Y2
+	VMULPD      Y2, Y1, Y1
+	VMASKMOVPD  Y1, Y0, (AX)(DX*8)
+
+whole5:
+	VZEROUPPER
+	RET
+
+// func poissonLeastAVX512(least []float64, y []float64)
+// Requires: AVX, AVX512F
+TEXT ·poissonLeastAVX512(SB), NOSPLIT, $0-48
+	MOVQ least_base+0(FP), AX
+	MOVQ y_base+24(FP), DX
+	XORQ BX, BX
+	MOVQ least_len+8(FP), CX
+	SUBQ $0x20, CX
+	CMPQ BX, CX
+	JG   done2
+
+loop1:
+	VMOVUPD     (DX)(BX*8), Z0
+	VMOVUPD     64(DX)(BX*8), Z4
+	VMOVUPD     128(DX)(BX*8), Z8
+	VMOVUPD     192(DX)(BX*8), Z12
+	VSUBPD      constants<>+2880(SB), Z0, Z1
+	VSUBPD      constants<>+2880(SB), Z4, Z5
+	VSUBPD      constants<>+2880(SB), Z8, Z9
+	VSUBPD      constants<>+2880(SB), Z12, Z13
+	VPSRAQ      $0x3f, Z1, Z2
+	VPSRAQ      $0x3f, Z5, Z6
+	VPSRAQ      $0x3f, Z9, Z10
+	VPSRAQ      $0x3f, Z13, Z14
+	VMOVUPD     constants<>+2944(SB), Z3
+	VMOVUPD     constants<>+2944(SB), Z7
+	VMOVUPD     constants<>+2944(SB), Z11
+	VMOVUPD     constants<>+2944(SB), Z15
+	VPTERNLOGQ  $0xca, constants<>+1152(SB), Z3, Z2
+	VPTERNLOGQ  $0xca, constants<>+1152(SB), Z7, Z6
+	VPTERNLOGQ  $0xca, constants<>+1152(SB), Z11, Z10
+	VPTERNLOGQ  $0xca, constants<>+1152(SB), Z15, Z14
+	VMULPD      Z2, Z0, Z2
+	VMULPD      Z6, Z4, Z3
+	VMULPD      Z10, Z8, Z6
+	VMULPD      Z14, Z12, Z7
+	VPADDQ      constants<>+1344(SB), Z2, Z2
+	VPADDQ      constants<>+1344(SB), Z3, Z3
+	VPADDQ      constants<>+1344(SB), Z6, Z6
+	VPADDQ      constants<>+1344(SB), Z7, Z14
+	VPSRLQ      $0x34, Z2, Z7
+	VPSRLQ      $0x34, Z3, Z10
+	VPSRLQ      $0x34, Z6, Z11
+	VPSRLQ      $0x34, Z14, Z15
+	VPORQ       constants<>+1408(SB), Z7, Z7
+	VPORQ       constants<>+1408(SB), Z10, Z10
+	VPORQ       constants<>+1408(SB), Z11, Z11
+	VPORQ       constants<>+1408(SB), Z15, Z15
+	VSUBPD      constants<>+1472(SB), Z7, Z7
+	VSUBPD      constants<>+1472(SB), Z10, Z10
+	VSUBPD      constants<>+1472(SB), Z11, Z11
+	VSUBPD      constants<>+1472(SB), Z15, Z15
+	VPANDQ      constants<>+1536(SB), Z2, Z2
+	VPANDQ      constants<>+1536(SB), Z3, Z3
+	VPANDQ      constants<>+1536(SB), Z6, Z6
+	VPANDQ      constants<>+1536(SB), Z14, Z14
+	VPADDQ      constants<>+1600(SB), Z2, Z2
+	VPADDQ      constants<>+1600(SB), Z3, Z3
+	VPADDQ      constants<>+1600(SB), Z6, Z6
+	VPADDQ      constants<>+1600(SB), Z14, Z18
+	VSUBPD      constants<>+1152(SB), Z2, Z14
+	VSUBPD      constants<>+1152(SB), Z3, Z16
+	VSUBPD      constants<>+1152(SB), Z6, Z17
+	VSUBPD      constants<>+1152(SB), Z18, Z19
+	VADDPD      constants<>+1152(SB), Z2, Z2
+	VADDPD      constants<>+1152(SB), Z3, Z3
+	VADDPD      constants<>+1152(SB), Z6, Z6
+	VADDPD      constants<>+1152(SB), Z18, Z18
+	VDIVPD      Z2, Z14, Z2
+	VDIVPD      Z3, Z16, Z3
+	VDIVPD      Z6, Z17, Z6
+	VDIVPD      Z18, Z19, Z27
+	VMULPD      Z2, Z2, Z14
+	VMULPD      Z3, Z3, Z19
+	VMULPD      Z6, Z6, Z23
+	VMULPD      Z27, Z27, Z28
+	VMULPD      Z14, Z14, Z16
+	VMULPD      Z19, Z19, Z20
+	VMULPD      Z23, Z23, Z24
+	VMULPD      Z28, Z28, Z29
+	VMOVUPD     constants<>+1728(SB), Z17
+	VMOVUPD     constants<>+1728(SB), Z21
+	VMOVUPD     constants<>+1728(SB), Z25
+	VMOVUPD     constants<>+1728(SB), Z30
+	VMOVUPD     constants<>+1792(SB), Z18
+	VMOVUPD     constants<>+1792(SB), Z22
+	VMOVUPD     constants<>+1792(SB), Z26
+	VMOVUPD     constants<>+1792(SB), Z31
+	VFMADD213PD constants<>+1856(SB), Z16, Z17
+	VFMADD213PD constants<>+1856(SB), Z20, Z21
+	VFMADD213PD constants<>+1856(SB), Z24, Z25
+	VFMADD213PD constants<>+1856(SB), Z29, Z30
+	VFMADD213PD constants<>+1920(SB), Z16, Z18
+	VFMADD213PD constants<>+1920(SB), Z20, Z22
+	VFMADD213PD constants<>+1920(SB), Z24, Z26
+	VFMADD213PD constants<>+1920(SB), Z29, Z31
+	VFMADD213PD constants<>+1984(SB), Z16, Z17
+	VFMADD213PD constants<>+1984(SB), Z20, Z21
+	VFMADD213PD constants<>+1984(SB), Z24, Z25
+	VFMADD213PD constants<>+1984(SB), Z29, Z30
+	VFMADD213PD constants<>+2048(SB), Z16, Z18
+	VFMADD213PD constants<>+2048(SB), Z20, Z22
+	VFMADD213PD constants<>+2048(SB), Z24, Z26
+	VFMADD213PD constants<>+2048(SB), Z29, Z31
+	VFMADD213PD constants<>+2112(SB), Z16, Z17
+	VFMADD213PD constants<>+2112(SB), Z20, Z21
+	VFMADD213PD constants<>+2112(SB), Z24, Z25
+	VFMADD213PD constants<>+2112(SB), Z29, Z30
+	VFMADD213PD constants<>+2176(SB), Z16, Z18
+	VFMADD213PD constants<>+2176(SB), Z20, Z22
+	VFMADD213PD constants<>+2176(SB), Z24, Z26
+	VFMADD213PD constants<>+2176(SB), Z29, Z31
+	VFMADD213PD constants<>+2240(SB), Z16, Z17
+	VFMADD213PD constants<>+2240(SB), Z20, Z21
+	VFMADD213PD constants<>+2240(SB), Z24, Z25
+	VFMADD213PD constants<>+2240(SB), Z29, Z30
+	VFMADD213PD constants<>+2304(SB), Z16, Z18
+	VFMADD213PD constants<>+2304(SB), Z20, Z22
+	VFMADD213PD constants<>+2304(SB), Z24, Z26
+	VFMADD213PD constants<>+2304(SB), Z29, Z31
+	VMOVUPD     Z18, Z16
+	VMOVUPD     Z22, Z18
+	VMOVUPD     Z26, Z20
+	VMOVUPD     Z31, Z22
+	VFMADD231PD Z17, Z14, Z16
+	VFMADD231PD Z21, Z19, Z18
+	VFMADD231PD Z25, Z23, Z20
+	VFMADD231PD Z30, Z28, Z22
+	VMULPD      Z16, Z2, Z2
+	VMULPD      Z18, Z3, Z3
+	VMULPD      Z20, Z6, Z6
+	VMULPD      Z22, Z27, Z14
+	VMOVUPD     Z2, Z2
+	VMOVUPD     Z3, Z3
+	VMOVUPD     Z6, Z6
+	VMOVUPD     Z14, Z14
+	VFMADD231PD constants<>+1664(SB), Z7, Z2
+	VFMADD231PD constants<>+1664(SB), Z10, Z3
+	VFMADD231PD constants<>+1664(SB), Z11, Z6
+	VFMADD231PD constants<>+1664(SB), Z15, Z14
+	VPSRAQ      $0x3f, Z1, Z1
+	VPSRAQ      $0x3f, Z5, Z5
+	VPSRAQ      $0x3f, Z9, Z7
+	VPSRAQ      $0x3f, Z13, Z13
+	VMOVUPD     constants<>+3008(SB), Z9
+	VMOVUPD     constants<>+3008(SB), Z10
+	VMOVUPD     constants<>+3008(SB), Z11
+	VMOVUPD     constants<>+3008(SB), Z15
+	VPTERNLOGQ  $0xca, constants<>+1216(SB), Z9, Z1
+	VPTERNLOGQ  $0xca, constants<>+1216(SB), Z10, Z5
+	VPTERNLOGQ  $0xca, constants<>+1216(SB), Z11, Z7
+	VPTERNLOGQ  $0xca, constants<>+1216(SB), Z15, Z13
+	VSUBPD      Z1, Z2, Z1
+	VSUBPD      Z5, Z3, Z2
+	VSUBPD      Z7, Z6, Z3
+	VSUBPD      Z13, Z14, Z9
+	VMOVUPD     constants<>+1152(SB), Z5
+	VMOVUPD     constants<>+1152(SB), Z6
+	VMOVUPD     constants<>+1152(SB), Z7
+	VMOVUPD     constants<>+1152(SB), Z10
+	VSUBPD      Z1, Z5, Z1
+	VSUBPD      Z2, Z6, Z2
+	VSUBPD      Z3, Z7, Z3
+	VSUBPD      Z9, Z10, Z5
+	VMULPD      Z1, Z0, Z0
+	VMULPD      Z2, Z4, Z1
+	VMULPD      Z3, Z8, Z2
+	VMULPD      Z5, Z12, Z3
+	VMOVUPD     Z0, (AX)(BX*8)
+	VMOVUPD     Z1, 64(AX)(BX*8)
+	VMOVUPD     Z2, 128(AX)(BX*8)
+	VMOVUPD     Z3, 192(AX)(BX*8)
+	ADDQ        $0x20, BX
+	CMPQ        BX, CX
+	JLE         loop1
+
+done2:
+	MOVQ least_len+8(FP), CX
+	SUBQ $0x08, CX
+	CMPQ BX, CX
+	JG   done4
+
+loop3:
+	VMOVUPD     (DX)(BX*8), Z0
+	VSUBPD      constants<>+2880(SB), Z0, Z1
+	VPSRAQ      $0x3f, Z1, Z2
+	VMOVUPD     constants<>+2944(SB), Z3
+	VPTERNLOGQ  $0xca, constants<>+1152(SB), Z3, Z2
+	VMULPD      Z2, Z0, Z2
+	VPADDQ      constants<>+1344(SB), Z2, Z2
+	VPSRLQ      $0x34, Z2, Z3
+	VPORQ       constants<>+1408(SB), Z3, Z3
+	VSUBPD      constants<>+1472(SB), Z3, Z3
+	VPANDQ      constants<>+1536(SB), Z2, Z2
+	VPADDQ      constants<>+1600(SB), Z2, Z2
+	VSUBPD      constants<>+1152(SB), Z2, Z4
+	VADDPD      constants<>+1152(SB), Z2, Z2
+	VDIVPD      Z2, Z4, Z2
+	VMULPD      Z2, Z2, Z4
+	VMULPD      Z4, Z4, Z5
+	VMOVUPD     constants<>+1728(SB), Z6
+	VMOVUPD     constants<>+1792(SB), Z7
+	VFMADD213PD constants<>+1856(SB), Z5, Z6
+	VFMADD213PD constants<>+1920(SB), Z5, Z7
+	VFMADD213PD constants<>+1984(SB), Z5, Z6
+	VFMADD213PD constants<>+2048(SB), Z5, Z7
+	VFMADD213PD constants<>+2112(SB), Z5, Z6
+	VFMADD213PD constants<>+2176(SB), Z5, Z7
+	VFMADD213PD constants<>+2240(SB), Z5, Z6
+	VFMADD213PD constants<>+2304(SB), Z5, Z7
+	VMOVUPD     Z7, Z5
+	VFMADD231PD Z6, Z4, Z5
+	VMULPD      Z5, Z2, Z2
+	VMOVUPD     Z2, Z2
+	VFMADD231PD constants<>+1664(SB), Z3, Z2
+	VPSRAQ      $0x3f, Z1, Z1
+	VMOVUPD     constants<>+3008(SB), Z3
+	VPTERNLOGQ  $0xca, constants<>+1216(SB), Z3, Z1
+	VSUBPD      Z1, Z2, Z1
+	VMOVUPD     constants<>+1152(SB), Z2
+	VSUBPD      Z1, Z2, Z1
+	VMULPD      Z1, Z0, Z0
+	VMOVUPD     Z0, (AX)(BX*8)
+	ADDQ        $0x08, BX
+	CMPQ        BX, CX
+	JLE         loop3
+
+done4:
+	MOVQ        least_len+8(FP), CX
+	ANDL        $0x07, CX
+	MOVL        $0x00000001, SI
+	SHLL        CL, SI
+	DECL        SI
+	KMOVW       SI, K1
+	VMOVUPD.Z   (DX)(BX*8), K1, Z0
+	VSUBPD      constants<>+2880(SB), Z0, Z1
+	VPSRAQ      $0x3f, Z1, Z2
+	VMOVUPD     constants<>+2944(SB), Z3
+	VPTERNLOGQ  $0xca, constants<>+1152(SB), Z3, Z2
+	VMULPD      Z2, Z0, Z2
+	VPADDQ      constants<>+1344(SB), Z2, Z2
+	VPSRLQ      $0x34, Z2, Z3
+	VPORQ       constants<>+1408(SB), Z3, Z3
+	VSUBPD      constants<>+1472(SB), Z3, Z3
+	VPANDQ      constants<>+1536(SB), Z2, Z2
+	VPADDQ      constants<>+1600(SB), Z2, Z2
+	VSUBPD      constants<>+1152(SB), Z2, Z4
+	VADDPD      constants<>+1152(SB), Z2, Z2
+	VDIVPD      Z2, Z4, Z2
+	VMULPD      Z2, Z2, Z4
+	VMULPD      Z4, Z4, Z5
+	VMOVUPD     constants<>+1728(SB), Z6
+	VMOVUPD     constants<>+1792(SB), Z7
+	VFMADD213PD constants<>+1856(SB), Z5, Z6
+	VFMADD213PD constants<>+1920(SB), Z5, Z7
+	VFMADD213PD constants<>+1984(SB), Z5, Z6
+	VFMADD213PD constants<>+2048(SB), Z5, Z7
+	VFMADD213PD constants<>+2112(SB), Z5, Z6
+	VFMADD213PD constants<>+2176(SB), Z5, Z7
+	VFMADD213PD constants<>+2240(SB), Z5, Z6
+	VFMADD213PD constants<>+2304(SB), Z5, Z7
+	VMOVUPD     Z7, Z5
+	VFMADD231PD Z6, Z4, Z5
+	VMULPD      Z5, Z2, Z2
+	VMOVUPD     Z2, Z2
+	VFMADD231PD constants<>+1664(SB), Z3, Z2
+	VPSRAQ      $0x3f, Z1, Z1
+	VMOVUPD     constants<>+3008(SB), Z3
+	VPTERNLOGQ  $0xca, constants<>+1216(SB), Z3, Z1
+	VSUBPD      Z1, Z2, Z1
+	VMOVUPD     constants<>+1152(SB), Z2
+	VSUBPD      Z1, Z2, Z1
+	VMULPD      Z1, Z0, Z0
+	VMOVUPD     Z0, K1, (AX)(BX*8)
+	VZEROUPPER
+	RET
+
+// func poissonSlopesAVX2(theta []float64, curvature []float64, y []float64, z []float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·poissonSlopesAVX2(SB), NOSPLIT, $0-96
+	MOVQ theta_base+0(FP), AX
+	MOVQ curvature_base+24(FP), CX
+	MOVQ y_base+48(FP), DX
+	MOVQ z_base+72(FP), BX
+	XORQ SI, SI
+	MOVQ theta_len+8(FP), DI
+	SUBQ $0x0c, DI
+	CMPQ SI, DI
+	JG   done2
+
+loop1:
+	VMOVUPD     (BX)(SI*8), Y0
+	VMOVUPD     32(BX)(SI*8), Y2
+	VMOVUPD     64(BX)(SI*8), Y4
+	VMOVUPD     constants<>+64(SB), Y1
+	VMOVUPD     constants<>+64(SB), Y3
+	VMOVUPD     constants<>+64(SB), Y5
+	VMAXPD      Y0, Y1, Y0
+	VMAXPD      Y2, Y3, Y1
+	VMAXPD      Y4, Y5, Y4
+	VMOVUPD     constants<>+3072(SB), Y2
+	VMOVUPD     constants<>+3072(SB), Y3
+	VMOVUPD     constants<>+3072(SB), Y5
+	VMINPD      Y0, Y2, Y0
+	VMINPD      Y1, Y3, Y1
+	VMINPD      Y4, Y5, Y6
+	VMOVUPD     constants<>+3136(SB), Y2
+	VMOVUPD     constants<>+3136(SB), Y4
+	VMOVUPD     constants<>+3136(SB), Y7
+	VFMADD231PD constants<>+128(SB), Y0, Y2
+	VFMADD231PD constants<>+128(SB), Y1, Y4
+	VFMADD231PD constants<>+128(SB), Y6, Y7
+	VSUBPD      constants<>+3136(SB), Y2, Y3
+	VSUBPD      constants<>+3136(SB), Y4, Y5
+	VSUBPD      constants<>+3136(SB), Y7, Y8
+	VPSLLQ      $0x34, Y2, Y2
+	VPSLLQ      $0x34, Y4, Y4
+	VPSLLQ      $0x34, Y7, Y7
+	VMOVUPD     Y0, Y0
+	VMOVUPD     Y1, Y1
+	VMOVUPD     Y6, Y6
+	VFMADD231PD constants<>+320(SB), Y3, Y0
+	VFMADD231PD constants<>+320(SB), Y5, Y1
+	VFMADD231PD constants<>+320(SB), Y8, Y6
+	VMOVUPD     Y0, Y0
+	VMOVUPD     Y1, Y1
+	VMOVUPD     Y6, Y6
+	VFMADD231PD constants<>+256(SB), Y3, Y0
+	VFMADD231PD constants<>+256(SB), Y5, Y1
+	VFMADD231PD constants<>+256(SB), Y8, Y6
+	VMULPD      Y0, Y0, Y3
+	VMULPD      Y1, Y1, Y9
+	VMULPD      Y6, Y6, Y12
+	VMOVUPD     constants<>+384(SB), Y5
+	VMOVUPD     constants<>+384(SB), Y10
+	VMOVUPD     constants<>+384(SB), Y13
+	VMOVUPD     constants<>+448(SB), Y8
+	VMOVUPD     constants<>+448(SB), Y11
+	VMOVUPD     constants<>+448(SB), Y14
+	VFMADD213PD constants<>+512(SB), Y3, Y5
+	VFMADD213PD constants<>+512(SB), Y9, Y10
+	VFMADD213PD constants<>+512(SB), Y12, Y13
+	VFMADD213PD constants<>+576(SB), Y3, Y8
+	VFMADD213PD constants<>+576(SB), Y9, Y11
+	VFMADD213PD constants<>+576(SB), Y12, Y14
+	VFMADD213PD constants<>+640(SB), Y3, Y5
+	VFMADD213PD constants<>+640(SB), Y9, Y10
+	VFMADD213PD constants<>+640(SB), Y12, Y13
+	VFMADD213PD constants<>+704(SB), Y3, Y8
+	VFMADD213PD constants<>+704(SB), Y9, Y11
+	VFMADD213PD constants<>+704(SB), Y12, Y14
+	VFMADD213PD constants<>+768(SB), Y3, Y5
+	VFMADD213PD constants<>+768(SB), Y9, Y10
+	VFMADD213PD constants<>+768(SB), Y12, Y13
+	VFMADD213PD constants<>+832(SB), Y3, Y8
+	VFMADD213PD constants<>+832(SB), Y9, Y11
+	VFMADD213PD constants<>+832(SB), Y12, Y14
+	VFMADD213PD constants<>+896(SB), Y3, Y5
+	VFMADD213PD constants<>+896(SB), Y9, Y10
+	VFMADD213PD constants<>+896(SB), Y12, Y13
+	VFMADD213PD constants<>+960(SB), Y3, Y8
+	VFMADD213PD constants<>+960(SB), Y9, Y11
+	VFMADD213PD constants<>+960(SB), Y12, Y14
+	VFMADD213PD constants<>+1024(SB), Y3, Y5
+	VFMADD213PD constants<>+1024(SB), Y9, Y10
+	VFMADD213PD constants<>+1024(SB), Y12, Y13
+	VFMADD213PD constants<>+1088(SB), Y3, Y8
+	VFMADD213PD constants<>+1088(SB), Y9, Y11
+	VFMADD213PD constants<>+1088(SB), Y12, Y14
+	VFMADD213PD constants<>+1152(SB), Y3, Y5
+	VFMADD213PD constants<>+1152(SB), Y9, Y10
+	VFMADD213PD constants<>+1152(SB), Y12, Y13
+	VMOVUPD     Y5, Y3
+	VMOVUPD     Y10, Y5
+	VMOVUPD     Y13, Y9
+	VFMADD231PD Y8, Y0, Y3
+	VFMADD231PD Y11, Y1, Y5
+	VFMADD231PD Y14, Y6, Y9
+	VMULPD      Y3, Y0, Y0
+	VMULPD      Y5, Y1, Y1
+	VMULPD      Y9, Y6, Y6
+	VMOVUPD     Y2, Y3
+	VMOVUPD     Y4, Y5
+	VMOVUPD     Y7, Y8
+	VFMADD231PD Y0, Y2, Y3
+	VFMADD231PD Y1, Y4, Y5
+	VFMADD231PD Y6, Y7, Y8
+	VADDPD      Y3, Y3, Y0
+	VADDPD      Y5, Y5, Y1
+	VADDPD      Y8, Y8, Y4
+	VMOVUPD     (DX)(SI*8), Y2
+	VMOVUPD     32(DX)(SI*8), Y3
+	VMOVUPD     64(DX)(SI*8), Y5
+	VSUBPD      Y0, Y2, Y2
+	VSUBPD      Y1, Y3, Y3
+	VSUBPD      Y4, Y5, Y5
+	VMOVUPD     Y2, (AX)(SI*8)
+	VMOVUPD     Y3, 32(AX)(SI*8)
+	VMOVUPD     Y5, 64(AX)(SI*8)
+	VMOVUPD     Y0, (CX)(SI*8)
+	VMOVUPD     Y1, 32(CX)(SI*8)
+	VMOVUPD     Y4, 64(CX)(SI*8)
+	ADDQ        $0x0c, SI
+	CMPQ        SI, DI
+	JLE         loop1
+
+done2:
+	MOVQ theta_len+8(FP), DI
+	SUBQ $0x04, DI
+	CMPQ SI, DI
+	JG   done4
+
+loop3:
+	VMOVUPD     (BX)(SI*8), Y0
+	VMOVUPD     constants<>+64(SB), Y1
+	VMAXPD      Y0, Y1, Y0
+	VMOVUPD     constants<>+3072(SB), Y1
+	VMINPD      Y0, Y1, Y0
+	VMOVUPD     constants<>+3136(SB), Y1
+	VFMADD231PD constants<>+128(SB), Y0, Y1
+	VSUBPD      constants<>+3136(SB), Y1, Y2
+	VPSLLQ      $0x34, Y1, Y1
+	VMOVUPD     Y0, Y0
+	VFMADD231PD constants<>+320(SB), Y2, Y0
+	VMOVUPD     Y0, Y0
+	VFMADD231PD constants<>+256(SB), Y2, Y0
+	VMULPD      Y0, Y0, Y2
+	VMOVUPD     constants<>+384(SB), Y3
+	VMOVUPD     constants<>+448(SB), Y4
+	VFMADD213PD constants<>+512(SB), Y2, Y3
+	VFMADD213PD constants<>+576(SB), Y2, Y4
+	VFMADD213PD constants<>+640(SB), Y2, Y3
+	VFMADD213PD constants<>+704(SB), Y2, Y4
+	VFMADD213PD constants<>+768(SB), Y2, Y3
+	VFMADD213PD constants<>+832(SB), Y2, Y4
+	VFMADD213PD constants<>+896(SB), Y2, Y3
+	VFMADD213PD constants<>+960(SB), Y2, Y4
+	VFMADD213PD constants<>+1024(SB), Y2, Y3
+	VFMADD213PD constants<>+1088(SB), Y2, Y4
+	VFMADD213PD constants<>+1152(SB), Y2, Y3
+	VMOVUPD     Y3, Y2
+	VFMADD231PD Y4, Y0, Y2
+	VMULPD      Y2, Y0, Y0
+	VMOVUPD     Y1, Y2
+	VFMADD231PD Y0, Y1, Y2
+	VADDPD      Y2, Y2, Y0
+	VMOVUPD     (DX)(SI*8), Y1
+	VSUBPD      Y0, Y1, Y1
+	VMOVUPD     Y1, (AX)(SI*8)
+	VMOVUPD     Y0, (CX)(SI*8)
+	ADDQ        $0x04, SI
+	CMPQ        SI, DI
+	JLE         loop3
+
+done4:
+	MOVQ        theta_len+8(FP), R8
+	ANDQ        $0x03, R8
+	JZ          whole5
+	NEGQ        R8
+	LEAQ        masks<>+0(SB), DI
+	VMOVUPD     32(DI)(R8*8), Y0
+	VMASKMOVPD  (BX)(SI*8), Y0, Y1
+	VMOVUPD     constants<>+64(SB), Y2
+	VMAXPD      Y1, Y2, Y1
+	VMOVUPD     constants<>+3072(SB), Y2
+	VMINPD      Y1, Y2, Y1
+	VMOVUPD     constants<>+3136(SB), Y2
+	VFMADD231PD constants<>+128(SB), Y1, Y2
+	VSUBPD      constants<>+3136(SB), Y2, Y3
+	VPSLLQ      $0x34, Y2, Y2
+	VMOVUPD     Y1, Y1
+	VFMADD231PD constants<>+320(SB), Y3, Y1
+	VMOVUPD     Y1, Y1
+	VFMADD231PD constants<>+256(SB), Y3, Y1
+	VMULPD      Y1, Y1, Y3
+	VMOVUPD     constants<>+384(SB), Y4
+	VMOVUPD     constants<>+448(SB), Y5
+	VFMADD213PD constants<>+512(SB), Y3, Y4
+	VFMADD213PD constants<>+576(SB), Y3, Y5
+	VFMADD213PD constants<>+640(SB), Y3, Y4
+	VFMADD213PD constants<>+704(SB), Y3, Y5
+	VFMADD213PD constants<>+768(SB), Y3, Y4
+	VFMADD213PD constants<>+832(SB), Y3, Y5
+	VFMADD213PD constants<>+896(SB), Y3, Y4
+	VFMADD213PD constants<>+960(SB), Y3, Y5
+	VFMADD213PD constants<>+1024(SB), Y3, Y4
+	VFMADD213PD constants<>+1088(SB), Y3, Y5
+	VFMADD213PD constants<>+1152(SB), Y3, Y4
+	VMOVUPD     Y4, Y3
+	VFMADD231PD Y5, Y1, Y3
+	VMULPD      Y3, Y1, Y1
+	VMOVUPD     Y2, Y3
+	VFMADD231PD Y1, Y2, Y3
+	VADDPD      Y3, Y3, Y1
+	VMASKMOVPD  (DX)(SI*8), Y0, Y2
+	VSUBPD      Y1, Y2, Y2
+	VMASKMOVPD  Y2, Y0, (AX)(SI*8)
+	VMASKMOVPD  Y1, Y0, (CX)(SI*8)
+
+whole5:
+	VZEROUPPER
+	RET
+
+// func poissonLossAVX2(y []float64, z []float64, w []float64) float64
+// Requires: AVX, AVX2, FMA3
+TEXT ·poissonLossAVX2(SB), NOSPLIT, $0-80
+	MOVQ    y_base+0(FP), AX
+	MOVQ    z_base+24(FP), CX
+	MOVQ    w_base+48(FP), DX
+	VMOVUPD constants<>+1216(SB), Y0
+	XORQ    BX, BX
+	MOVQ    y_len+8(FP), SI
+	SUBQ    $0x04, SI
+	CMPQ    BX, SI
+	JG      done2
+
+loop1:
+	VMOVUPD     (DX)(BX*8), Y1
+	VMOVUPD     (CX)(BX*8), Y2
+	VMOVUPD     constants<>+64(SB), Y3
+	VMAXPD      Y2, Y3, Y2
+	VMOVUPD     constants<>+3072(SB), Y3
+	VMINPD      Y2, Y3, Y2
+	VMOVUPD     constants<>+3136(SB), Y3
+	VFMADD231PD constants<>+128(SB), Y2, Y3
+	VSUBPD      constants<>+3136(SB), Y3, Y4
+	VPSLLQ      $0x34, Y3, Y3
+	VMOVUPD     Y2, Y2
+	VFMADD231PD constants<>+320(SB), Y4, Y2
+	VMOVUPD     Y2, Y2
+	VFMADD231PD constants<>+256(SB), Y4, Y2
+	VMULPD      Y2, Y2, Y4
+	VMOVUPD     constants<>+384(SB), Y5
+	VMOVUPD     constants<>+448(SB), Y6
+	VFMADD213PD constants<>+512(SB), Y4, Y5
+	VFMADD213PD constants<>+576(SB), Y4, Y6
+	VFMADD213PD constants<>+640(SB), Y4, Y5
+	VFMADD213PD constants<>+704(SB), Y4, Y6
+	VFMADD213PD constants<>+768(SB), Y4, Y5
+	VFMADD213PD constants<>+832(SB), Y4, Y6
+	VFMADD213PD constants<>+896(SB), Y4, Y5
+	VFMADD213PD constants<>+960(SB), Y4, Y6
+	VFMADD213PD constants<>+1024(SB), Y4, Y5
+	VFMADD213PD constants<>+1088(SB), Y4, Y6
+	VFMADD213PD constants<>+1152(SB), Y4, Y5
+	VMOVUPD     Y5, Y4
+	VFMADD231PD Y6, Y2, Y4
+	VMULPD      Y4, Y2, Y2
+	VMOVUPD     Y3, Y4
+	VFMADD231PD Y2, Y3, Y4
+	VADDPD      Y4, Y4, Y2
+	VMOVUPD     (AX)(BX*8), Y3
+	VSUBPD      constants<>+2880(SB), Y3, Y4
+	VMOVUPD     constants<>+1152(SB), Y5
+	VBLENDVPD   Y4, constants<>+2944(SB), Y5, Y5
+	VMULPD      Y5, Y3, Y5
+	VPADDQ      constants<>+1344(SB), Y5, Y5
+	VPSRLQ      $0x34, Y5, Y6
+	VORPD       constants<>+1408(SB), Y6, Y6
+	VSUBPD      constants<>+1472(SB), Y6, Y6
+	VANDPD      constants<>+1536(SB), Y5, Y5
+	VPADDQ      constants<>+1600(SB), Y5, Y5
+	VSUBPD      constants<>+1152(SB), Y5, Y7
+	VADDPD      constants<>+1152(SB), Y5, Y5
+	VDIVPD      Y5, Y7, Y5
+	VMULPD      Y5, Y5, Y7
+	VMULPD      Y7, Y7, Y8
+	VMOVUPD     constants<>+1728(SB), Y9
+	VMOVUPD     constants<>+1792(SB), Y10
+	VFMADD213PD constants<>+1856(SB), Y8, Y9
+	VFMADD213PD constants<>+1920(SB), Y8, Y10
+	VFMADD213PD constants<>+1984(SB), Y8, Y9
+	VFMADD213PD constants<>+2048(SB), Y8, Y10
+	VFMADD213PD constants<>+2112(SB), Y8, Y9
+	VFMADD213PD constants<>+2176(SB), Y8, Y10
+	VFMADD213PD constants<>+2240(SB), Y8, Y9
+	VFMADD213PD constants<>+2304(SB), Y8, Y10
+	VMOVUPD     Y10, Y8
+	VFMADD231PD Y9, Y7, Y8
+	VMULPD      Y8, Y5, Y5
+	VMOVUPD     Y5, Y5
+	VFMADD231PD constants<>+1664(SB), Y6, Y5
+	VMOVUPD     constants<>+1216(SB), Y6
+	VBLENDVPD   Y4, constants<>+3008(SB), Y6, Y4
+	VSUBPD      Y4, Y5, Y4
+	VMOVUPD     constants<>+1152(SB), Y5
+	VSUBPD      Y4, Y5, Y4
+	VMULPD      Y4, Y3, Y3
+	VMOVUPD     (AX)(BX*8), Y4
+	VMOVUPD     (CX)(BX*8), Y5
+	VMULPD      Y5, Y4, Y4
+	VSUBPD      Y4, Y2, Y2
+	VSUBPD      Y3, Y2, Y2
+	VPSUBQ      constants<>+3200(SB), Y1, Y3
+	VBLENDVPD   Y3, constants<>+1216(SB), Y2, Y2
+	VFMADD231PD Y2, Y1, Y0
+	ADDQ        $0x04, BX
+	CMPQ        BX, SI
+	JLE         loop1
+
+done2:
+	MOVQ        y_len+8(FP), DI
+	ANDQ        $0x03, DI
+	JZ          whole3
+	NEGQ        DI
+	LEAQ        masks<>+0(SB), SI
+	VMOVUPD     32(SI)(DI*8), Y1
+	VMASKMOVPD  (DX)(BX*8), Y1, Y2
+	VMASKMOVPD  (CX)(BX*8), Y1, Y3
+	VMOVUPD     constants<>+64(SB), Y4
+	VMAXPD      Y3, Y4, Y3
+	VMOVUPD     constants<>+3072(SB), Y4
+	VMINPD      Y3, Y4, Y3
+	VMOVUPD     constants<>+3136(SB), Y4
+	VFMADD231PD constants<>+128(SB), Y3, Y4
+	VSUBPD      constants<>+3136(SB), Y4, Y5
+	VPSLLQ      $0x34, Y4, Y4
+	VMOVUPD     Y3, Y3
+	VFMADD231PD constants<>+320(SB), Y5, Y3
+	VMOVUPD     Y3, Y3
+	VFMADD231PD constants<>+256(SB), Y5, Y3
+	VMULPD      Y3, Y3, Y5
+	VMOVUPD     constants<>+384(SB), Y6
+	VMOVUPD     constants<>+448(SB), Y7
+	VFMADD213PD constants<>+512(SB), Y5, Y6
+	VFMADD213PD constants<>+576(SB), Y5, Y7
+	VFMADD213PD constants<>+640(SB), Y5, Y6
+	VFMADD213PD constants<>+704(SB), Y5, Y7
+	VFMADD213PD constants<>+768(SB), Y5, Y6
+	VFMADD213PD constants<>+832(SB), Y5, Y7
+	VFMADD213PD constants<>+896(SB), Y5, Y6
+	VFMADD213PD constants<>+960(SB), Y5, Y7
+	VFMADD213PD constants<>+1024(SB), Y5, Y6
+	VFMADD213PD constants<>+1088(SB), Y5, Y7
+	VFMADD213PD constants<>+1152(SB), Y5, Y6
+	VMOVUPD     Y6, Y5
+	VFMADD231PD Y7, Y3, Y5
+	VMULPD      Y5, Y3, Y3
+	VMOVUPD     Y4, Y5
+	VFMADD231PD Y3, Y4, Y5
+	VADDPD      Y5, Y5, Y3
+	VMASKMOVPD  (AX)(BX*8), Y1, Y4
+	VSUBPD      constants<>+2880(SB), Y4, Y5
+	VMOVUPD     constants<>+1152(SB), Y6
+	VBLENDVPD   Y5, constants<>+2944(SB), Y6, Y6
+	VMULPD      Y6, Y4, Y6
+	VPADDQ      constants<>+1344(SB), Y6, Y6
+	VPSRLQ      $0x34, Y6, Y7
+	VORPD       constants<>+1408(SB), Y7, Y7
+	VSUBPD      constants<>+1472(SB), Y7, Y7
+	VANDPD      constants<>+1536(SB), Y6, Y6
+	VPADDQ      constants<>+1600(SB), Y6, Y6
+	VSUBPD      constants<>+1152(SB), Y6, Y8
+	VADDPD      constants<>+1152(SB), Y6, Y6
+	VDIVPD      Y6, Y8, Y6
+	VMULPD      Y6, Y6, Y8
+	VMULPD      Y8, Y8, Y9
+	VMOVUPD     constants<>+1728(SB), Y10
+	VMOVUPD     constants<>+1792(SB), Y11
+	VFMADD213PD constants<>+1856(SB), Y9, Y10
+	VFMADD213PD constants<>+1920(SB), Y9, Y11
+	VFMADD213PD constants<>+1984(SB), Y9, Y10
+	VFMADD213PD constants<>+2048(SB), Y9, Y11
+	VFMADD213PD constants<>+2112(SB), Y9, Y10
+	VFMADD213PD constants<>+2176(SB), Y9, Y11
+	VFMADD213PD constants<>+2240(SB), Y9, Y10
+	VFMADD213PD constants<>+2304(SB), Y9, Y11
+	VMOVUPD     Y11, Y9
+	VFMADD231PD Y10, Y8, Y9
+	VMULPD      Y9, Y6, Y6
+	VMOVUPD     Y6, Y6
+	VFMADD231PD constants<>+1664(SB), Y7, Y6
+	VMOVUPD     constants<>+1216(SB), Y7
+	VBLENDVPD   Y5, constants<>+3008(SB), Y7, Y5
+	VSUBPD      Y5, Y6, Y5
+	VMOVUPD     constants<>+1152(SB), Y6
+	VSUBPD      Y5, Y6, Y5
+	VMULPD      Y5, Y4, Y4
+	VMASKMOVPD  (AX)(BX*8), Y1, Y5
+	VMASKMOVPD  (CX)(BX*8), Y1, Y6
+	VMULPD      Y6, Y5, Y5
+	VSUBPD      Y5, Y3, Y3
+	VSUBPD      Y4, Y3, Y3
+	VPSUBQ      constants<>+3200(SB), Y2, Y4
+	VBLENDVPD   Y4, constants<>+1216(SB), Y3, Y3
+	VANDPD      Y1, Y3, Y3
+	VANDPD      Y1, Y2, Y1
+	VFMADD231PD Y3, Y1, Y0
+
+whole3:
+	VHADDPD      Y0, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X1
+	VMOVSD       X1, ret+72(FP)
+	VZEROUPPER
+	RET
+
+// func poissonEvaluateAVX2(value []float64, theta []float64, curvature []float64, y []float64, z []float64, least []float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·poissonEvaluateAVX2(SB), NOSPLIT, $0-144
+	MOVQ value_base+0(FP), AX
+	MOVQ theta_base+24(FP), CX
+	MOVQ curvature_base+48(FP), DX
+	MOVQ y_base+72(FP), BX
+	MOVQ z_base+96(FP), SI
+	MOVQ least_base+120(FP), DI
+	XORQ R8, R8
+	MOVQ value_len+8(FP), R9
+	SUBQ $0x0c, R9
+	CMPQ R8, R9
+	JG   done2
+
+loop1:
+	VMOVUPD     (SI)(R8*8), Y0
+	VMOVUPD     32(SI)(R8*8), Y2
+	VMOVUPD     64(SI)(R8*8), Y4
+	VMOVUPD     constants<>+64(SB), Y1
+	VMOVUPD     constants<>+64(SB), Y3
+	VMOVUPD     constants<>+64(SB), Y5
+	VMAXPD      Y0, Y1, Y0
+	VMAXPD      Y2, Y3, Y1
+	VMAXPD      Y4, Y5, Y4
+	VMOVUPD     constants<>+3072(SB), Y2
+	VMOVUPD     constants<>+3072(SB), Y3
+	VMOVUPD     constants<>+3072(SB), Y5
+	VMINPD      Y0, Y2, Y0
+	VMINPD      Y1, Y3, Y1
+	VMINPD      Y4, Y5, Y6
+	VMOVUPD     constants<>+3136(SB), Y2
+	VMOVUPD     constants<>+3136(SB), Y4
+	VMOVUPD     constants<>+3136(SB), Y7
+	VFMADD231PD constants<>+128(SB), Y0, Y2
+	VFMADD231PD constants<>+128(SB), Y1, Y4
+	VFMADD231PD constants<>+128(SB), Y6, Y7
+	VSUBPD      constants<>+3136(SB), Y2, Y3
+	VSUBPD      constants<>+3136(SB), Y4, Y5
+	VSUBPD      constants<>+3136(SB), Y7, Y8
+	VPSLLQ      $0x34, Y2, Y2
+	VPSLLQ      $0x34, Y4, Y4
+	VPSLLQ      $0x34, Y7, Y7
+	VMOVUPD     Y0, Y0
+	VMOVUPD     Y1, Y1
+	VMOVUPD     Y6, Y6
+	VFMADD231PD constants<>+320(SB), Y3, Y0
+	VFMADD231PD constants<>+320(SB), Y5, Y1
+	VFMADD231PD constants<>+320(SB), Y8, Y6
+	VMOVUPD     Y0, Y0
+	VMOVUPD     Y1, Y1
+	VMOVUPD     Y6, Y6
+	VFMADD231PD constants<>+256(SB), Y3, Y0
+	VFMADD231PD constants<>+256(SB), Y5, Y1
+	VFMADD231PD constants<>+256(SB), Y8, Y6
+	VMULPD      Y0, Y0, Y3
+	VMULPD      Y1, Y1, Y9
+	VMULPD      Y6, Y6, Y12
+	VMOVUPD     constants<>+384(SB), Y5
+	VMOVUPD     constants<>+384(SB), Y10
+	VMOVUPD     constants<>+384(SB), Y13
+	VMOVUPD     constants<>+448(SB), Y8
+	VMOVUPD     constants<>+448(SB), Y11
+	VMOVUPD     constants<>+448(SB), Y14
+	VFMADD213PD constants<>+512(SB), Y3, Y5
+	VFMADD213PD constants<>+512(SB), Y9, Y10
+	VFMADD213PD constants<>+512(SB), Y12, Y13
+	VFMADD213PD constants<>+576(SB), Y3, Y8
+	VFMADD213PD constants<>+576(SB), Y9, Y11
+	VFMADD213PD constants<>+576(SB), Y12, Y14
+	VFMADD213PD constants<>+640(SB), Y3, Y5
+	VFMADD213PD constants<>+640(SB), Y9, Y10
+	VFMADD213PD constants<>+640(SB), Y12, Y13
+	VFMADD213PD constants<>+704(SB), Y3, Y8
+	VFMADD213PD constants<>+704(SB), Y9, Y11
+	VFMADD213PD constants<>+704(SB), Y12, Y14
+	VFMADD213PD constants<>+768(SB), Y3, Y5
+	VFMADD213PD constants<>+768(SB), Y9, Y10
+	VFMADD213PD constants<>+768(SB), Y12, Y13
+	VFMADD213PD constants<>+832(SB), Y3, Y8
+	VFMADD213PD constants<>+832(SB), Y9, Y11
+	VFMADD213PD constants<>+832(SB), Y12, Y14
+	VFMADD213PD constants<>+896(SB), Y3, Y5
+	VFMADD213PD constants<>+896(SB), Y9, Y10
+	VFMADD213PD constants<>+896(SB), Y12, Y13
+	VFMADD213PD constants<>+960(SB), Y3, Y8
+	VFMADD213PD constants<>+960(SB), Y9, Y11
+	VFMADD213PD constants<>+960(SB), Y12, Y14
+	VFMADD213PD constants<>+1024(SB), Y3, Y5
+	VFMADD213PD constants<>+1024(SB), Y9, Y10
+	VFMADD213PD constants<>+1024(SB), Y12, Y13
+	VFMADD213PD constants<>+1088(SB), Y3, Y8
+	VFMADD213PD constants<>+1088(SB), Y9, Y11
+	VFMADD213PD constants<>+1088(SB), Y12, Y14
+	VFMADD213PD constants<>+1152(SB), Y3, Y5
+	VFMADD213PD constants<>+1152(SB), Y9, Y10
+	VFMADD213PD constants<>+1152(SB), Y12, Y13
+	VMOVUPD     Y5, Y3
+	VMOVUPD     Y10, Y5
+	VMOVUPD     Y13, Y9
+	VFMADD231PD Y8, Y0, Y3
+	VFMADD231PD Y11, Y1, Y5
+	VFMADD231PD Y14, Y6, Y9
+	VMULPD      Y3, Y0, Y0
+	VMULPD      Y5, Y1, Y1
+	VMULPD      Y9, Y6, Y6
+	VMOVUPD     Y2, Y3
+	VMOVUPD     Y4, Y5
+	VMOVUPD     Y7, Y8
+	VFMADD231PD Y0, Y2, Y3
+	VFMADD231PD Y1, Y4, Y5
+	VFMADD231PD Y6, Y7, Y8
+	VADDPD      Y3, Y3, Y0
+	VADDPD      Y5, Y5, Y1
+	VADDPD      Y8, Y8, Y8
+	VMOVUPD     (DI)(R8*8), Y2
+	VMOVUPD     32(DI)(R8*8), Y5
+	VMOVUPD     64(DI)(R8*8), Y9
+	VMOVUPD     (BX)(R8*8), Y3
+	VMOVUPD     32(BX)(R8*8), Y6
+	VMOVUPD     64(BX)(R8*8), Y10
+	VMOVUPD     (SI)(R8*8), Y4
+	VMOVUPD     32(SI)(R8*8), Y7
+	VMOVUPD     64(SI)(R8*8), Y11
+	VMULPD      Y4, Y3, Y3
+	VMULPD      Y7, Y6, Y4
+	VMULPD      Y11, Y10, Y6
+	VSUBPD      Y3, Y0, Y3
+	VSUBPD      Y4, Y1, Y4
+	VSUBPD      Y6, Y8, Y6
+	VSUBPD      Y2, Y3, Y2
+	VSUBPD      Y5, Y4, Y3
+	VSUBPD      Y9, Y6, Y4
+	VMOVUPD     Y2, (AX)(R8*8)
+	VMOVUPD     Y3, 32(AX)(R8*8)
+	VMOVUPD     Y4, 64(AX)(R8*8)
+	VMOVUPD     (BX)(R8*8), Y2
+	VMOVUPD     32(BX)(R8*8), Y3
+	VMOVUPD     64(BX)(R8*8), Y4
+	VSUBPD      Y0, Y2, Y2
+	VSUBPD      Y1, Y3, Y3
+	VSUBPD      Y8, Y4, Y4
+	VMOVUPD     Y2, (CX)(R8*8)
+	VMOVUPD     Y3, 32(CX)(R8*8)
+	VMOVUPD     Y4, 64(CX)(R8*8)
+	VMOVUPD     Y0, (DX)(R8*8)
+	VMOVUPD     Y1, 32(DX)(R8*8)
+	VMOVUPD     Y8, 64(DX)(R8*8)
+	ADDQ        $0x0c, R8
+	CMPQ        R8, R9
+	JLE         loop1
+
+done2:
+	MOVQ value_len+8(FP), R9
+	SUBQ $0x04, R9
+	CMPQ R8, R9
+	JG   done4
+
+loop3:
+	VMOVUPD     (SI)(R8*8), Y0
+	VMOVUPD     constants<>+64(SB), Y1
+	VMAXPD      Y0, Y1, Y0
+	VMOVUPD     constants<>+3072(SB), Y1
+	VMINPD      Y0, Y1, Y0
+	VMOVUPD     constants<>+3136(SB), Y1
+	VFMADD231PD constants<>+128(SB), Y0, Y1
+	VSUBPD      constants<>+3136(SB), Y1, Y2
+	VPSLLQ      $0x34, Y1, Y1
+	VMOVUPD     Y0, Y0
+	VFMADD231PD constants<>+320(SB), Y2, Y0
+	VMOVUPD     Y0, Y0
+	VFMADD231PD constants<>+256(SB), Y2, Y0
+	VMULPD      Y0, Y0, Y2
+	VMOVUPD     constants<>+384(SB), Y3
+	VMOVUPD     constants<>+448(SB), Y4
+	VFMADD213PD constants<>+512(SB), Y2, Y3
+	VFMADD213PD constants<>+576(SB), Y2, Y4
+	VFMADD213PD constants<>+640(SB), Y2, Y3
+	VFMADD213PD constants<>+704(SB), Y2, Y4
+	VFMADD213PD constants<>+768(SB), Y2, Y3
+	VFMADD213PD constants<>+832(SB), Y2, Y4
+	VFMADD213PD constants<>+896(SB), Y2, Y3
+	VFMADD213PD constants<>+960(SB), Y2, Y4
+	VFMADD213PD constants<>+1024(SB), Y2, Y3
+	VFMADD213PD constants<>+1088(SB), Y2, Y4
+	VFMADD213PD constants<>+1152(SB), Y2, Y3
+	VMOVUPD     Y3, Y2
+	VFMADD231PD Y4, Y0, Y2
+	VMULPD      Y2, Y0, Y0
+	VMOVUPD     Y1, Y2
+	VFMADD231PD Y0, Y1, Y2
+	VADDPD      Y2, Y2, Y0
+	VMOVUPD     (DI)(R8*8), Y1
+	VMOVUPD     (BX)(R8*8), Y2
+	VMOVUPD     (SI)(R8*8), Y3
+	VMULPD      Y3, Y2, Y2
+	VSUBPD      Y2, Y0, Y2
+	VSUBPD      Y1, Y2, Y1
+	VMOVUPD     Y1, (AX)(R8*8)
+	VMOVUPD     (BX)(R8*8), Y1
+	VSUBPD      Y0, Y1, Y1
+	VMOVUPD     Y1, (CX)(R8*8)
+	VMOVUPD     Y0, (DX)(R8*8)
+	ADDQ        $0x04, R8
+	CMPQ        R8, R9
+	JLE         loop3
+
+done4:
+	MOVQ        value_len+8(FP), R10
+	ANDQ        $0x03, R10
+	JZ          whole5
+	NEGQ        R10
+	LEAQ        masks<>+0(SB), R9
+	VMOVUPD     32(R9)(R10*8), Y0
+	VMASKMOVPD  (SI)(R8*8), Y0, Y1
+	VMOVUPD     constants<>+64(SB), Y2
+	VMAXPD      Y1, Y2, Y1
+	VMOVUPD     constants<>+3072(SB), Y2
+	VMINPD      Y1, Y2, Y1
+	VMOVUPD     constants<>+3136(SB), Y2
+	VFMADD231PD constants<>+128(SB), Y1, Y2
+	VSUBPD      constants<>+3136(SB), Y2, Y3
+	VPSLLQ      $0x34, Y2, Y2
+	VMOVUPD     Y1, Y1
+	VFMADD231PD constants<>+320(SB), Y3, Y1
+	VMOVUPD     Y1, Y1
+	VFMADD231PD constants<>+256(SB), Y3, Y1
+	VMULPD      Y1, Y1, Y3
+	VMOVUPD     constants<>+384(SB), Y4
+	VMOVUPD     constants<>+448(SB), Y5
+	VFMADD213PD constants<>+512(SB), Y3, Y4
+	VFMADD213PD constants<>+576(SB), Y3, Y5
+	VFMADD213PD constants<>+640(SB), Y3, Y4
+	VFMADD213PD constants<>+704(SB), Y3, Y5
+	VFMADD213PD constants<>+768(SB), Y3, Y4
+	VFMADD213PD constants<>+832(SB), Y3, Y5
+	VFMADD213PD constants<>+896(SB), Y3, Y4
+	VFMADD213PD constants<>+960(SB), Y3, Y5
+	VFMADD213PD constants<>+1024(SB), Y3, Y4
+	VFMADD213PD constants<>+1088(SB), Y3, Y5
+	VFMADD213PD constants<>+1152(SB), Y3, Y4
+	VMOVUPD     Y4, Y3
+	VFMADD231PD Y5, Y1, Y3
+	VMULPD      Y3, Y1, Y1
+	VMOVUPD     Y2, Y3
+	VFMADD231PD Y1, Y2, Y3
+	VADDPD      Y3, Y3, Y1
+	VMASKMOVPD  (DI)(R8*8), Y0, Y2
+	VMASKMOVPD  (BX)(R8*8), Y0, Y3
+	VMASKMOVPD  (SI)(R8*8), Y0, Y4
+	VMULPD      Y4, Y3, Y3
+	VSUBPD      Y3, Y1, Y3
+	VSUBPD      Y2, Y3, Y2
+	VMASKMOVPD  Y2, Y0, (AX)(R8*8)
+	VMASKMOVPD  (BX)(R8*8), Y0, Y2
+	VSUBPD      Y1, Y2, Y2
+	VMASKMOVPD  Y2, Y0, (CX)(R8*8)
+	VMASKMOVPD  Y1, Y0, (DX)(R8*8)
+
+whole5:
+	VZEROUPPER
+	RET
+
+// func poissonEvaluateAVX512(value []float64, theta []float64, curvature []float64, y []float64, z []float64, least []float64)
+// Requires: AVX, AVX512F
+TEXT ·poissonEvaluateAVX512(SB), NOSPLIT, $0-144
+	MOVQ value_base+0(FP), AX
+	MOVQ theta_base+24(FP), DX
+	MOVQ curvature_base+48(FP), BX
+	MOVQ y_base+72(FP), SI
+	MOVQ z_base+96(FP), DI
+	MOVQ least_base+120(FP), R8
+	XORQ R9, R9
+	MOVQ value_len+8(FP), CX
+	SUBQ $0x20, CX
+	CMPQ R9, CX
+	JG   done2
+
+loop1:
+	VMOVUPD     (DI)(R9*8), Z0
+	VMOVUPD     64(DI)(R9*8), Z2
+	VMOVUPD     128(DI)(R9*8), Z4
+	VMOVUPD     192(DI)(R9*8), Z6
+	VMOVUPD     constants<>+64(SB), Z1
+	VMOVUPD     constants<>+64(SB), Z3
+	VMOVUPD     constants<>+64(SB), Z5
+	VMOVUPD     constants<>+64(SB), Z7
+	VMAXPD      Z0, Z1, Z0
+	VMAXPD      Z2, Z3, Z1
+	VMAXPD      Z4, Z5, Z2
+	VMAXPD      Z6, Z7, Z6
+	VMOVUPD     constants<>+3072(SB), Z3
+	VMOVUPD     constants<>+3072(SB), Z4
+	VMOVUPD     constants<>+3072(SB), Z5
+	VMOVUPD     constants<>+3072(SB), Z7
+	VMINPD      Z0, Z3, Z0
+	VMINPD      Z1, Z4, Z1
+	VMINPD      Z2, Z5, Z2
+	VMINPD      Z6, Z7, Z9
+	VMOVUPD     constants<>+3136(SB), Z3
+	VMOVUPD     constants<>+3136(SB), Z5
+	VMOVUPD     constants<>+3136(SB), Z7
+	VMOVUPD     constants<>+3136(SB), Z10
+	VFMADD231PD constants<>+128(SB), Z0, Z3
+	VFMADD231PD constants<>+128(SB), Z1, Z5
+	VFMADD231PD constants<>+128(SB), Z2, Z7
+	VFMADD231PD constants<>+128(SB), Z9, Z10
+	VSUBPD      constants<>+3136(SB), Z3, Z4
+	VSUBPD      constants<>+3136(SB), Z5, Z6
+	VSUBPD      constants<>+3136(SB), Z7, Z8
+	VSUBPD      constants<>+3136(SB), Z10, Z11
+	VPSLLQ      $0x34, Z3, Z3
+	VPSLLQ      $0x34, Z5, Z5
+	VPSLLQ      $0x34, Z7, Z7
+	VPSLLQ      $0x34, Z10, Z10
+	VMOVUPD     Z0, Z0
+	VMOVUPD     Z1, Z1
+	VMOVUPD     Z2, Z2
+	VMOVUPD     Z9, Z9
+	VFMADD231PD constants<>+320(SB), Z4, Z0
+	VFMADD231PD constants<>+320(SB), Z6, Z1
+	VFMADD231PD constants<>+320(SB), Z8, Z2
+	VFMADD231PD constants<>+320(SB), Z11, Z9
+	VMOVUPD     Z0, Z0
+	VMOVUPD     Z1, Z1
+	VMOVUPD     Z2, Z2
+	VMOVUPD     Z9, Z9
+	VFMADD231PD constants<>+256(SB), Z4, Z0
+	VFMADD231PD constants<>+256(SB), Z6, Z1
+	VFMADD231PD constants<>+256(SB), Z8, Z2
+	VFMADD231PD constants<>+256(SB), Z11, Z9
+	VMULPD      Z0, Z0, Z4
+	VMULPD      Z1, Z1, Z11
+	VMULPD      Z2, Z2, Z14
+	VMULPD      Z9, Z9, Z17
+	VMOVUPD     constants<>+384(SB), Z6
+	VMOVUPD     constants<>+384(SB), Z12
+	VMOVUPD     constants<>+384(SB), Z15
+	VMOVUPD     constants<>+384(SB), Z18
+	VMOVUPD     constants<>+448(SB), Z8
+	VMOVUPD     constants<>+448(SB), Z13
+	VMOVUPD     constants<>+448(SB), Z16
+	VMOVUPD     constants<>+448(SB), Z19
+	VFMADD213PD constants<>+512(SB), Z4, Z6
+	VFMADD213PD constants<>+512(SB), Z11, Z12
+	VFMADD213PD constants<>+512(SB), Z14, Z15
+	VFMADD213PD constants<>+512(SB), Z17, Z18
+	VFMADD213PD constants<>+576(SB), Z4, Z8
+	VFMADD213PD constants<>+576(SB), Z11, Z13
+	VFMADD213PD constants<>+576(SB), Z14, Z16
+	VFMADD213PD constants<>+576(SB), Z17, Z19
+	VFMADD213PD constants<>+640(SB), Z4, Z6
+	VFMADD213PD constants<>+640(SB), Z11, Z12
+	VFMADD213PD constants<>+640(SB), Z14, Z15
+	VFMADD213PD constants<>+640(SB), Z17, Z18
+	VFMADD213PD constants<>+704(SB), Z4, Z8
+	VFMADD213PD constants<>+704(SB), Z11, Z13
+	VFMADD213PD constants<>+704(SB), Z14, Z16
+	VFMADD213PD constants<>+704(SB), Z17, Z19
+	VFMADD213PD constants<>+768(SB), Z4, Z6
+	VFMADD213PD constants<>+768(SB), Z11, Z12
+	VFMADD213PD constants<>+768(SB), Z14, Z15
+	VFMADD213PD constants<>+768(SB), Z17, Z18
+	VFMADD213PD constants<>+832(SB), Z4, Z8
+	VFMADD213PD constants<>+832(SB), Z11, Z13
+	VFMADD213PD constants<>+832(SB), Z14, Z16
+	VFMADD213PD constants<>+832(SB), Z17, Z19
+	VFMADD213PD constants<>+896(SB), Z4, Z6
+	VFMADD213PD constants<>+896(SB), Z11, Z12
+	VFMADD213PD constants<>+896(SB), Z14, Z15
+	VFMADD213PD constants<>+896(SB), Z17, Z18
+	VFMADD213PD constants<>+960(SB), Z4, Z8
+	VFMADD213PD constants<>+960(SB), Z11, Z13
+	VFMADD213PD constants<>+960(SB), Z14, Z16
+	VFMADD213PD constants<>+960(SB), Z17, Z19
+	VFMADD213PD constants<>+1024(SB), Z4, Z6
+	VFMADD213PD constants<>+1024(SB), Z11, Z12
+	VFMADD213PD constants<>+1024(SB), Z14, Z15
+	VFMADD213PD constants<>+1024(SB), Z17, Z18
+	VFMADD213PD constants<>+1088(SB), Z4, Z8
+	VFMADD213PD constants<>+1088(SB), Z11, Z13
+	VFMADD213PD constants<>+1088(SB), Z14, Z16
+	VFMADD213PD constants<>+1088(SB), Z17, Z19
+	VFMADD213PD constants<>+1152(SB), Z4, Z6
+	VFMADD213PD constants<>+1152(SB), Z11, Z12
+	VFMADD213PD constants<>+1152(SB), Z14, Z15
+	VFMADD213PD constants<>+1152(SB), Z17, Z18
+	VMOVUPD     Z6, Z4
+	VMOVUPD     Z12, Z6
+	VMOVUPD     Z15, Z11
+	VMOVUPD     Z18, Z12
+	VFMADD231PD Z8, Z0, Z4
+	VFMADD231PD Z13, Z1, Z6
+	VFMADD231PD Z16, Z2, Z11
+	VFMADD231PD Z19, Z9, Z12
+	VMULPD      Z4, Z0, Z0
+	VMULPD      Z6, Z1, Z1
+	VMULPD      Z11, Z2, Z2
+	VMULPD      Z12, Z9, Z9
+	VMOVUPD     Z3, Z4
+	VMOVUPD     Z5, Z6
+	VMOVUPD     Z7, Z8
+	VMOVUPD     Z10, Z11
+	VFMADD231PD Z0, Z3, Z4
+	VFMADD231PD Z1, Z5, Z6
+	VFMADD231PD Z2, Z7, Z8
+	VFMADD231PD Z9, Z10, Z11
+	VADDPD      Z4, Z4, Z0
+	VADDPD      Z6, Z6, Z1
+	VADDPD      Z8, Z8, Z2
+	VADDPD      Z11, Z11, Z12
+	VMOVUPD     (R8)(R9*8), Z3
+	VMOVUPD     64(R8)(R9*8), Z6
+	VMOVUPD     128(R8)(R9*8), Z9
+	VMOVUPD     192(R8)(R9*8), Z13
+	VMOVUPD     (SI)(R9*8), Z4
+	VMOVUPD     64(SI)(R9*8), Z7
+	VMOVUPD     128(SI)(R9*8), Z10
+	VMOVUPD     192(SI)(R9*8), Z14
+	VMOVUPD     (DI)(R9*8), Z5
+	VMOVUPD     64(DI)(R9*8), Z8
+	VMOVUPD     128(DI)(R9*8), Z11
+	VMOVUPD     192(DI)(R9*8), Z15
+	VMULPD      Z5, Z4, Z4
+	VMULPD      Z8, Z7, Z5
+	VMULPD      Z11, Z10, Z7
+	VMULPD      Z15, Z14, Z8
+	VSUBPD      Z4, Z0, Z4
+	VSUBPD      Z5, Z1, Z5
+	VSUBPD      Z7, Z2, Z7
+	VSUBPD      Z8, Z12, Z8
+	VSUBPD      Z3, Z4, Z3
+	VSUBPD      Z6, Z5, Z4
+	VSUBPD      Z9, Z7, Z5
+	VSUBPD      Z13, Z8, Z6
+	VMOVUPD     Z3, (AX)(R9*8)
+	VMOVUPD     Z4, 64(AX)(R9*8)
+	VMOVUPD     Z5, 128(AX)(R9*8)
+	VMOVUPD     Z6, 192(AX)(R9*8)
+	VMOVUPD     (SI)(R9*8), Z3
+	VMOVUPD     64(SI)(R9*8), Z4
+	VMOVUPD     128(SI)(R9*8), Z5
+	VMOVUPD     192(SI)(R9*8), Z6
+	VSUBPD      Z0, Z3, Z3
+	VSUBPD      Z1, Z4, Z4
+	VSUBPD      Z2, Z5, Z5
+	VSUBPD      Z12, Z6, Z6
+	VMOVUPD     Z3, (DX)(R9*8)
+	VMOVUPD     Z4, 64(DX)(R9*8)
+	VMOVUPD     Z5, 128(DX)(R9*8)
+	VMOVUPD     Z6, 192(DX)(R9*8)
+	VMOVUPD     Z0, (BX)(R9*8)
+	VMOVUPD     Z1, 64(BX)(R9*8)
+	VMOVUPD     Z2, 128(BX)(R9*8)
+	VMOVUPD     Z12, 192(BX)(R9*8)
+	ADDQ        $0x20, R9
+	CMPQ        R9, CX
+	JLE         loop1
+
+done2:
+	MOVQ value_len+8(FP), CX
+	SUBQ $0x08, CX
+	CMPQ R9, CX
+	JG   done4
+
+loop3:
+	VMOVUPD     (DI)(R9*8), Z0
+	VMOVUPD     constants<>+64(SB), Z1
+	VMAXPD      Z0, Z1, Z0
+	VMOVUPD     constants<>+3072(SB), Z1
+	VMINPD      Z0, Z1, Z0
+	VMOVUPD     constants<>+3136(SB), Z1
+	VFMADD231PD constants<>+128(SB), Z0, Z1
+	VSUBPD      constants<>+3136(SB), Z1, Z2
+	VPSLLQ      $0x34, Z1, Z1
+	VMOVUPD     Z0, Z0
+	VFMADD231PD constants<>+320(SB), Z2, Z0
+	VMOVUPD     Z0, Z0
+	VFMADD231PD constants<>+256(SB), Z2, Z0
+	VMULPD      Z0, Z0, Z2
+	VMOVUPD     constants<>+384(SB), Z3
+	VMOVUPD     constants<>+448(SB), Z4
+	VFMADD213PD constants<>+512(SB), Z2, Z3
+	VFMADD213PD constants<>+576(SB), Z2, Z4
+	VFMADD213PD constants<>+640(SB), Z2, Z3
+	VFMADD213PD constants<>+704(SB), Z2, Z4
+	VFMADD213PD constants<>+768(SB), Z2, Z3
+	VFMADD213PD constants<>+832(SB), Z2, Z4
+	VFMADD213PD constants<>+896(SB), Z2, Z3
+	VFMADD213PD constants<>+960(SB), Z2, Z4
+	VFMADD213PD constants<>+1024(SB), Z2, Z3
+	VFMADD213PD constants<>+1088(SB), Z2, Z4
+	VFMADD213PD constants<>+1152(SB), Z2, Z3
+	VMOVUPD     Z3, Z2
+	VFMADD231PD Z4, Z0, Z2
+	VMULPD      Z2, Z0, Z0
+	VMOVUPD     Z1, Z2
+	VFMADD231PD Z0, Z1, Z2
+	VADDPD      Z2, Z2, Z0
+	VMOVUPD     (R8)(R9*8), Z1
+	VMOVUPD     (SI)(R9*8), Z2
+	VMOVUPD     (DI)(R9*8), Z3
+	VMULPD      Z3, Z2, Z2
+	VSUBPD      Z2, Z0, Z2
+	VSUBPD      Z1, Z2, Z1
+	VMOVUPD     Z1, (AX)(R9*8)
+	VMOVUPD     (SI)(R9*8), Z1
+	VSUBPD      Z0, Z1, Z1
+	VMOVUPD     Z1, (DX)(R9*8)
+	VMOVUPD     Z0, (BX)(R9*8)
+	ADDQ        $0x08, R9
+	CMPQ        R9, CX
+	JLE         loop3
+
+done4:
+	MOVQ        value_len+8(FP), CX
+	ANDL        $0x07, CX
+	MOVL        $0x00000001, R10
+	SHLL        CL, R10
+	DECL        R10
+	KMOVW       R10, K1
+	VMOVUPD.Z   (DI)(R9*8), K1, Z0
+	VMOVUPD     constants<>+64(SB), Z1
+	VMAXPD      Z0, Z1, Z0
+	VMOVUPD     constants<>+3072(SB), Z1
+	VMINPD      Z0, Z1, Z0
+	VMOVUPD     constants<>+3136(SB), Z1
+	VFMADD231PD constants<>+128(SB), Z0, Z1
+	VSUBPD      constants<>+3136(SB), Z1, Z2
+	VPSLLQ      $0x34, Z1, Z1
+	VMOVUPD     Z0, Z0
+	VFMADD231PD constants<>+320(SB), Z2, Z0
+	VMOVUPD     Z0, Z0
+	VFMADD231PD constants<>+256(SB), Z2, Z0
+	VMULPD      Z0, Z0, Z2
+	VMOVUPD     constants<>+384(SB), Z3
+	VMOVUPD     constants<>+448(SB), Z4
+	VFMADD213PD constants<>+512(SB), Z2, Z3
+	VFMADD213PD constants<>+576(SB), Z2, Z4
+	VFMADD213PD constants<>+640(SB), Z2, Z3
+	VFMADD213PD constants<>+704(SB), Z2, Z4
+	VFMADD213PD constants<>+768(SB), Z2, Z3
+	VFMADD213PD constants<>+832(SB), Z2, Z4
+	VFMADD213PD constants<>+896(SB), Z2, Z3
+	VFMADD213PD constants<>+960(SB), Z2, Z4
+	VFMADD213PD constants<>+1024(SB), Z2, Z3
+	VFMADD213PD constants<>+1088(SB), Z2, Z4
+	VFMADD213PD constants<>+1152(SB), Z2, Z3
+	VMOVUPD     Z3, Z2
+	VFMADD231PD Z4, Z0, Z2
+	VMULPD      Z2, Z0, Z0
+	VMOVUPD     Z1, Z2
+	VFMADD231PD Z0, Z1, Z2
+	VADDPD      Z2, Z2, Z0
+	VMOVUPD.Z   (R8)(R9*8), K1, Z1
+	VMOVUPD.Z   (SI)(R9*8), K1, Z2
+	VMOVUPD.Z   (DI)(R9*8), K1, Z3
+	VMULPD      Z3, Z2, Z2
+	VSUBPD      Z2, Z0, Z2
+	VSUBPD      Z1, Z2, Z1
+	VMOVUPD     Z1, K1, (AX)(R9*8)
+	VMOVUPD.Z   (SI)(R9*8), K1, Z1
+	VSUBPD      Z0, Z1, Z1
+	VMOVUPD     Z1, K1, (DX)(R9*8)
+	VMOVUPD     Z0, K1, (BX)(R9*8)
+	VZEROUPPER
+	RET
+
+// func poissonDualAVX2(theta []float64, value []float64, y []float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·poissonDualAVX2(SB), NOSPLIT, $0-72
+	MOVQ theta_base+0(FP), AX
+	MOVQ value_base+24(FP), CX
+	MOVQ y_base+48(FP), DX
+	XORQ BX, BX
+	MOVQ theta_len+8(FP), SI
+	SUBQ $0x04, SI
+	CMPQ BX, SI
+	JG   done2
+
+loop1:
+	VMOVUPD     (DX)(BX*8), Y0
+	VMOVUPD     (AX)(BX*8), Y1
+	VMINPD      Y1, Y0, Y1
+	VMOVUPD     Y1, (AX)(BX*8)
+	VSUBPD      Y1, Y0, Y1
+	VSUBPD      constants<>+2880(SB), Y1, Y2
+	VMOVUPD     constants<>+1152(SB), Y3
+	VBLENDVPD   Y2, constants<>+2944(SB), Y3, Y3
+	VMULPD      Y3, Y1, Y3
+	VPADDQ      constants<>+1344(SB), Y3, Y3
+	VPSRLQ      $0x34, Y3, Y4
+	VORPD       constants<>+1408(SB), Y4, Y4
+	VSUBPD      constants<>+1472(SB), Y4, Y4
+	VANDPD      constants<>+1536(SB), Y3, Y3
+	VPADDQ      constants<>+1600(SB), Y3, Y3
+	VSUBPD      constants<>+1152(SB), Y3, Y5
+	VADDPD      constants<>+1152(SB), Y3, Y3
+	VDIVPD      Y3, Y5, Y3
+	VMULPD      Y3, Y3, Y5
+	VMULPD      Y5, Y5, Y6
+	VMOVUPD     constants<>+1728(SB), Y7
+	VMOVUPD     constants<>+1792(SB), Y8
+	VFMADD213PD constants<>+1856(SB), Y6, Y7
+	VFMADD213PD constants<>+1920(SB), Y6, Y8
+	VFMADD213PD constants<>+1984(SB), Y6, Y7
+	VFMADD213PD constants<>+2048(SB), Y6, Y8
+	VFMADD213PD constants<>+2112(SB), Y6, Y7
+	VFMADD213PD constants<>+2176(SB), Y6, Y8
+	VFMADD213PD constants<>+2240(SB), Y6, Y7
+	VFMADD213PD constants<>+2304(SB), Y6, Y8
+	VMOVUPD     Y8, Y6
+	VFMADD231PD Y7, Y5, Y6
+	VMULPD      Y6, Y3, Y3
+	VMOVUPD     Y3, Y3
+	VFMADD231PD constants<>+1664(SB), Y4, Y3
+	VMOVUPD     constants<>+1216(SB), Y4
+	VBLENDVPD   Y2, constants<>+3008(SB), Y4, Y2
+	VSUBPD      Y2, Y3, Y2
+	VMOVUPD     constants<>+1152(SB), Y3
+	VSUBPD      Y2, Y3, Y2
+	VMULPD      Y2, Y1, Y1
+	VSUBPD      constants<>+2880(SB), Y0, Y2
+	VMOVUPD     constants<>+1152(SB), Y3
+	VBLENDVPD   Y2, constants<>+2944(SB), Y3, Y3
+	VMULPD      Y3, Y0, Y3
+	VPADDQ      constants<>+1344(SB), Y3, Y3
+	VPSRLQ      $0x34, Y3, Y4
+	VORPD       constants<>+1408(SB), Y4, Y4
+	VSUBPD      constants<>+1472(SB), Y4, Y4
+	VANDPD      constants<>+1536(SB), Y3, Y3
+	VPADDQ      constants<>+1600(SB), Y3, Y3
+	VSUBPD      constants<>+1152(SB), Y3, Y5
+	VADDPD      constants<>+1152(SB), Y3, Y3
+	VDIVPD      Y3, Y5, Y3
+	VMULPD      Y3, Y3, Y5
+	VMULPD      Y5, Y5, Y6
+	VMOVUPD     constants<>+1728(SB), Y7
+	VMOVUPD     constants<>+1792(SB), Y8
+	VFMADD213PD constants<>+1856(SB), Y6, Y7
+	VFMADD213PD constants<>+1920(SB), Y6, Y8
+	VFMADD213PD constants<>+1984(SB), Y6, Y7
+	VFMADD213PD constants<>+2048(SB), Y6, Y8
+	VFMADD213PD constants<>+2112(SB), Y6, Y7
+	VFMADD213PD constants<>+2176(SB), Y6, Y8
+	VFMADD213PD constants<>+2240(SB), Y6, Y7
+	VFMADD213PD constants<>+2304(SB), Y6, Y8
+	VMOVUPD     Y8, Y6
+	VFMADD231PD Y7, Y5, Y6
+	VMULPD      Y6, Y3, Y3
+	VMOVUPD     Y3, Y3
+	VFMADD231PD constants<>+1664(SB), Y4, Y3
+	VMOVUPD     constants<>+1216(SB), Y4
+	VBLENDVPD   Y2, constants<>+3008(SB), Y4, Y2
+	VSUBPD      Y2, Y3, Y2
+	VMOVUPD     constants<>+1152(SB), Y3
+	VSUBPD      Y2, Y3, Y2
+	VMULPD      Y2, Y0, Y0
+	VSUBPD      Y0, Y1, Y0
+	VMOVUPD     Y0, (CX)(BX*8)
+	ADDQ        $0x04, BX
+	CMPQ        BX, SI
+	JLE         loop1
+
+done2:
+	MOVQ        theta_len+8(FP), DI
+	ANDQ        $0x03, DI
+	JZ          whole3
+	NEGQ        DI
+	LEAQ        masks<>+0(SB), SI
+	VMOVUPD     32(SI)(DI*8), Y0
+	VMASKMOVPD  (DX)(BX*8), Y0, Y1
+	VMASKMOVPD  (AX)(BX*8), Y0, Y2
+	VMINPD      Y2, Y1, Y2
+	VMASKMOVPD  Y2, Y0, (AX)(BX*8)
+	VSUBPD      Y2, Y1, Y2
+	VSUBPD      constants<>+2880(SB), Y2, Y3
+	VMOVUPD     constants<>+1152(SB), Y4
+	VBLENDVPD   Y3, constants<>+2944(SB), Y4, Y4
+	VMULPD      Y4, Y2, Y4
+	VPADDQ      constants<>+1344(SB), Y4, Y4
+	VPSRLQ      $0x34, Y4, Y5
+	VORPD       constants<>+1408(SB), Y5, Y5
+	VSUBPD      constants<>+1472(SB), Y5, Y5
+	VANDPD      constants<>+1536(SB), Y4, Y4
+	VPADDQ      constants<>+1600(SB), Y4, Y4
+	VSUBPD      constants<>+1152(SB), Y4, Y6
+	VADDPD      constants<>+1152(SB), Y4, Y4
+	VDIVPD      Y4, Y6, Y4
+	VMULPD      Y4, Y4, Y6
+	VMULPD      Y6, Y6, Y7
+	VMOVUPD     constants<>+1728(SB), Y8
+	VMOVUPD     constants<>+1792(SB), Y9
+	VFMADD213PD constants<>+1856(SB), Y7, Y8
+	VFMADD213PD constants<>+1920(SB), Y7, Y9
+	VFMADD213PD constants<>+1984(SB), Y7, Y8
+	VFMADD213PD constants<>+2048(SB), Y7, Y9
+	VFMADD213PD constants<>+2112(SB), Y7, Y8
+	VFMADD213PD constants<>+2176(SB), Y7, Y9
+	VFMADD213PD constants<>+2240(SB), Y7, Y8
+	VFMADD213PD constants<>+2304(SB), Y7, Y9
+	VMOVUPD     Y9, Y7
+	VFMADD231PD Y8, Y6, Y7
+	VMULPD      Y7, Y4, Y4
+	VMOVUPD     Y4, Y4
+	VFMADD231PD constants<>+1664(SB), Y5, Y4
+	VMOVUPD     constants<>+1216(SB), Y5
+	VBLENDVPD   Y3, constants<>+3008(SB), Y5, Y3
+	VSUBPD      Y3, Y4, Y3
+	VMOVUPD     constants<>+1152(SB), Y4
+	VSUBPD      Y3, Y4, Y3
+	VMULPD      Y3, Y2, Y2
+	VSUBPD      constants<>+2880(SB), Y1, Y3
+	VMOVUPD     constants<>+1152(SB), Y4
+	VBLENDVPD   Y3, constants<>+2944(SB), Y4, Y4
+	VMULPD      Y4, Y1, Y4
+	VPADDQ      constants<>+1344(SB), Y4, Y4
+	VPSRLQ      $0x34, Y4, Y5
+	VORPD       constants<>+1408(SB), Y5, Y5
+	VSUBPD      constants<>+1472(SB), Y5, Y5
+	VANDPD      constants<>+1536(SB), Y4, Y4
+	VPADDQ      constants<>+1600(SB), Y4, Y4
+	VSUBPD      constants<>+1152(SB), Y4, Y6
+	VADDPD      constants<>+1152(SB), Y4, Y4
+	VDIVPD      Y4, Y6, Y4
+	VMULPD      Y4, Y4, Y6
+	VMULPD      Y6, Y6, Y7
+	VMOVUPD     constants<>+1728(SB), Y8
+	VMOVUPD     constants<>+1792(SB), Y9
+	VFMADD213PD constants<>+1856(SB), Y7, Y8
+	VFMADD213PD constants<>+1920(SB), Y7, Y9
+	VFMADD213PD constants<>+1984(SB), Y7, Y8
+	VFMADD213PD constants<>+2048(SB), Y7, Y9
+	VFMADD213PD constants<>+2112(SB), Y7, Y8
+	VFMADD213PD constants<>+2176(SB), Y7, Y9
+	VFMADD213PD constants<>+2240(SB), Y7, Y8
+	VFMADD213PD constants<>+2304(SB), Y7, Y9
+	VMOVUPD     Y9, Y7
+	VFMADD231PD Y8, Y6, Y7
+	VMULPD      Y7, Y4, Y4
+	VMOVUPD     Y4, Y4
+	VFMADD231PD constants<>+1664(SB), Y5, Y4
+	VMOVUPD     constants<>+1216(SB), Y5
+	VBLENDVPD   Y3, constants<>+3008(SB), Y5, Y3
+	VSUBPD      Y3, Y4, Y3
+	VMOVUPD     constants<>+1152(SB), Y4
+	VSUBPD      Y3, Y4, Y3
+	VMULPD      Y3, Y1, Y1
+	VSUBPD      Y1, Y2, Y1
+	VMASKMOVPD  Y1, Y0, (CX)(BX*8)
+
+whole3:
+	VZEROUPPER
+	RET
+
+// func poissonDualAVX512(theta []float64, value []float64, y []float64)
+// Requires: AVX, AVX512F
+TEXT ·poissonDualAVX512(SB), NOSPLIT, $0-72
+	MOVQ theta_base+0(FP), AX
+	MOVQ value_base+24(FP), DX
+	MOVQ y_base+48(FP), BX
+	XORQ SI, SI
+	MOVQ theta_len+8(FP), CX
+	SUBQ $0x18, CX
+	CMPQ SI, CX
+	JG   done2
+
+loop1:
+	VMOVUPD     (BX)(SI*8), Z0
+	VMOVUPD     64(BX)(SI*8), Z2
+	VMOVUPD     128(BX)(SI*8), Z4
+	VMOVUPD     (AX)(SI*8), Z1
+	VMOVUPD     64(AX)(SI*8), Z3
+	VMOVUPD     128(AX)(SI*8), Z5
+	VMINPD      Z1, Z0, Z1
+	VMINPD      Z3, Z2, Z3
+	VMINPD      Z5, Z4, Z5
+	VMOVUPD     Z1, (AX)(SI*8)
+	VMOVUPD     Z3, 64(AX)(SI*8)
+	VMOVUPD     Z5, 128(AX)(SI*8)
+	VSUBPD      Z1, Z0, Z1
+	VSUBPD      Z3, Z2, Z3
+	VSUBPD      Z5, Z4, Z11
+	VSUBPD      constants<>+2880(SB), Z1, Z5
+	VSUBPD      constants<>+2880(SB), Z3, Z8
+	VSUBPD      constants<>+2880(SB), Z11, Z12
+	VPSRAQ      $0x3f, Z5, Z6
+	VPSRAQ      $0x3f, Z8, Z9
+	VPSRAQ      $0x3f, Z12, Z13
+	VMOVUPD     constants<>+2944(SB), Z7
+	VMOVUPD     constants<>+2944(SB), Z10
+	VMOVUPD     constants<>+2944(SB), Z14
+	VPTERNLOGQ  $0xca, constants<>+1152(SB), Z7, Z6
+	VPTERNLOGQ  $0xca, constants<>+1152(SB), Z10, Z9
+	VPTERNLOGQ  $0xca, constants<>+1152(SB), Z14, Z13
+	VMULPD      Z6, Z1, Z6
+	VMULPD      Z9, Z3, Z7
+	VMULPD      Z13, Z11, Z9
+	VPADDQ      constants<>+1344(SB), Z6, Z6
+	VPADDQ      constants<>+1344(SB), Z7, Z7
+	VPADDQ      constants<>+1344(SB), Z9, Z13
+	VPSRLQ      $0x34, Z6, Z9
+	VPSRLQ      $0x34, Z7, Z10
+	VPSRLQ      $0x34, Z13, Z14
+	VPORQ       constants<>+1408(SB), Z9, Z9
+	VPORQ       constants<>+1408(SB), Z10, Z10
+	VPORQ       constants<>+1408(SB), Z14, Z14
+	VSUBPD      constants<>+1472(SB), Z9, Z9
+	VSUBPD      constants<>+1472(SB), Z10, Z10
+	VSUBPD      constants<>+1472(SB), Z14, Z14
+	VPANDQ      constants<>+1536(SB), Z6, Z6
+	VPANDQ      constants<>+1536(SB), Z7, Z7
+	VPANDQ      constants<>+1536(SB), Z13, Z13
+	VPADDQ      constants<>+1600(SB), Z6, Z6
+	VPADDQ      constants<>+1600(SB), Z7, Z7
+	VPADDQ      constants<>+1600(SB), Z13, Z16
+	VSUBPD      constants<>+1152(SB), Z6, Z13
+	VSUBPD      constants<>+1152(SB), Z7, Z15
+	VSUBPD      constants<>+1152(SB), Z16, Z17
+	VADDPD      constants<>+1152(SB), Z6, Z6
+	VADDPD      constants<>+1152(SB), Z7, Z7
+	VADDPD      constants<>+1152(SB), Z16, Z16
+	VDIVPD      Z6, Z13, Z6
+	VDIVPD      Z7, Z15, Z7
+	VDIVPD      Z16, Z17, Z22
+	VMULPD      Z6, Z6, Z13
+	VMULPD      Z7, Z7, Z18
+	VMULPD      Z22, Z22, Z23
+	VMULPD      Z13, Z13, Z15
+	VMULPD      Z18, Z18, Z19
+	VMULPD      Z23, Z23, Z24
+	VMOVUPD     constants<>+1728(SB), Z16
+	VMOVUPD     constants<>+1728(SB), Z20
+	VMOVUPD     constants<>+1728(SB), Z25
+	VMOVUPD     constants<>+1792(SB), Z17
+	VMOVUPD     constants<>+1792(SB), Z21
+	VMOVUPD     constants<>+1792(SB), Z26
+	VFMADD213PD constants<>+1856(SB), Z15, Z16
+	VFMADD213PD constants<>+1856(SB), Z19, Z20
+	VFMADD213PD constants<>+1856(SB), Z24, Z25
+	VFMADD213PD constants<>+1920(SB), Z15, Z17
+	VFMADD213PD constants<>+1920(SB), Z19, Z21
+	VFMADD213PD constants<>+1920(SB), Z24, Z26
+	VFMADD213PD constants<>+1984(SB), Z15, Z16
+	VFMADD213PD constants<>+1984(SB), Z19, Z20
+	VFMADD213PD constants<>+1984(SB), Z24, Z25
+	VFMADD213PD constants<>+2048(SB), Z15, Z17
+	VFMADD213PD constants<>+2048(SB), Z19, Z21
+	VFMADD213PD constants<>+2048(SB), Z24, Z26
+	VFMADD213PD constants<>+2112(SB), Z15, Z16
+	VFMADD213PD constants<>+2112(SB), Z19, Z20
+	VFMADD213PD constants<>+2112(SB), Z24, Z25
+	VFMADD213PD constants<>+2176(SB), Z15, Z17
+	VFMADD213PD constants<>+2176(SB), Z19, Z21
+	VFMADD213PD constants<>+2176(SB), Z24, Z26
+	VFMADD213PD constants<>+2240(SB), Z15, Z16
+	VFMADD213PD constants<>+2240(SB), Z19, Z20
+	VFMADD213PD constants<>+2240(SB), Z24, Z25
+	VFMADD213PD constants<>+2304(SB), Z15, Z17
+	VFMADD213PD constants<>+2304(SB), Z19, Z21
+	VFMADD213PD constants<>+2304(SB), Z24, Z26
+	VMOVUPD     Z17, Z15
+	VMOVUPD     Z21, Z17
+	VMOVUPD     Z26, Z19
+	VFMADD231PD Z16, Z13, Z15
+	VFMADD231PD Z20, Z18, Z17
+	VFMADD231PD Z25, Z23, Z19
+	VMULPD      Z15, Z6, Z6
+	VMULPD      Z17, Z7, Z7
+	VMULPD      Z19, Z22, Z13
+	VMOVUPD     Z6, Z6
+	VMOVUPD     Z7, Z7
+	VMOVUPD     Z13, Z13
+	VFMADD231PD constants<>+1664(SB), Z9, Z6
+	VFMADD231PD constants<>+1664(SB), Z10, Z7
+	VFMADD231PD constants<>+1664(SB), Z14, Z13
+	VPSRAQ      $0x3f, Z5, Z5
+	VPSRAQ      $0x3f, Z8, Z8
+	VPSRAQ      $0x3f, Z12, Z12
+	VMOVUPD     constants<>+3008(SB), Z9
+	VMOVUPD     constants<>+3008(SB), Z10
+	VMOVUPD     constants<>+3008(SB), Z14
+	VPTERNLOGQ  $0xca, constants<>+1216(SB), Z9, Z5
+	VPTERNLOGQ  $0xca, constants<>+1216(SB), Z10, Z8
+	VPTERNLOGQ  $0xca, constants<>+1216(SB), Z14, Z12
+	VSUBPD      Z5, Z6, Z5
+	VSUBPD      Z8, Z7, Z6
+	VSUBPD      Z12, Z13, Z9
+	VMOVUPD     constants<>+1152(SB), Z7
+	VMOVUPD     constants<>+1152(SB), Z8
+	VMOVUPD     constants<>+1152(SB), Z10
+	VSUBPD      Z5, Z7, Z5
+	VSUBPD      Z6, Z8, Z6
+	VSUBPD      Z9, Z10, Z7
+	VMULPD      Z5, Z1, Z1
+	VMULPD      Z6, Z3, Z3
+	VMULPD      Z7, Z11, Z11
+	VSUBPD      constants<>+2880(SB), Z0, Z5
+	VSUBPD      constants<>+2880(SB), Z2, Z8
+	VSUBPD      constants<>+2880(SB), Z4, Z12
+	VPSRAQ      $0x3f, Z5, Z6
+	VPSRAQ      $0x3f, Z8, Z9
+	VPSRAQ      $0x3f, Z12, Z13
+	VMOVUPD     constants<>+2944(SB), Z7
+	VMOVUPD     constants<>+2944(SB), Z10
+	VMOVUPD     constants<>+2944(SB), Z14
+	VPTERNLOGQ  $0xca, constants<>+1152(SB), Z7, Z6
+	VPTERNLOGQ  $0xca, constants<>+1152(SB), Z10, Z9
+	VPTERNLOGQ  $0xca, constants<>+1152(SB), Z14, Z13
+	VMULPD      Z6, Z0, Z6
+	VMULPD      Z9, Z2, Z7
+	VMULPD      Z13, Z4, Z9
+	VPADDQ      constants<>+1344(SB), Z6, Z6
+	VPADDQ      constants<>+1344(SB), Z7, Z7
+	VPADDQ      constants<>+1344(SB), Z9, Z13
+	VPSRLQ      $0x34, Z6, Z9
+	VPSRLQ      $0x34, Z7, Z10
+	VPSRLQ      $0x34, Z13, Z14
+	VPORQ       constants<>+1408(SB), Z9, Z9
+	VPORQ       constants<>+1408(SB), Z10, Z10
+	VPORQ       constants<>+1408(SB), Z14, Z14
+	VSUBPD      constants<>+1472(SB), Z9, Z9
+	VSUBPD      constants<>+1472(SB), Z10, Z10
+	VSUBPD      constants<>+1472(SB), Z14, Z14
+	VPANDQ      constants<>+1536(SB), Z6, Z6
+	VPANDQ      constants<>+1536(SB), Z7, Z7
+	VPANDQ      constants<>+1536(SB), Z13, Z13
+	VPADDQ      constants<>+1600(SB), Z6, Z6
+	VPADDQ      constants<>+1600(SB), Z7, Z7
+	VPADDQ      constants<>+1600(SB), Z13, Z16
+	VSUBPD      constants<>+1152(SB), Z6, Z13
+	VSUBPD      constants<>+1152(SB), Z7, Z15
+	VSUBPD      constants<>+1152(SB), Z16, Z17
+	VADDPD      constants<>+1152(SB), Z6, Z6
+	VADDPD      constants<>+1152(SB), Z7, Z7
+	VADDPD      constants<>+1152(SB), Z16, Z16
+	VDIVPD      Z6, Z13, Z6
+	VDIVPD      Z7, Z15, Z7
+	VDIVPD      Z16, Z17, Z22
+	VMULPD      Z6, Z6, Z13
+	VMULPD      Z7, Z7, Z18
+	VMULPD      Z22, Z22, Z23
+	VMULPD      Z13, Z13, Z15
+	VMULPD      Z18, Z18, Z19
+	VMULPD      Z23, Z23, Z24
+	VMOVUPD     constants<>+1728(SB), Z16
+	VMOVUPD     constants<>+1728(SB), Z20
+	VMOVUPD     constants<>+1728(SB), Z25
+	VMOVUPD     constants<>+1792(SB), Z17
+	VMOVUPD     constants<>+1792(SB), Z21
+	VMOVUPD     constants<>+1792(SB), Z26
+	VFMADD213PD constants<>+1856(SB), Z15, Z16
+	VFMADD213PD constants<>+1856(SB), Z19, Z20
+	VFMADD213PD constants<>+1856(SB), Z24, Z25
+	VFMADD213PD constants<>+1920(SB), Z15, Z17
+	VFMADD213PD constants<>+1920(SB), Z19, Z21
+	VFMADD213PD constants<>+1920(SB), Z24, Z26
+	VFMADD213PD constants<>+1984(SB), Z15, Z16
+	VFMADD213PD constants<>+1984(SB), Z19, Z20
+	VFMADD213PD constants<>+1984(SB), Z24, Z25
+	VFMADD213PD constants<>+2048(SB), Z15, Z17
+	VFMADD213PD constants<>+2048(SB), Z19, Z21
+	VFMADD213PD constants<>+2048(SB), Z24, Z26
+	VFMADD213PD constants<>+2112(SB), Z15, Z16
+	VFMADD213PD constants<>+2112(SB), Z19, Z20
+	VFMADD213PD constants<>+2112(SB), Z24, Z25
+	VFMADD213PD constants<>+2176(SB), Z15, Z17
+	VFMADD213PD constants<>+2176(SB), Z19, Z21
+	VFMADD213PD constants<>+2176(SB), Z24, Z26
+	VFMADD213PD constants<>+2240(SB), Z15, Z16
+	VFMADD213PD constants<>+2240(SB), Z19, Z20
+	VFMADD213PD constants<>+2240(SB), Z24, Z25
+	VFMADD213PD constants<>+2304(SB), Z15, Z17
+	VFMADD213PD constants<>+2304(SB), Z19, Z21
+	VFMADD213PD constants<>+2304(SB), Z24, Z26
+	VMOVUPD     Z17, Z15
+	VMOVUPD     Z21, Z17
+	VMOVUPD     Z26, Z19
+	VFMADD231PD Z16, Z13, Z15
+	VFMADD231PD Z20, Z18, Z17
+	VFMADD231PD Z25, Z23, Z19
+	VMULPD      Z15, Z6, Z6
+	VMULPD      Z17, Z7, Z7
+	VMULPD      Z19, Z22, Z13
+	VMOVUPD     Z6, Z6
+	VMOVUPD     Z7, Z7
+	VMOVUPD     Z13, Z13
+	VFMADD231PD constants<>+1664(SB), Z9, Z6
+	VFMADD231PD constants<>+1664(SB), Z10, Z7
+	VFMADD231PD constants<>+1664(SB), Z14, Z13
+	VPSRAQ      $0x3f, Z5, Z5
+	VPSRAQ      $0x3f, Z8, Z8
+	VPSRAQ      $0x3f, Z12, Z12
+	VMOVUPD     constants<>+3008(SB), Z9
+	VMOVUPD     constants<>+3008(SB), Z10
+	VMOVUPD     constants<>+3008(SB), Z14
+	VPTERNLOGQ  $0xca, constants<>+1216(SB), Z9, Z5
+	VPTERNLOGQ  $0xca, constants<>+1216(SB), Z10, Z8
+	VPTERNLOGQ  $0xca, constants<>+1216(SB), Z14, Z12
+	VSUBPD      Z5, Z6, Z5
+	VSUBPD      Z8, Z7, Z6
+	VSUBPD      Z12, Z13, Z9
+	VMOVUPD     constants<>+1152(SB), Z7
+	VMOVUPD     constants<>+1152(SB), Z8
+	VMOVUPD     constants<>+1152(SB), Z10
+	VSUBPD      Z5, Z7, Z5
+	VSUBPD      Z6, Z8, Z6
+	VSUBPD      Z9, Z10, Z7
+	VMULPD      Z5, Z0, Z0
+	VMULPD      Z6, Z2, Z2
+	VMULPD      Z7, Z4, Z4
+	VSUBPD      Z0, Z1, Z0
+	VSUBPD      Z2, Z3, Z1
+	VSUBPD      Z4, Z11, Z2
+	VMOVUPD     Z0, (DX)(SI*8)
+	VMOVUPD     Z1, 64(DX)(SI*8)
+	VMOVUPD     Z2, 128(DX)(SI*8)
+	ADDQ        $0x18, SI
+	CMPQ        SI, CX
+	JLE         loop1
+
+done2:
+	MOVQ theta_len+8(FP), CX
+	SUBQ $0x08, CX
+	CMPQ SI, CX
+	JG   done4
+
+loop3:
+	VMOVUPD     (BX)(SI*8), Z0
+	VMOVUPD     (AX)(SI*8), Z1
+	VMINPD      Z1, Z0, Z1
+	VMOVUPD     Z1, (AX)(SI*8)
+	VSUBPD      Z1, Z0, Z1
+	VSUBPD      constants<>+2880(SB), Z1, Z2
+	VPSRAQ      $0x3f, Z2, Z3
+	VMOVUPD     constants<>+2944(SB), Z4
+	VPTERNLOGQ  $0xca, constants<>+1152(SB), Z4, Z3
+	VMULPD      Z3, Z1, Z3
+	VPADDQ      constants<>+1344(SB), Z3, Z3
+	VPSRLQ      $0x34, Z3, Z4
+	VPORQ       constants<>+1408(SB), Z4, Z4
+	VSUBPD      constants<>+1472(SB), Z4, Z4
+	VPANDQ      constants<>+1536(SB), Z3, Z3
+	VPADDQ      constants<>+1600(SB), Z3, Z3
+	VSUBPD      constants<>+1152(SB), Z3, Z5
+	VADDPD      constants<>+1152(SB), Z3, Z3
+	VDIVPD      Z3, Z5, Z3
+	VMULPD      Z3, Z3, Z5
+	VMULPD      Z5, Z5, Z6
+	VMOVUPD     constants<>+1728(SB), Z7
+	VMOVUPD     constants<>+1792(SB), Z8
+	VFMADD213PD constants<>+1856(SB), Z6, Z7
+	VFMADD213PD constants<>+1920(SB), Z6, Z8
+	VFMADD213PD constants<>+1984(SB), Z6, Z7
+	VFMADD213PD constants<>+2048(SB), Z6, Z8
+	VFMADD213PD constants<>+2112(SB), Z6, Z7
+	VFMADD213PD constants<>+2176(SB), Z6, Z8
+	VFMADD213PD constants<>+2240(SB), Z6, Z7
+	VFMADD213PD constants<>+2304(SB), Z6, Z8
+	VMOVUPD     Z8, Z6
+	VFMADD231PD Z7, Z5, Z6
+	VMULPD      Z6, Z3, Z3
+	VMOVUPD     Z3, Z3
+	VFMADD231PD constants<>+1664(SB), Z4, Z3
+	VPSRAQ      $0x3f, Z2, Z2
+	VMOVUPD     constants<>+3008(SB), Z4
+	VPTERNLOGQ  $0xca, constants<>+1216(SB), Z4, Z2
+	VSUBPD      Z2, Z3, Z2
+	VMOVUPD     constants<>+1152(SB), Z3
+	VSUBPD      Z2, Z3, Z2
+	VMULPD      Z2, Z1, Z1
+	VSUBPD      constants<>+2880(SB), Z0, Z2
+	VPSRAQ      $0x3f, Z2, Z3
+	VMOVUPD     constants<>+2944(SB), Z4
+	VPTERNLOGQ  $0xca, constants<>+1152(SB), Z4, Z3
+	VMULPD      Z3, Z0, Z3
+	VPADDQ      constants<>+1344(SB), Z3, Z3
+	VPSRLQ      $0x34, Z3, Z4
+	VPORQ       constants<>+1408(SB), Z4, Z4
+	VSUBPD      constants<>+1472(SB), Z4, Z4
+	VPANDQ      constants<>+1536(SB), Z3, Z3
+	VPADDQ      constants<>+1600(SB), Z3, Z3
+	VSUBPD      constants<>+1152(SB), Z3, Z5
+	VADDPD      constants<>+1152(SB), Z3, Z3
+	VDIVPD      Z3, Z5, Z3
+	VMULPD      Z3, Z3, Z5
+	VMULPD      Z5, Z5, Z6
+	VMOVUPD     constants<>+1728(SB), Z7
+	VMOVUPD     constants<>+1792(SB), Z8
+	VFMADD213PD constants<>+1856(SB), Z6, Z7
+	VFMADD213PD constants<>+1920(SB), Z6, Z8
+	VFMADD213PD constants<>+1984(SB), Z6, Z7
+	VFMADD213PD constants<>+2048(SB), Z6, Z8
+	VFMADD213PD constants<>+2112(SB), Z6, Z7
+	VFMADD213PD constants<>+2176(SB), Z6, Z8
+	VFMADD213PD constants<>+2240(SB), Z6, Z7
+	VFMADD213PD constants<>+2304(SB), Z6, Z8
+	VMOVUPD     Z8, Z6
+	VFMADD231PD Z7, Z5, Z6
+	VMULPD      Z6, Z3, Z3
+	VMOVUPD     Z3, Z3
+	VFMADD231PD constants<>+1664(SB), Z4, Z3
+	VPSRAQ      $0x3f, Z2, Z2
+	VMOVUPD     constants<>+3008(SB), Z4
+	VPTERNLOGQ  $0xca, constants<>+1216(SB), Z4, Z2
+	VSUBPD      Z2, Z3, Z2
+	VMOVUPD     constants<>+1152(SB), Z3
+	VSUBPD      Z2, Z3, Z2
+	VMULPD      Z2, Z0, Z0
+	VSUBPD      Z0, Z1, Z0
+	VMOVUPD     Z0, (DX)(SI*8)
+	ADDQ        $0x08, SI
+	CMPQ        SI, CX
+	JLE         loop3
+
+done4:
+	MOVQ        theta_len+8(FP), CX
+	ANDL        $0x07, CX
+	MOVL        $0x00000001, DI
+	SHLL        CL, DI
+	DECL        DI
+	KMOVW       DI, K1
+	VMOVUPD.Z   (BX)(SI*8), K1, Z0
+	VMOVUPD.Z   (AX)(SI*8), K1, Z1
+	VMINPD      Z1, Z0, Z1
+	VMOVUPD     Z1, K1, (AX)(SI*8)
+	VSUBPD      Z1, Z0, Z1
+	VSUBPD      constants<>+2880(SB), Z1, Z2
+	VPSRAQ      $0x3f, Z2, Z3
+	VMOVUPD     constants<>+2944(SB), Z4
+	VPTERNLOGQ  $0xca, constants<>+1152(SB), Z4, Z3
+	VMULPD      Z3, Z1, Z3
+	VPADDQ      constants<>+1344(SB), Z3, Z3
+	VPSRLQ      $0x34, Z3, Z4
+	VPORQ       constants<>+1408(SB), Z4, Z4
+	VSUBPD      constants<>+1472(SB), Z4, Z4
+	VPANDQ      constants<>+1536(SB), Z3, Z3
+	VPADDQ      constants<>+1600(SB), Z3, Z3
+	VSUBPD      constants<>+1152(SB), Z3, Z5
+	VADDPD      constants<>+1152(SB), Z3, Z3
+	VDIVPD      Z3, Z5, Z3
+	VMULPD      Z3, Z3, Z5
+	VMULPD      Z5, Z5, Z6
+	VMOVUPD     constants<>+1728(SB), Z7
+	VMOVUPD     constants<>+1792(SB), Z8
+	VFMADD213PD constants<>+1856(SB), Z6, Z7
+	VFMADD213PD constants<>+1920(SB), Z6, Z8
+	VFMADD213PD constants<>+1984(SB), Z6, Z7
+	VFMADD213PD constants<>+2048(SB), Z6, Z8
+	VFMADD213PD constants<>+2112(SB), Z6, Z7
+	VFMADD213PD constants<>+2176(SB), Z6, Z8
+	VFMADD213PD constants<>+2240(SB), Z6, Z7
+	VFMADD213PD constants<>+2304(SB), Z6, Z8
+	VMOVUPD     Z8, Z6
+	VFMADD231PD Z7, Z5, Z6
+	VMULPD      Z6, Z3, Z3
+	VMOVUPD     Z3, Z3
+	VFMADD231PD constants<>+1664(SB), Z4, Z3
+	VPSRAQ      $0x3f, Z2, Z2
+	VMOVUPD     constants<>+3008(SB), Z4
+	VPTERNLOGQ  $0xca, constants<>+1216(SB), Z4, Z2
+	VSUBPD      Z2, Z3, Z2
+	VMOVUPD     constants<>+1152(SB), Z3
+	VSUBPD      Z2, Z3, Z2
+	VMULPD      Z2, Z1, Z1
+	VSUBPD      constants<>+2880(SB), Z0, Z2
+	VPSRAQ      $0x3f, Z2, Z3
+	VMOVUPD     constants<>+2944(SB), Z4
+	VPTERNLOGQ  $0xca, constants<>+1152(SB), Z4, Z3
+	VMULPD      Z3, Z0, Z3
+	VPADDQ      constants<>+1344(SB), Z3, Z3
+	VPSRLQ      $0x34, Z3, Z4
+	VPORQ       constants<>+1408(SB), Z4, Z4
+	VSUBPD      constants<>+1472(SB), Z4, Z4
+	VPANDQ      constants<>+1536(SB), Z3, Z3
+	VPADDQ      constants<>+1600(SB), Z3, Z3
+	VSUBPD      constants<>+1152(SB), Z3, Z5
+	VADDPD      constants<>+1152(SB), Z3, Z3
+	VDIVPD      Z3, Z5, Z3
+	VMULPD      Z3, Z3, Z5
+	VMULPD      Z5, Z5, Z6
+	VMOVUPD     constants<>+1728(SB), Z7
+	VMOVUPD     constants<>+1792(SB), Z8
+	VFMADD213PD constants<>+1856(SB), Z6, Z7
+	VFMADD213PD constants<>+1920(SB), Z6, Z8
+	VFMADD213PD constants<>+1984(SB), Z6, Z7
+	VFMADD213PD constants<>+2048(SB), Z6, Z8
+	VFMADD213PD constants<>+2112(SB), Z6, Z7
+	VFMADD213PD constants<>+2176(SB), Z6, Z8
+	VFMADD213PD constants<>+2240(SB), Z6, Z7
+	VFMADD213PD constants<>+2304(SB), Z6, Z8
+	VMOVUPD     Z8, Z6
+	VFMADD231PD Z7, Z5, Z6
+	VMULPD      Z6, Z3, Z3
+	VMOVUPD     Z3, Z3
+	VFMADD231PD constants<>+1664(SB), Z4, Z3
+	VPSRAQ      $0x3f, Z2, Z2
+	VMOVUPD     constants<>+3008(SB), Z4
+	VPTERNLOGQ  $0xca, constants<>+1216(SB), Z4, Z2
+	VSUBPD      Z2, Z3, Z2
+	VMOVUPD     constants<>+1152(SB), Z3
+	VSUBPD      Z2, Z3, Z2
+	VMULPD      Z2, Z0, Z0
+	VSUBPD      Z0, Z1, Z0
+	VMOVUPD     Z0, K1, (DX)(SI*8)
+	VZEROUPPER
+	RET
+
+// func gammaLeastAVX2(least []float64, y []float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·gammaLeastAVX2(SB), NOSPLIT, $0-48
+	MOVQ least_base+0(FP), AX
+	MOVQ y_base+24(FP), CX
+	XORQ DX, DX
+	MOVQ least_len+8(FP), BX
+	SUBQ $0x04, BX
+	CMPQ DX, BX
+	JG   done2
+
+loop1:
+	VMOVUPD     (CX)(DX*8), Y0
+	VSUBPD      constants<>+2880(SB), Y0, Y1
+	VMOVUPD     constants<>+1152(SB), Y2
+	VBLENDVPD   Y1, constants<>+2944(SB), Y2, Y2
+	VMULPD      Y2, Y0, Y0
+	VPADDQ      constants<>+1344(SB), Y0, Y0
+	VPSRLQ      $0x34, Y0, Y2
+	VORPD       constants<>+1408(SB), Y2, Y2
+	VSUBPD      constants<>+1472(SB), Y2, Y2
+	VANDPD      constants<>+1536(SB), Y0, Y0
+	VPADDQ      constants<>+1600(SB), Y0, Y0
+	VSUBPD      constants<>+1152(SB), Y0, Y3
+	VADDPD      constants<>+1152(SB), Y0, Y0
+	VDIVPD      Y0, Y3, Y0
+	VMULPD      Y0, Y0, Y3
+	VMULPD      Y3, Y3, Y4
+	VMOVUPD     constants<>+1728(SB), Y5
+	VMOVUPD     constants<>+1792(SB), Y6
+	VFMADD213PD constants<>+1856(SB), Y4, Y5
+	VFMADD213PD constants<>+1920(SB), Y4, Y6
+	VFMADD213PD constants<>+1984(SB), Y4, Y5
+	VFMADD213PD constants<>+2048(SB), Y4, Y6
+	VFMADD213PD constants<>+2112(SB), Y4, Y5
+	VFMADD213PD constants<>+2176(SB), Y4, Y6
+	VFMADD213PD constants<>+2240(SB), Y4, Y5
+	VFMADD213PD constants<>+2304(SB), Y4, Y6
+	VMOVUPD     Y6, Y4
+	VFMADD231PD Y5, Y3, Y4
+	VMULPD      Y4, Y0, Y0
+	VMOVUPD     Y0, Y0
+	VFMADD231PD constants<>+1664(SB), Y2, Y0
+	VMOVUPD     constants<>+1216(SB), Y2
+	VBLENDVPD   Y1, constants<>+3008(SB), Y2, Y1
+	VSUBPD      Y1, Y0, Y0
+	VADDPD      constants<>+1152(SB), Y0, Y0
+	VMOVUPD     Y0, (AX)(DX*8)
+	ADDQ        $0x04, DX
+	CMPQ        DX, BX
+	JLE         loop1
+
+done2:
+	MOVQ        least_len+8(FP), SI
+	ANDQ        $0x03, SI
+	JZ          whole3
+	NEGQ        SI
+	LEAQ        masks<>+0(SB), BX
+	VMOVUPD     32(BX)(SI*8), Y0
+	VMASKMOVPD  (CX)(DX*8), Y0, Y1
+	VSUBPD      constants<>+2880(SB), Y1, Y2
+	VMOVUPD     constants<>+1152(SB), Y3
+	VBLENDVPD   Y2, constants<>+2944(SB), Y3, Y3
+	VMULPD      Y3, Y1, Y1
+	VPADDQ      constants<>+1344(SB), Y1, Y1
+	VPSRLQ      $0x34, Y1, Y3
+	VORPD       constants<>+1408(SB), Y3, Y3
+	VSUBPD      constants<>+1472(SB), Y3, Y3
+	VANDPD      constants<>+1536(SB), Y1, Y1
+	VPADDQ      constants<>+1600(SB), Y1, Y1
+	VSUBPD      constants<>+1152(SB), Y1, Y4
+	VADDPD      constants<>+1152(SB), Y1, Y1
+	VDIVPD      Y1, Y4, Y1
+	VMULPD      Y1, Y1, Y4
+	VMULPD      Y4, Y4, Y5
+	VMOVUPD     constants<>+1728(SB), Y6
+	VMOVUPD     constants<>+1792(SB), Y7
+	VFMADD213PD constants<>+1856(SB), Y5, Y6
+	VFMADD213PD constants<>+1920(SB), Y5, Y7
+	VFMADD213PD constants<>+1984(SB), Y5, Y6
+	VFMADD213PD constants<>+2048(SB), Y5, Y7
+	VFMADD213PD constants<>+2112(SB), Y5, Y6
+	VFMADD213PD constants<>+2176(SB), Y5, Y7
+	VFMADD213PD constants<>+2240(SB), Y5, Y6
+	VFMADD213PD constants<>+2304(SB), Y5, Y7
+	VMOVUPD     Y7, Y5
+	VFMADD231PD Y6, Y4, Y5
+	VMULPD      Y5, Y1, Y1
+	VMOVUPD     Y1, Y1
+	VFMADD231PD constants<>+1664(SB), Y3, Y1
+	VMOVUPD     constants<>+1216(SB), Y3
+	VBLENDVPD   Y2, constants<>+3008(SB), Y3, Y2
+	VSUBPD      Y2, Y1, Y1
+	VADDPD      constants<>+1152(SB), Y1, Y1
+	VMASKMOVPD  Y1, Y0, (AX)(DX*8)
+
+whole3:
+	VZEROUPPER
+	RET
+
+// func gammaSlopesAVX2(theta []float64, curvature []float64, y []float64, z []float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·gammaSlopesAVX2(SB), NOSPLIT, $0-96
+	MOVQ theta_base+0(FP), AX
+	MOVQ curvature_base+24(FP), CX
+	MOVQ y_base+48(FP), DX
+	MOVQ z_base+72(FP), BX
+	XORQ SI, SI
+	MOVQ theta_len+8(FP), DI
+	SUBQ $0x08, DI
+	CMPQ SI, DI
+	JG   done2
+
+loop1:
+	VMOVUPD     (DX)(SI*8), Y0
+	VMOVUPD     32(DX)(SI*8), Y3
+	VSUBPD      constants<>+2880(SB), Y0, Y1
+	VSUBPD      constants<>+2880(SB), Y3, Y4
+	VMOVUPD     constants<>+1152(SB), Y2
+	VMOVUPD     constants<>+1152(SB), Y5
+	VBLENDVPD   Y1, constants<>+2944(SB), Y2, Y2
+	VBLENDVPD   Y4, constants<>+2944(SB), Y5, Y5
+	VMULPD      Y2, Y0, Y0
+	VMULPD      Y5, Y3, Y2
+	VPADDQ      constants<>+1344(SB), Y0, Y0
+	VPADDQ      constants<>+1344(SB), Y2, Y3
+	VPSRLQ      $0x34, Y0, Y2
+	VPSRLQ      $0x34, Y3, Y5
+	VORPD       constants<>+1408(SB), Y2, Y2
+	VORPD       constants<>+1408(SB), Y5, Y5
+	VSUBPD      constants<>+1472(SB), Y2, Y2
+	VSUBPD      constants<>+1472(SB), Y5, Y5
+	VANDPD      constants<>+1536(SB), Y0, Y0
+	VANDPD      constants<>+1536(SB), Y3, Y3
+	VPADDQ      constants<>+1600(SB), Y0, Y0
+	VPADDQ      constants<>+1600(SB), Y3, Y6
+	VSUBPD      constants<>+1152(SB), Y0, Y3
+	VSUBPD      constants<>+1152(SB), Y6, Y7
+	VADDPD      constants<>+1152(SB), Y0, Y0
+	VADDPD      constants<>+1152(SB), Y6, Y6
+	VDIVPD      Y0, Y3, Y0
+	VDIVPD      Y6, Y7, Y9
+	VMULPD      Y0, Y0, Y3
+	VMULPD      Y9, Y9, Y10
+	VMULPD      Y3, Y3, Y6
+	VMULPD      Y10, Y10, Y11
+	VMOVUPD     constants<>+1728(SB), Y7
+	VMOVUPD     constants<>+1728(SB), Y12
+	VMOVUPD     constants<>+1792(SB), Y8
+	VMOVUPD     constants<>+1792(SB), Y13
+	VFMADD213PD constants<>+1856(SB), Y6, Y7
+	VFMADD213PD constants<>+1856(SB), Y11, Y12
+	VFMADD213PD constants<>+1920(SB), Y6, Y8
+	VFMADD213PD constants<>+1920(SB), Y11, Y13
+	VFMADD213PD constants<>+1984(SB), Y6, Y7
+	VFMADD213PD constants<>+1984(SB), Y11, Y12
+	VFMADD213PD constants<>+2048(SB), Y6, Y8
+	VFMADD213PD constants<>+2048(SB), Y11, Y13
+	VFMADD213PD constants<>+2112(SB), Y6, Y7
+	VFMADD213PD constants<>+2112(SB), Y11, Y12
+	VFMADD213PD constants<>+2176(SB), Y6, Y8
+	VFMADD213PD constants<>+2176(SB), Y11, Y13
+	VFMADD213PD constants<>+2240(SB), Y6, Y7
+	VFMADD213PD constants<>+2240(SB), Y11, Y12
+	VFMADD213PD constants<>+2304(SB), Y6, Y8
+	VFMADD213PD constants<>+2304(SB), Y11, Y13
+	VMOVUPD     Y8, Y6
+	VMOVUPD     Y13, Y8
+	VFMADD231PD Y7, Y3, Y6
+	VFMADD231PD Y12, Y10, Y8
+	VMULPD      Y6, Y0, Y0
+	VMULPD      Y8, Y9, Y3
+	VMOVUPD     Y0, Y0
+	VMOVUPD     Y3, Y3
+	VFMADD231PD constants<>+1664(SB), Y2, Y0
+	VFMADD231PD constants<>+1664(SB), Y5, Y3
+	VMOVUPD     constants<>+1216(SB), Y2
+	VMOVUPD     constants<>+1216(SB), Y5
+	VBLENDVPD   Y1, constants<>+3008(SB), Y2, Y1
+	VBLENDVPD   Y4, constants<>+3008(SB), Y5, Y2
+	VSUBPD      Y1, Y0, Y0
+	VSUBPD      Y2, Y3, Y2
+	VMOVUPD     (BX)(SI*8), Y1
+	VMOVUPD     32(BX)(SI*8), Y3
+	VSUBPD      Y1, Y0, Y0
+	VSUBPD      Y3, Y2, Y2
+	VMOVUPD     constants<>+64(SB), Y1
+	VMOVUPD     constants<>+64(SB), Y3
+	VMAXPD      Y0, Y1, Y0
+	VMAXPD      Y2, Y3, Y2
+	VMOVUPD     constants<>+3072(SB), Y1
+	VMOVUPD     constants<>+3072(SB), Y3
+	VMINPD      Y0, Y1, Y0
+	VMINPD      Y2, Y3, Y3
+	VMOVUPD     constants<>+3136(SB), Y1
+	VMOVUPD     constants<>+3136(SB), Y4
+	VFMADD231PD constants<>+128(SB), Y0, Y1
+	VFMADD231PD constants<>+128(SB), Y3, Y4
+	VSUBPD      constants<>+3136(SB), Y1, Y2
+	VSUBPD      constants<>+3136(SB), Y4, Y5
+	VPSLLQ      $0x34, Y1, Y1
+	VPSLLQ      $0x34, Y4, Y4
+	VMOVUPD     Y0, Y0
+	VMOVUPD     Y3, Y3
+	VFMADD231PD constants<>+320(SB), Y2, Y0
+	VFMADD231PD constants<>+320(SB), Y5, Y3
+	VMOVUPD     Y0, Y0
+	VMOVUPD     Y3, Y3
+	VFMADD231PD constants<>+256(SB), Y2, Y0
+	VFMADD231PD constants<>+256(SB), Y5, Y3
+	VMULPD      Y0, Y0, Y2
+	VMULPD      Y3, Y3, Y7
+	VMOVUPD     constants<>+384(SB), Y5
+	VMOVUPD     constants<>+384(SB), Y8
+	VMOVUPD     constants<>+448(SB), Y6
+	VMOVUPD     constants<>+448(SB), Y9
+	VFMADD213PD constants<>+512(SB), Y2, Y5
+	VFMADD213PD constants<>+512(SB), Y7, Y8
+	VFMADD213PD constants<>+576(SB), Y2, Y6
+	VFMADD213PD constants<>+576(SB), Y7, Y9
+	VFMADD213PD constants<>+640(SB), Y2, Y5
+	VFMADD213PD constants<>+640(SB), Y7, Y8
+	VFMADD213PD constants<>+704(SB), Y2, Y6
+	VFMADD213PD constants<>+704(SB), Y7, Y9
+	VFMADD213PD constants<>+768(SB), Y2, Y5
+	VFMADD213PD constants<>+768(SB), Y7, Y8
+	VFMADD213PD constants<>+832(SB), Y2, Y6
+	VFMADD213PD constants<>+832(SB), Y7, Y9
+	VFMADD213PD constants<>+896(SB), Y2, Y5
+	VFMADD213PD constants<>+896(SB), Y7, Y8
+	VFMADD213PD constants<>+960(SB), Y2, Y6
+	VFMADD213PD constants<>+960(SB), Y7, Y9
+	VFMADD213PD constants<>+1024(SB), Y2, Y5
+	VFMADD213PD constants<>+1024(SB), Y7, Y8
+	VFMADD213PD constants<>+1088(SB), Y2, Y6
+	VFMADD213PD constants<>+1088(SB), Y7, Y9
+	VFMADD213PD constants<>+1152(SB), Y2, Y5
+	VFMADD213PD constants<>+1152(SB), Y7, Y8
+	VMOVUPD     Y5, Y2
+	VMOVUPD     Y8, Y5
+	VFMADD231PD Y6, Y0, Y2
+	VFMADD231PD Y9, Y3, Y5
+	VMULPD      Y2, Y0, Y0
+	VMULPD      Y5, Y3, Y3
+	VMOVUPD     Y1, Y2
+	VMOVUPD     Y4, Y5
+	VFMADD231PD Y0, Y1, Y2
+	VFMADD231PD Y3, Y4, Y5
+	VADDPD      Y2, Y2, Y2
+	VADDPD      Y5, Y5, Y6
+	VSUBPD      constants<>+1088(SB), Y1, Y5
+	VSUBPD      constants<>+1088(SB), Y4, Y7
+	VMOVUPD     Y5, Y5
+	VMOVUPD     Y7, Y7
+	VFMADD231PD Y0, Y1, Y5
+	VFMADD231PD Y3, Y4, Y7
+	VADDPD      Y5, Y5, Y0
+	VADDPD      Y7, Y7, Y1
+	VMOVUPD     Y0, (AX)(SI*8)
+	VMOVUPD     Y1, 32(AX)(SI*8)
+	VMOVUPD     Y2, (CX)(SI*8)
+	VMOVUPD     Y6, 32(CX)(SI*8)
+	ADDQ        $0x08, SI
+	CMPQ        SI, DI
+	JLE         loop1
+
+done2:
+	MOVQ theta_len+8(FP), DI
+	SUBQ $0x04, DI
+	CMPQ SI, DI
+	JG   done4
+
+loop3:
+	VMOVUPD     (DX)(SI*8), Y0
+	VSUBPD      constants<>+2880(SB), Y0, Y1
+	VMOVUPD     constants<>+1152(SB), Y2
+	VBLENDVPD   Y1, constants<>+2944(SB), Y2, Y2
+	VMULPD      Y2, Y0, Y0
+	VPADDQ      constants<>+1344(SB), Y0, Y0
+	VPSRLQ      $0x34, Y0, Y2
+	VORPD       constants<>+1408(SB), Y2, Y2
+	VSUBPD      constants<>+1472(SB), Y2, Y2
+	VANDPD      constants<>+1536(SB), Y0, Y0
+	VPADDQ      constants<>+1600(SB), Y0, Y0
+	VSUBPD      constants<>+1152(SB), Y0, Y3
+	VADDPD      constants<>+1152(SB), Y0, Y0
+	VDIVPD      Y0, Y3, Y0
+	VMULPD      Y0, Y0, Y3
+	VMULPD      Y3, Y3, Y4
+	VMOVUPD     constants<>+1728(SB), Y5
+	VMOVUPD     constants<>+1792(SB), Y6
+	VFMADD213PD constants<>+1856(SB), Y4, Y5
+	VFMADD213PD constants<>+1920(SB), Y4, Y6
+	VFMADD213PD constants<>+1984(SB), Y4, Y5
+	VFMADD213PD constants<>+2048(SB), Y4, Y6
+	VFMADD213PD constants<>+2112(SB), Y4, Y5
+	VFMADD213PD constants<>+2176(SB), Y4, Y6
+	VFMADD213PD constants<>+2240(SB), Y4, Y5
+	VFMADD213PD constants<>+2304(SB), Y4, Y6
+	VMOVUPD     Y6, Y4
+	VFMADD231PD Y5, Y3, Y4
+	VMULPD      Y4, Y0, Y0
+	VMOVUPD     Y0, Y0
+	VFMADD231PD constants<>+1664(SB), Y2, Y0
+	VMOVUPD     constants<>+1216(SB), Y2
+	VBLENDVPD   Y1, constants<>+3008(SB), Y2, Y1
+	VSUBPD      Y1, Y0, Y0
+	VMOVUPD     (BX)(SI*8), Y1
+	VSUBPD      Y1, Y0, Y0
+	VMOVUPD     constants<>+64(SB), Y1
+	VMAXPD      Y0, Y1, Y0
+	VMOVUPD     constants<>+3072(SB), Y1
+	VMINPD      Y0, Y1, Y0
+	VMOVUPD     constants<>+3136(SB), Y1
+	VFMADD231PD constants<>+128(SB), Y0, Y1
+	VSUBPD      constants<>+3136(SB), Y1, Y2
+	VPSLLQ      $0x34, Y1, Y1
+	VMOVUPD     Y0, Y0
+	VFMADD231PD constants<>+320(SB), Y2, Y0
+	VMOVUPD     Y0, Y0
+	VFMADD231PD constants<>+256(SB), Y2, Y0
+	VMULPD      Y0, Y0, Y2
+	VMOVUPD     constants<>+384(SB), Y3
+	VMOVUPD     constants<>+448(SB), Y4
+	VFMADD213PD constants<>+512(SB), Y2, Y3
+	VFMADD213PD constants<>+576(SB), Y2, Y4
+	VFMADD213PD constants<>+640(SB), Y2, Y3
+	VFMADD213PD constants<>+704(SB), Y2, Y4
+	VFMADD213PD constants<>+768(SB), Y2, Y3
+	VFMADD213PD constants<>+832(SB), Y2, Y4
+	VFMADD213PD constants<>+896(SB), Y2, Y3
+	VFMADD213PD constants<>+960(SB), Y2, Y4
+	VFMADD213PD constants<>+1024(SB), Y2, Y3
+	VFMADD213PD constants<>+1088(SB), Y2, Y4
+	VFMADD213PD constants<>+1152(SB), Y2, Y3
+	VMOVUPD     Y3, Y2
+	VFMADD231PD Y4, Y0, Y2
+	VMULPD      Y2, Y0, Y0
+	VMOVUPD     Y1, Y2
+	VFMADD231PD Y0, Y1, Y2
+	VADDPD      Y2, Y2, Y2
+	VSUBPD      constants<>+1088(SB), Y1, Y3
+	VMOVUPD     Y3, Y3
+	VFMADD231PD Y0, Y1, Y3
+	VADDPD      Y3, Y3, Y0
+	VMOVUPD     Y0, (AX)(SI*8)
+	VMOVUPD     Y2, (CX)(SI*8)
+	ADDQ        $0x04, SI
+	CMPQ        SI, DI
+	JLE         loop3
+
+done4:
+	MOVQ        theta_len+8(FP), R8
+	ANDQ        $0x03, R8
+	JZ          whole5
+	NEGQ        R8
+	LEAQ        masks<>+0(SB), DI
+	VMOVUPD     32(DI)(R8*8), Y0
+	VMASKMOVPD  (DX)(SI*8), Y0, Y1
+	VSUBPD      constants<>+2880(SB), Y1, Y2
+	VMOVUPD     constants<>+1152(SB), Y3
+	VBLENDVPD   Y2, constants<>+2944(SB), Y3, Y3
+	VMULPD      Y3, Y1, Y1
+	VPADDQ      constants<>+1344(SB), Y1, Y1
+	VPSRLQ      $0x34, Y1, Y3
+	VORPD       constants<>+1408(SB), Y3, Y3
+	VSUBPD      constants<>+1472(SB), Y3, Y3
+	VANDPD      constants<>+1536(SB), Y1, Y1
+	VPADDQ      constants<>+1600(SB), Y1, Y1
+	VSUBPD      constants<>+1152(SB), Y1, Y4
+	VADDPD      constants<>+1152(SB), Y1, Y1
+	VDIVPD      Y1, Y4, Y1
+	VMULPD      Y1, Y1, Y4
+	VMULPD      Y4, Y4, Y5
+	VMOVUPD     constants<>+1728(SB), Y6
+	VMOVUPD     constants<>+1792(SB), Y7
+	VFMADD213PD constants<>+1856(SB), Y5, Y6
+	VFMADD213PD constants<>+1920(SB), Y5, Y7
+	VFMADD213PD constants<>+1984(SB), Y5, Y6
+	VFMADD213PD constants<>+2048(SB), Y5, Y7
+	VFMADD213PD constants<>+2112(SB), Y5, Y6
+	VFMADD213PD constants<>+2176(SB), Y5, Y7
+	VFMADD213PD constants<>+2240(SB), Y5, Y6
+	VFMADD213PD constants<>+2304(SB), Y5, Y7
+	VMOVUPD     Y7, Y5
+	VFMADD231PD Y6, Y4, Y5
+	VMULPD      Y5, Y1, Y1
+	VMOVUPD     Y1, Y1
+	VFMADD231PD constants<>+1664(SB), Y3, Y1
+	VMOVUPD     constants<>+1216(SB), Y3
+	VBLENDVPD   Y2, constants<>+3008(SB), Y3, Y2
+	VSUBPD      Y2, Y1, Y1
+	VMASKMOVPD  (BX)(SI*8), Y0, Y2
+	VSUBPD      Y2, Y1, Y1
+	VMOVUPD     constants<>+64(SB), Y2
+	VMAXPD      Y1, Y2, Y1
+	VMOVUPD     constants<>+3072(SB), Y2
+	VMINPD      Y1, Y2, Y1
+	VMOVUPD     constants<>+3136(SB), Y2
+	VFMADD231PD constants<>+128(SB), Y1, Y2
+	VSUBPD      constants<>+3136(SB), Y2, Y3
+	VPSLLQ      $0x34, Y2, Y2
+	VMOVUPD     Y1, Y1
+	VFMADD231PD constants<>+320(SB), Y3, Y1
+	VMOVUPD     Y1, Y1
+	VFMADD231PD constants<>+256(SB), Y3, Y1
+	VMULPD      Y1, Y1, Y3
+	VMOVUPD     constants<>+384(SB), Y4
+	VMOVUPD     constants<>+448(SB), Y5
+	VFMADD213PD constants<>+512(SB), Y3, Y4
+	VFMADD213PD constants<>+576(SB), Y3, Y5
+	VFMADD213PD constants<>+640(SB), Y3, Y4
+	VFMADD213PD constants<>+704(SB), Y3, Y5
+	VFMADD213PD constants<>+768(SB), Y3, Y4
+	VFMADD213PD constants<>+832(SB), Y3, Y5
+	VFMADD213PD constants<>+896(SB), Y3, Y4
+	VFMADD213PD constants<>+960(SB), Y3, Y5
+	VFMADD213PD constants<>+1024(SB), Y3, Y4
+	VFMADD213PD constants<>+1088(SB), Y3, Y5
+	VFMADD213PD constants<>+1152(SB), Y3, Y4
+	VMOVUPD     Y4, Y3
+	VFMADD231PD Y5, Y1, Y3
+	VMULPD      Y3, Y1, Y1
+	VMOVUPD     Y2, Y3
+	VFMADD231PD Y1, Y2, Y3
+	VADDPD      Y3, Y3, Y3
+	VSUBPD      constants<>+1088(SB), Y2, Y4
+	VMOVUPD     Y4, Y4
+	VFMADD231PD Y1, Y2, Y4
+	VADDPD      Y4, Y4, Y1
+	VMASKMOVPD  Y1, Y0, (AX)(SI*8)
+	VMASKMOVPD  Y3, Y0, (CX)(SI*8)
+
+whole5:
+	VZEROUPPER
+	RET
+
+// func gammaLossAVX2(y []float64, z []float64, w []float64) float64
+// Requires: AVX, AVX2, FMA3
+TEXT ·gammaLossAVX2(SB), NOSPLIT, $0-80
+	MOVQ    y_base+0(FP), AX
+	MOVQ    z_base+24(FP), CX
+	MOVQ    w_base+48(FP), DX
+	VMOVUPD constants<>+1216(SB), Y0
+	XORQ    BX, BX
+	MOVQ    y_len+8(FP), SI
+	SUBQ    $0x04, SI
+	CMPQ    BX, SI
+	JG      done2
+
+loop1:
+	VMOVUPD     (AX)(BX*8), Y1
+	VSUBPD      constants<>+2880(SB), Y1, Y2
+	VMOVUPD     constants<>+1152(SB), Y3
+	VBLENDVPD   Y2, constants<>+2944(SB), Y3, Y3
+	VMULPD      Y3, Y1, Y1
+	VPADDQ      constants<>+1344(SB), Y1, Y1
+	VPSRLQ      $0x34, Y1, Y3
+	VORPD       constants<>+1408(SB), Y3, Y3
+	VSUBPD      constants<>+1472(SB), Y3, Y3
+	VANDPD      constants<>+1536(SB), Y1, Y1
+	VPADDQ      constants<>+1600(SB), Y1, Y1
+	VSUBPD      constants<>+1152(SB), Y1, Y4
+	VADDPD      constants<>+1152(SB), Y1, Y1
+	VDIVPD      Y1, Y4, Y1
+	VMULPD      Y1, Y1, Y4
+	VMULPD      Y4, Y4, Y5
+	VMOVUPD     constants<>+1728(SB), Y6
+	VMOVUPD     constants<>+1792(SB), Y7
+	VFMADD213PD constants<>+1856(SB), Y5, Y6
+	VFMADD213PD constants<>+1920(SB), Y5, Y7
+	VFMADD213PD constants<>+1984(SB), Y5, Y6
+	VFMADD213PD constants<>+2048(SB), Y5, Y7
+	VFMADD213PD constants<>+2112(SB), Y5, Y6
+	VFMADD213PD constants<>+2176(SB), Y5, Y7
+	VFMADD213PD constants<>+2240(SB), Y5, Y6
+	VFMADD213PD constants<>+2304(SB), Y5, Y7
+	VMOVUPD     Y7, Y5
+	VFMADD231PD Y6, Y4, Y5
+	VMULPD      Y5, Y1, Y1
+	VMOVUPD     Y1, Y1
+	VFMADD231PD constants<>+1664(SB), Y3, Y1
+	VMOVUPD     constants<>+1216(SB), Y3
+	VBLENDVPD   Y2, constants<>+3008(SB), Y3, Y2
+	VSUBPD      Y2, Y1, Y1
+	VMOVUPD     (CX)(BX*8), Y2
+	VSUBPD      Y2, Y1, Y1
+	VMOVUPD     (DX)(BX*8), Y2
+	VMOVUPD     constants<>+64(SB), Y3
+	VMAXPD      Y1, Y3, Y3
+	VMOVUPD     constants<>+3072(SB), Y4
+	VMINPD      Y3, Y4, Y3
+	VMOVUPD     constants<>+3136(SB), Y4
+	VFMADD231PD constants<>+128(SB), Y3, Y4
+	VSUBPD      constants<>+3136(SB), Y4, Y5
+	VPSLLQ      $0x34, Y4, Y4
+	VMOVUPD     Y3, Y3
+	VFMADD231PD constants<>+320(SB), Y5, Y3
+	VMOVUPD     Y3, Y3
+	VFMADD231PD constants<>+256(SB), Y5, Y3
+	VMULPD      Y3, Y3, Y5
+	VMOVUPD     constants<>+384(SB), Y6
+	VMOVUPD     constants<>+448(SB), Y7
+	VFMADD213PD constants<>+512(SB), Y5, Y6
+	VFMADD213PD constants<>+576(SB), Y5, Y7
+	VFMADD213PD constants<>+640(SB), Y5, Y6
+	VFMADD213PD constants<>+704(SB), Y5, Y7
+	VFMADD213PD constants<>+768(SB), Y5, Y6
+	VFMADD213PD constants<>+832(SB), Y5, Y7
+	VFMADD213PD constants<>+896(SB), Y5, Y6
+	VFMADD213PD constants<>+960(SB), Y5, Y7
+	VFMADD213PD constants<>+1024(SB), Y5, Y6
+	VFMADD213PD constants<>+1088(SB), Y5, Y7
+	VFMADD213PD constants<>+1152(SB), Y5, Y6
+	VMOVUPD     Y6, Y5
+	VFMADD231PD Y7, Y3, Y5
+	VMULPD      Y5, Y3, Y3
+	VMOVUPD     Y4, Y5
+	VFMADD231PD Y3, Y4, Y5
+	VADDPD      Y5, Y5, Y5
+	VSUBPD      constants<>+1088(SB), Y4, Y5
+	VMOVUPD     Y5, Y5
+	VFMADD231PD Y3, Y4, Y5
+	VADDPD      Y5, Y5, Y3
+	VSUBPD      Y1, Y3, Y1
+	VPSUBQ      constants<>+3200(SB), Y2, Y3
+	VBLENDVPD   Y3, constants<>+1216(SB), Y1, Y1
+	VFMADD231PD Y1, Y2, Y0
+	ADDQ        $0x04, BX
+	CMPQ        BX, SI
+	JLE         loop1
+
+done2:
+	MOVQ        y_len+8(FP), DI
+	ANDQ        $0x03, DI
+	JZ          whole3
+	NEGQ        DI
+	LEAQ        masks<>+0(SB), SI
+	VMOVUPD     32(SI)(DI*8), Y1
+	VMASKMOVPD  (AX)(BX*8), Y1, Y2
+	VSUBPD      constants<>+2880(SB), Y2, Y3
+	VMOVUPD     constants<>+1152(SB), Y4
+	VBLENDVPD   Y3, constants<>+2944(SB), Y4, Y4
+	VMULPD      Y4, Y2, Y2
+	VPADDQ      constants<>+1344(SB), Y2, Y2
+	VPSRLQ      $0x34, Y2, Y4
+	VORPD       constants<>+1408(SB), Y4, Y4
+	VSUBPD      constants<>+1472(SB), Y4, Y4
+	VANDPD      constants<>+1536(SB), Y2, Y2
+	VPADDQ      constants<>+1600(SB), Y2, Y2
+	VSUBPD      constants<>+1152(SB), Y2, Y5
+	VADDPD      constants<>+1152(SB), Y2, Y2
+	VDIVPD      Y2, Y5, Y2
+	VMULPD      Y2, Y2, Y5
+	VMULPD      Y5, Y5, Y6
+	VMOVUPD     constants<>+1728(SB), Y7
+	VMOVUPD     constants<>+1792(SB), Y8
+	VFMADD213PD constants<>+1856(SB), Y6, Y7
+	VFMADD213PD constants<>+1920(SB), Y6, Y8
+	VFMADD213PD constants<>+1984(SB), Y6, Y7
+	VFMADD213PD constants<>+2048(SB), Y6, Y8
+	VFMADD213PD constants<>+2112(SB), Y6, Y7
+	VFMADD213PD constants<>+2176(SB), Y6, Y8
+	VFMADD213PD constants<>+2240(SB), Y6, Y7
+	VFMADD213PD constants<>+2304(SB), Y6, Y8
+	VMOVUPD     Y8, Y6
+	VFMADD231PD Y7, Y5, Y6
+	VMULPD      Y6, Y2, Y2
+	VMOVUPD     Y2, Y2
+	VFMADD231PD constants<>+1664(SB), Y4, Y2
+	VMOVUPD     constants<>+1216(SB), Y4
+	VBLENDVPD   Y3, constants<>+3008(SB), Y4, Y3
+	VSUBPD      Y3, Y2, Y2
+	VMASKMOVPD  (CX)(BX*8), Y1, Y3
+	VSUBPD      Y3, Y2, Y2
+	VMASKMOVPD  (DX)(BX*8), Y1, Y3
+	VMOVUPD     constants<>+64(SB), Y4
+	VMAXPD      Y2, Y4, Y4
+	VMOVUPD     constants<>+3072(SB), Y5
+	VMINPD      Y4, Y5, Y4
+	VMOVUPD     constants<>+3136(SB), Y5
+	VFMADD231PD constants<>+128(SB), Y4, Y5
+	VSUBPD      constants<>+3136(SB), Y5, Y6
+	VPSLLQ      $0x34, Y5, Y5
+	VMOVUPD     Y4, Y4
+	VFMADD231PD constants<>+320(SB), Y6, Y4
+	VMOVUPD     Y4, Y4
+	VFMADD231PD constants<>+256(SB), Y6, Y4
+	VMULPD      Y4, Y4, Y6
+	VMOVUPD     constants<>+384(SB), Y7
+	VMOVUPD     constants<>+448(SB), Y8
+	VFMADD213PD constants<>+512(SB), Y6, Y7
+	VFMADD213PD constants<>+576(SB), Y6, Y8
+	VFMADD213PD constants<>+640(SB), Y6, Y7
+	VFMADD213PD constants<>+704(SB), Y6, Y8
+	VFMADD213PD constants<>+768(SB), Y6, Y7
+	VFMADD213PD constants<>+832(SB), Y6, Y8
+	VFMADD213PD constants<>+896(SB), Y6, Y7
+	VFMADD213PD constants<>+960(SB), Y6, Y8
+	VFMADD213PD constants<>+1024(SB), Y6, Y7
+	VFMADD213PD constants<>+1088(SB), Y6, Y8
+	VFMADD213PD constants<>+1152(SB), Y6, Y7
+	VMOVUPD     Y7, Y6
+	VFMADD231PD Y8, Y4, Y6
+	VMULPD      Y6, Y4, Y4
+	VMOVUPD     Y5, Y6
+	VFMADD231PD Y4, Y5, Y6
+	VADDPD      Y6, Y6, Y6
+	VSUBPD      constants<>+1088(SB), Y5, Y6
+	VMOVUPD     Y6, Y6
+	VFMADD231PD Y4, Y5, Y6
+	VADDPD      Y6, Y6, Y4
+	VSUBPD      Y2, Y4, Y2
+	VPSUBQ      constants<>+3200(SB), Y3, Y4
+	VBLENDVPD   Y4, constants<>+1216(SB), Y2, Y2
+	VANDPD      Y1, Y2, Y2
+	VANDPD      Y1, Y3, Y1
+	VFMADD231PD Y2, Y1, Y0
+
+whole3:
+	VHADDPD      Y0, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X1
+	VMOVSD       X1, ret+72(FP)
+	VZEROUPPER
+	RET
+
+// func gammaEvaluateAVX2(value []float64, theta []float64, curvature []float64, y []float64, z []float64, least []float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·gammaEvaluateAVX2(SB), NOSPLIT, $0-144
+	MOVQ value_base+0(FP), AX
+	MOVQ theta_base+24(FP), CX
+	MOVQ curvature_base+48(FP), DX
+	MOVQ y_base+72(FP), BX
+	MOVQ z_base+96(FP), BX
+	MOVQ least_base+120(FP), SI
+	XORQ DI, DI
+	MOVQ value_len+8(FP), R8
+	SUBQ $0x08, R8
+	CMPQ DI, R8
+	JG   done2
+
+loop1:
+	VMOVUPD     (SI)(DI*8), Y0
+	VMOVUPD     32(SI)(DI*8), Y1
+	VSUBPD      constants<>+1152(SB), Y0, Y0
+	VSUBPD      constants<>+1152(SB), Y1, Y2
+	VMOVUPD     (BX)(DI*8), Y1
+	VMOVUPD     32(BX)(DI*8), Y3
+	VSUBPD      Y1, Y0, Y0
+	VSUBPD      Y3, Y2, Y3
+	VMOVUPD     constants<>+64(SB), Y1
+	VMOVUPD     constants<>+64(SB), Y2
+	VMAXPD      Y0, Y1, Y1
+	VMAXPD      Y3, Y2, Y4
+	VMOVUPD     constants<>+3072(SB), Y2
+	VMOVUPD     constants<>+3072(SB), Y5
+	VMINPD      Y1, Y2, Y1
+	VMINPD      Y4, Y5, Y5
+	VMOVUPD     constants<>+3136(SB), Y2
+	VMOVUPD     constants<>+3136(SB), Y6
+	VFMADD231PD constants<>+128(SB), Y1, Y2
+	VFMADD231PD constants<>+128(SB), Y5, Y6
+	VSUBPD      constants<>+3136(SB), Y2, Y4
+	VSUBPD      constants<>+3136(SB), Y6, Y7
+	VPSLLQ      $0x34, Y2, Y2
+	VPSLLQ      $0x34, Y6, Y6
+	VMOVUPD     Y1, Y1
+	VMOVUPD     Y5, Y5
+	VFMADD231PD constants<>+320(SB), Y4, Y1
+	VFMADD231PD constants<>+320(SB), Y7, Y5
+	VMOVUPD     Y1, Y1
+	VMOVUPD     Y5, Y5
+	VFMADD231PD constants<>+256(SB), Y4, Y1
+	VFMADD231PD constants<>+256(SB), Y7, Y5
+	VMULPD      Y1, Y1, Y4
+	VMULPD      Y5, Y5, Y9
+	VMOVUPD     constants<>+384(SB), Y7
+	VMOVUPD     constants<>+384(SB), Y10
+	VMOVUPD     constants<>+448(SB), Y8
+	VMOVUPD     constants<>+448(SB), Y11
+	VFMADD213PD constants<>+512(SB), Y4, Y7
+	VFMADD213PD constants<>+512(SB), Y9, Y10
+	VFMADD213PD constants<>+576(SB), Y4, Y8
+	VFMADD213PD constants<>+576(SB), Y9, Y11
+	VFMADD213PD constants<>+640(SB), Y4, Y7
+	VFMADD213PD constants<>+640(SB), Y9, Y10
+	VFMADD213PD constants<>+704(SB), Y4, Y8
+	VFMADD213PD constants<>+704(SB), Y9, Y11
+	VFMADD213PD constants<>+768(SB), Y4, Y7
+	VFMADD213PD constants<>+768(SB), Y9, Y10
+	VFMADD213PD constants<>+832(SB), Y4, Y8
+	VFMADD213PD constants<>+832(SB), Y9, Y11
+	VFMADD213PD constants<>+896(SB), Y4, Y7
+	VFMADD213PD constants<>+896(SB), Y9, Y10
+	VFMADD213PD constants<>+960(SB), Y4, Y8
+	VFMADD213PD constants<>+960(SB), Y9, Y11
+	VFMADD213PD constants<>+1024(SB), Y4, Y7
+	VFMADD213PD constants<>+1024(SB), Y9, Y10
+	VFMADD213PD constants<>+1088(SB), Y4, Y8
+	VFMADD213PD constants<>+1088(SB), Y9, Y11
+	VFMADD213PD constants<>+1152(SB), Y4, Y7
+	VFMADD213PD constants<>+1152(SB), Y9, Y10
+	VMOVUPD     Y7, Y4
+	VMOVUPD     Y10, Y7
+	VFMADD231PD Y8, Y1, Y4
+	VFMADD231PD Y11, Y5, Y7
+	VMULPD      Y4, Y1, Y1
+	VMULPD      Y7, Y5, Y5
+	VMOVUPD     Y2, Y4
+	VMOVUPD     Y6, Y7
+	VFMADD231PD Y1, Y2, Y4
+	VFMADD231PD Y5, Y6, Y7
+	VADDPD      Y4, Y4, Y4
+	VADDPD      Y7, Y7, Y8
+	VSUBPD      constants<>+1088(SB), Y2, Y7
+	VSUBPD      constants<>+1088(SB), Y6, Y9
+	VMOVUPD     Y7, Y7
+	VMOVUPD     Y9, Y9
+	VFMADD231PD Y1, Y2, Y7
+	VFMADD231PD Y5, Y6, Y9
+	VADDPD      Y7, Y7, Y1
+	VADDPD      Y9, Y9, Y2
+	VMOVUPD     Y1, (CX)(DI*8)
+	VMOVUPD     Y2, 32(CX)(DI*8)
+	VMOVUPD     Y4, (DX)(DI*8)
+	VMOVUPD     Y8, 32(DX)(DI*8)
+	VSUBPD      Y0, Y1, Y0
+	VSUBPD      Y3, Y2, Y1
+	VMOVUPD     Y0, (AX)(DI*8)
+	VMOVUPD     Y1, 32(AX)(DI*8)
+	ADDQ        $0x08, DI
+	CMPQ        DI, R8
+	JLE         loop1
+
+done2:
+	MOVQ value_len+8(FP), R8
+	SUBQ $0x04, R8
+	CMPQ DI, R8
+	JG   done4
+
+loop3:
+	VMOVUPD     (SI)(DI*8), Y0
+	VSUBPD      constants<>+1152(SB), Y0, Y0
+	VMOVUPD     (BX)(DI*8), Y1
+	VSUBPD      Y1, Y0, Y0
+	VMOVUPD     constants<>+64(SB), Y1
+	VMAXPD      Y0, Y1, Y1
+	VMOVUPD     constants<>+3072(SB), Y2
+	VMINPD      Y1, Y2, Y1
+	VMOVUPD     constants<>+3136(SB), Y2
+	VFMADD231PD constants<>+128(SB), Y1, Y2
+	VSUBPD      constants<>+3136(SB), Y2, Y3
+	VPSLLQ      $0x34, Y2, Y2
+	VMOVUPD     Y1, Y1
+	VFMADD231PD constants<>+320(SB), Y3, Y1
+	VMOVUPD     Y1, Y1
+	VFMADD231PD constants<>+256(SB), Y3, Y1
+	VMULPD      Y1, Y1, Y3
+	VMOVUPD     constants<>+384(SB), Y4
+	VMOVUPD     constants<>+448(SB), Y5
+	VFMADD213PD constants<>+512(SB), Y3, Y4
+	VFMADD213PD constants<>+576(SB), Y3, Y5
+	VFMADD213PD constants<>+640(SB), Y3, Y4
+	VFMADD213PD constants<>+704(SB), Y3, Y5
+	VFMADD213PD constants<>+768(SB), Y3, Y4
+	VFMADD213PD constants<>+832(SB), Y3, Y5
+	VFMADD213PD constants<>+896(SB), Y3, Y4
+	VFMADD213PD constants<>+960(SB), Y3, Y5
+	VFMADD213PD constants<>+1024(SB), Y3, Y4
+	VFMADD213PD constants<>+1088(SB), Y3, Y5
+	VFMADD213PD constants<>+1152(SB), Y3, Y4
+	VMOVUPD     Y4, Y3
+	VFMADD231PD Y5, Y1, Y3
+	VMULPD      Y3, Y1, Y1
+	VMOVUPD     Y2, Y3
+	VFMADD231PD Y1, Y2, Y3
+	VADDPD      Y3, Y3, Y3
+	VSUBPD      constants<>+1088(SB), Y2, Y4
+	VMOVUPD     Y4, Y4
+	VFMADD231PD Y1, Y2, Y4
+	VADDPD      Y4, Y4, Y1
+	VMOVUPD     Y1, (CX)(DI*8)
+	VMOVUPD     Y3, (DX)(DI*8)
+	VSUBPD      Y0, Y1, Y0
+	VMOVUPD     Y0, (AX)(DI*8)
+	ADDQ        $0x04, DI
+	CMPQ        DI, R8
+	JLE         loop3
+
+done4:
+	MOVQ        value_len+8(FP), R9
+	ANDQ        $0x03, R9
+	JZ          whole5
+	NEGQ        R9
+	LEAQ        masks<>+0(SB), R8
+	VMOVUPD     32(R8)(R9*8), Y0
+	VMASKMOVPD  (SI)(DI*8), Y0, Y1
+	VSUBPD      constants<>+1152(SB), Y1, Y1
+	VMASKMOVPD  (BX)(DI*8), Y0, Y2
+	VSUBPD      Y2, Y1, Y1
+	VMOVUPD     constants<>+64(SB), Y2
+	VMAXPD      Y1, Y2, Y2
+	VMOVUPD     constants<>+3072(SB), Y3
+	VMINPD      Y2, Y3, Y2
+	VMOVUPD     constants<>+3136(SB), Y3
+	VFMADD231PD constants<>+128(SB), Y2, Y3
+	VSUBPD      constants<>+3136(SB), Y3, Y4
+	VPSLLQ      $0x34, Y3, Y3
+	VMOVUPD     Y2, Y2
+	VFMADD231PD constants<>+320(SB), Y4, Y2
+	VMOVUPD     Y2, Y2
+	VFMADD231PD constants<>+256(SB), Y4, Y2
+	VMULPD      Y2, Y2, Y4
+	VMOVUPD     constants<>+384(SB), Y5
+	VMOVUPD     constants<>+448(SB), Y6
+	VFMADD213PD constants<>+512(SB), Y4, Y5
+	VFMADD213PD constants<>+576(SB), Y4, Y6
+	VFMADD213PD constants<>+640(SB), Y4, Y5
+	VFMADD213PD constants<>+704(SB), Y4, Y6
+	VFMADD213PD constants<>+768(SB), Y4, Y5
+	VFMADD213PD constants<>+832(SB), Y4, Y6
+	VFMADD213PD constants<>+896(SB), Y4, Y5
+	VFMADD213PD constants<>+960(SB), Y4, Y6
+	VFMADD213PD constants<>+1024(SB), Y4, Y5
+	VFMADD213PD constants<>+1088(SB), Y4, Y6
+	VFMADD213PD constants<>+1152(SB), Y4, Y5
+	VMOVUPD     Y5, Y4
+	VFMADD231PD Y6, Y2, Y4
+	VMULPD      Y4, Y2, Y2
+	VMOVUPD     Y3, Y4
+	VFMADD231PD Y2, Y3, Y4
+	VADDPD      Y4, Y4, Y4
+	VSUBPD      constants<>+1088(SB), Y3, Y5
+	VMOVUPD     Y5, Y5
+	VFMADD231PD Y2, Y3, Y5
+	VADDPD      Y5, Y5, Y2
+	VMASKMOVPD  Y2, Y0, (CX)(DI*8)
+	VMASKMOVPD  Y4, Y0, (DX)(DI*8)
+	VSUBPD      Y1, Y2, Y1
+	VMASKMOVPD  Y1, Y0, (AX)(DI*8)
+
+whole5:
+	VZEROUPPER
+	RET
+
+// func gammaEvaluateAVX512(value []float64, theta []float64, curvature []float64, y []float64, z []float64, least []float64)
+// Requires: AVX, AVX512F
+TEXT ·gammaEvaluateAVX512(SB), NOSPLIT, $0-144
+	MOVQ value_base+0(FP), AX
+	MOVQ theta_base+24(FP), DX
+	MOVQ curvature_base+48(FP), BX
+	MOVQ y_base+72(FP), CX
+	MOVQ z_base+96(FP), SI
+	MOVQ least_base+120(FP), DI
+	XORQ R8, R8
+	MOVQ value_len+8(FP), CX
+	SUBQ $0x20, CX
+	CMPQ R8, CX
+	JG   done2
+
+loop1:
+	VMOVUPD     (DI)(R8*8), Z0
+	VMOVUPD     64(DI)(R8*8), Z1
+	VMOVUPD     128(DI)(R8*8), Z2
+	VMOVUPD     192(DI)(R8*8), Z3
+	VSUBPD      constants<>+1152(SB), Z0, Z0
+	VSUBPD      constants<>+1152(SB), Z1, Z1
+	VSUBPD      constants<>+1152(SB), Z2, Z2
+	VSUBPD      constants<>+1152(SB), Z3, Z6
+	VMOVUPD     (SI)(R8*8), Z3
+	VMOVUPD     64(SI)(R8*8), Z4
+	VMOVUPD     128(SI)(R8*8), Z5
+	VMOVUPD     192(SI)(R8*8), Z7
+	VSUBPD      Z3, Z0, Z0
+	VSUBPD      Z4, Z1, Z1
+	VSUBPD      Z5, Z2, Z2
+	VSUBPD      Z7, Z6, Z9
+	VMOVUPD     constants<>+64(SB), Z3
+	VMOVUPD     constants<>+64(SB), Z5
+	VMOVUPD     constants<>+64(SB), Z6
+	VMOVUPD     constants<>+64(SB), Z4
+	VMAXPD      Z0, Z3, Z3
+	VMAXPD      Z1, Z5, Z5
+	VMAXPD      Z2, Z6, Z7
+	VMAXPD      Z9, Z4, Z10
+	VMOVUPD     constants<>+3072(SB), Z4
+	VMOVUPD     constants<>+3072(SB), Z6
+	VMOVUPD     constants<>+3072(SB), Z8
+	VMOVUPD     constants<>+3072(SB), Z11
+	VMINPD      Z3, Z4, Z3
+	VMINPD      Z5, Z6, Z4
+	VMINPD      Z7, Z8, Z5
+	VMINPD      Z10, Z11, Z13
+	VMOVUPD     constants<>+3136(SB), Z6
+	VMOVUPD     constants<>+3136(SB), Z8
+	VMOVUPD     constants<>+3136(SB), Z11
+	VMOVUPD     constants<>+3136(SB), Z14
+	VFMADD231PD constants<>+128(SB), Z3, Z6
+	VFMADD231PD constants<>+128(SB), Z4, Z8
+	VFMADD231PD constants<>+128(SB), Z5, Z11
+	VFMADD231PD constants<>+128(SB), Z13, Z14
+	VSUBPD      constants<>+3136(SB), Z6, Z7
+	VSUBPD      constants<>+3136(SB), Z8, Z10
+	VSUBPD      constants<>+3136(SB), Z11, Z12
+	VSUBPD      constants<>+3136(SB), Z14, Z15
+	VPSLLQ      $0x34, Z6, Z6
+	VPSLLQ      $0x34, Z8, Z8
+	VPSLLQ      $0x34, Z11, Z11
+	VPSLLQ      $0x34, Z14, Z14
+	VMOVUPD     Z3, Z3
+	VMOVUPD     Z4, Z4
+	VMOVUPD     Z5, Z5
+	VMOVUPD     Z13, Z13
+	VFMADD231PD constants<>+320(SB), Z7, Z3
+	VFMADD231PD constants<>+320(SB), Z10, Z4
+	VFMADD231PD constants<>+320(SB), Z12, Z5
+	VFMADD231PD constants<>+320(SB), Z15, Z13
+	VMOVUPD     Z3, Z3
+	VMOVUPD     Z4, Z4
+	VMOVUPD     Z5, Z5
+	VMOVUPD     Z13, Z13
+	VFMADD231PD constants<>+256(SB), Z7, Z3
+	VFMADD231PD constants<>+256(SB), Z10, Z4
+	VFMADD231PD constants<>+256(SB), Z12, Z5
+	VFMADD231PD constants<>+256(SB), Z15, Z13
+	VMULPD      Z3, Z3, Z7
+	VMULPD      Z4, Z4, Z15
+	VMULPD      Z5, Z5, Z18
+	VMULPD      Z13, Z13, Z21
+	VMOVUPD     constants<>+384(SB), Z10
+	VMOVUPD     constants<>+384(SB), Z16
+	VMOVUPD     constants<>+384(SB), Z19
+	VMOVUPD     constants<>+384(SB), Z22
+	VMOVUPD     constants<>+448(SB), Z12
+	VMOVUPD     constants<>+448(SB), Z17
+	VMOVUPD     constants<>+448(SB), Z20
+	VMOVUPD     constants<>+448(SB), Z23
+	VFMADD213PD constants<>+512(SB), Z7, Z10
+	VFMADD213PD constants<>+512(SB), Z15, Z16
+	VFMADD213PD constants<>+512(SB), Z18, Z19
+	VFMADD213PD constants<>+512(SB), Z21, Z22
+	VFMADD213PD constants<>+576(SB), Z7, Z12
+	VFMADD213PD constants<>+576(SB), Z15, Z17
+	VFMADD213PD constants<>+576(SB), Z18, Z20
+	VFMADD213PD constants<>+576(SB), Z21, Z23
+	VFMADD213PD constants<>+640(SB), Z7, Z10
+	VFMADD213PD constants<>+640(SB), Z15, Z16
+	VFMADD213PD constants<>+640(SB), Z18, Z19
+	VFMADD213PD constants<>+640(SB), Z21, Z22
+	VFMADD213PD constants<>+704(SB), Z7, Z12
+	VFMADD213PD constants<>+704(SB), Z15, Z17
+	VFMADD213PD constants<>+704(SB), Z18, Z20
+	VFMADD213PD constants<>+704(SB), Z21, Z23
+	VFMADD213PD constants<>+768(SB), Z7, Z10
+	VFMADD213PD constants<>+768(SB), Z15, Z16
+	VFMADD213PD constants<>+768(SB), Z18, Z19
+	VFMADD213PD constants<>+768(SB), Z21, Z22
+	VFMADD213PD constants<>+832(SB), Z7, Z12
+	VFMADD213PD constants<>+832(SB), Z15, Z17
+	VFMADD213PD constants<>+832(SB), Z18, Z20
+	VFMADD213PD constants<>+832(SB), Z21, Z23
+	VFMADD213PD constants<>+896(SB), Z7, Z10
+	VFMADD213PD constants<>+896(SB), Z15, Z16
+	VFMADD213PD constants<>+896(SB), Z18, Z19
+	VFMADD213PD constants<>+896(SB), Z21, Z22
+	VFMADD213PD constants<>+960(SB), Z7, Z12
+	VFMADD213PD constants<>+960(SB), Z15, Z17
+	VFMADD213PD constants<>+960(SB), Z18, Z20
+	VFMADD213PD constants<>+960(SB), Z21, Z23
+	VFMADD213PD constants<>+1024(SB), Z7, Z10
+	VFMADD213PD constants<>+1024(SB), Z15, Z16
+	VFMADD213PD constants<>+1024(SB), Z18, Z19
+	VFMADD213PD constants<>+1024(SB), Z21, Z22
+	VFMADD213PD constants<>+1088(SB), Z7, Z12
+	VFMADD213PD constants<>+1088(SB), Z15, Z17
+	VFMADD213PD constants<>+1088(SB), Z18, Z20
+	VFMADD213PD constants<>+1088(SB), Z21, Z23
+	VFMADD213PD constants<>+1152(SB), Z7, Z10
+	VFMADD213PD constants<>+1152(SB), Z15, Z16
+	VFMADD213PD constants<>+1152(SB), Z18, Z19
+	VFMADD213PD constants<>+1152(SB), Z21, Z22
+	VMOVUPD     Z10, Z7
+	VMOVUPD     Z16, Z10
+	VMOVUPD     Z19, Z15
+	VMOVUPD     Z22, Z16
+	VFMADD231PD Z12, Z3, Z7
+	VFMADD231PD Z17, Z4, Z10
+	VFMADD231PD Z20, Z5, Z15
+	VFMADD231PD Z23, Z13, Z16
+	VMULPD      Z7, Z3, Z3
+	VMULPD      Z10, Z4, Z4
+	VMULPD      Z15, Z5, Z5
+	VMULPD      Z16, Z13, Z13
+	VMOVUPD     Z6, Z7
+	VMOVUPD     Z8, Z10
+	VMOVUPD     Z11, Z12
+	VMOVUPD     Z14, Z15
+	VFMADD231PD Z3, Z6, Z7
+	VFMADD231PD Z4, Z8, Z10
+	VFMADD231PD Z5, Z11, Z12
+	VFMADD231PD Z13, Z14, Z15
+	VADDPD      Z7, Z7, Z7
+	VADDPD      Z10, Z10, Z10
+	VADDPD      Z12, Z12, Z12
+	VADDPD      Z15, Z15, Z18
+	VSUBPD      constants<>+1088(SB), Z6, Z15
+	VSUBPD      constants<>+1088(SB), Z8, Z16
+	VSUBPD      constants<>+1088(SB), Z11, Z17
+	VSUBPD      constants<>+1088(SB), Z14, Z19
+	VMOVUPD     Z15, Z15
+	VMOVUPD     Z16, Z16
+	VMOVUPD     Z17, Z17
+	VMOVUPD     Z19, Z19
+	VFMADD231PD Z3, Z6, Z15
+	VFMADD231PD Z4, Z8, Z16
+	VFMADD231PD Z5, Z11, Z17
+	VFMADD231PD Z13, Z14, Z19
+	VADDPD      Z15, Z15, Z3
+	VADDPD      Z16, Z16, Z4
+	VADDPD      Z17, Z17, Z5
+	VADDPD      Z19, Z19, Z6
+	VMOVUPD     Z3, (DX)(R8*8)
+	VMOVUPD     Z4, 64(DX)(R8*8)
+	VMOVUPD     Z5, 128(DX)(R8*8)
+	VMOVUPD     Z6, 192(DX)(R8*8)
+	VMOVUPD     Z7, (BX)(R8*8)
+	VMOVUPD     Z10, 64(BX)(R8*8)
+	VMOVUPD     Z12, 128(BX)(R8*8)
+	VMOVUPD     Z18, 192(BX)(R8*8)
+	VSUBPD      Z0, Z3, Z0
+	VSUBPD      Z1, Z4, Z1
+	VSUBPD      Z2, Z5, Z2
+	VSUBPD      Z9, Z6, Z3
+	VMOVUPD     Z0, (AX)(R8*8)
+	VMOVUPD     Z1, 64(AX)(R8*8)
+	VMOVUPD     Z2, 128(AX)(R8*8)
+	VMOVUPD     Z3, 192(AX)(R8*8)
+	ADDQ        $0x20, R8
+	CMPQ        R8, CX
+	JLE         loop1
+
+done2:
+	MOVQ value_len+8(FP), CX
+	SUBQ $0x08, CX
+	CMPQ R8, CX
+	JG   done4
+
+loop3:
+	VMOVUPD     (DI)(R8*8), Z0
+	VSUBPD      constants<>+1152(SB), Z0, Z0
+	VMOVUPD     (SI)(R8*8), Z1
+	VSUBPD      Z1, Z0, Z0
+	VMOVUPD     constants<>+64(SB), Z1
+	VMAXPD      Z0, Z1, Z1
+	VMOVUPD     constants<>+3072(SB), Z2
+	VMINPD      Z1, Z2, Z1
+	VMOVUPD     constants<>+3136(SB), Z2
+	VFMADD231PD constants<>+128(SB), Z1, Z2
+	VSUBPD      constants<>+3136(SB), Z2, Z3
+	VPSLLQ      $0x34, Z2, Z2
+	VMOVUPD     Z1, Z1
+	VFMADD231PD constants<>+320(SB), Z3, Z1
+	VMOVUPD     Z1, Z1
+	VFMADD231PD constants<>+256(SB), Z3, Z1
+	VMULPD      Z1, Z1, Z3
+	VMOVUPD     constants<>+384(SB), Z4
+	VMOVUPD     constants<>+448(SB), Z5
+	VFMADD213PD constants<>+512(SB), Z3, Z4
+	VFMADD213PD constants<>+576(SB), Z3, Z5
+	VFMADD213PD constants<>+640(SB), Z3, Z4
+	VFMADD213PD constants<>+704(SB), Z3, Z5
+	VFMADD213PD constants<>+768(SB), Z3, Z4
+	VFMADD213PD constants<>+832(SB), Z3, Z5
+	VFMADD213PD constants<>+896(SB), Z3, Z4
+	VFMADD213PD constants<>+960(SB), Z3, Z5
+	VFMADD213PD constants<>+1024(SB), Z3, Z4
+	VFMADD213PD constants<>+1088(SB), Z3, Z5
+	VFMADD213PD constants<>+1152(SB), Z3, Z4
+	VMOVUPD     Z4, Z3
+	VFMADD231PD Z5, Z1, Z3
+	VMULPD      Z3, Z1, Z1
+	VMOVUPD     Z2, Z3
+	VFMADD231PD Z1, Z2, Z3
+	VADDPD      Z3, Z3, Z3
+	VSUBPD      constants<>+1088(SB), Z2, Z4
+	VMOVUPD     Z4, Z4
+	VFMADD231PD Z1, Z2, Z4
+	VADDPD      Z4, Z4, Z1
+	VMOVUPD     Z1, (DX)(R8*8)
+	VMOVUPD     Z3, (BX)(R8*8)
+	VSUBPD      Z0, Z1, Z0
+	VMOVUPD     Z0, (AX)(R8*8)
+	ADDQ        $0x08, R8
+	CMPQ        R8, CX
+	JLE         loop3
+
+done4:
+	MOVQ        value_len+8(FP), CX
+	ANDL        $0x07, CX
+	MOVL        $0x00000001, R9
+	SHLL        CL, R9
+	DECL        R9
+	KMOVW       R9, K1
+	VMOVUPD.Z   (DI)(R8*8), K1, Z0
+	VSUBPD      constants<>+1152(SB), Z0, Z0
+	VMOVUPD.Z   (SI)(R8*8), K1, Z1
+	VSUBPD      Z1, Z0, Z0
+	VMOVUPD     constants<>+64(SB), Z1
+	VMAXPD      Z0, Z1, Z1
+	VMOVUPD     constants<>+3072(SB), Z2
+	VMINPD      Z1, Z2, Z1
+	VMOVUPD     constants<>+3136(SB), Z2
+	VFMADD231PD constants<>+128(SB), Z1, Z2
+	VSUBPD      constants<>+3136(SB), Z2, Z3
+	VPSLLQ      $0x34, Z2, Z2
+	VMOVUPD     Z1, Z1
+	VFMADD231PD constants<>+320(SB), Z3, Z1
+	VMOVUPD     Z1, Z1
+	VFMADD231PD constants<>+256(SB), Z3, Z1
+	VMULPD      Z1, Z1, Z3
+	VMOVUPD     constants<>+384(SB), Z4
+	VMOVUPD     constants<>+448(SB), Z5
+	VFMADD213PD constants<>+512(SB), Z3, Z4
+	VFMADD213PD constants<>+576(SB), Z3, Z5
+	VFMADD213PD constants<>+640(SB), Z3, Z4
+	VFMADD213PD constants<>+704(SB), Z3, Z5
+	VFMADD213PD constants<>+768(SB), Z3, Z4
+	VFMADD213PD constants<>+832(SB), Z3, Z5
+	VFMADD213PD constants<>+896(SB), Z3, Z4
+	VFMADD213PD constants<>+960(SB), Z3, Z5
+	VFMADD213PD constants<>+1024(SB), Z3, Z4
+	VFMADD213PD constants<>+1088(SB), Z3, Z5
+	VFMADD213PD constants<>+1152(SB), Z3, Z4
+	VMOVUPD     Z4, Z3
+	VFMADD231PD Z5, Z1, Z3
+	VMULPD      Z3, Z1, Z1
+	VMOVUPD     Z2, Z3
+	VFMADD231PD Z1, Z2, Z3
+	VADDPD      Z3, Z3, Z3
+	VSUBPD      constants<>+1088(SB), Z2, Z4
+	VMOVUPD     Z4, Z4
+	VFMADD231PD Z1, Z2, Z4
+	VADDPD      Z4, Z4, Z1
+	VMOVUPD     Z1, K1, (DX)(R8*8)
+	VMOVUPD     Z3, K1, (BX)(R8*8)
+	VSUBPD      Z0, Z1, Z0
+	VMOVUPD     Z0, K1, (AX)(R8*8)
+	VZEROUPPER
+	RET
+
+// func gammaDualAVX2(theta []float64, value []float64, y []float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·gammaDualAVX2(SB), NOSPLIT, $0-72
+	MOVQ theta_base+0(FP), AX
+	MOVQ value_base+24(FP), CX
+	MOVQ y_base+48(FP), DX
+	XORQ BX, BX
+	MOVQ theta_len+8(FP), SI
+	SUBQ $0x04, SI
+	CMPQ BX, SI
+	JG   done2
+
+loop1:
+	VMOVUPD     (AX)(BX*8), Y0
+	VMOVUPD     constants<>+3264(SB), Y1
+	VMAXPD      Y0, Y1, Y0
+	VMOVUPD     Y0, (AX)(BX*8)
+	VADDPD      constants<>+1152(SB), Y0, Y1
+	VSUBPD      constants<>+2880(SB), Y1, Y2
+	VMOVUPD     constants<>+1152(SB), Y3
+	VBLENDVPD   Y2, constants<>+2944(SB), Y3, Y3
+	VMULPD      Y3, Y1, Y3
+	VPADDQ      constants<>+1344(SB), Y3, Y3
+	VPSRLQ      $0x34, Y3, Y4
+	VORPD       constants<>+1408(SB), Y4, Y4
+	VSUBPD      constants<>+1472(SB), Y4, Y4
+	VANDPD      constants<>+1536(SB), Y3, Y3
+	VPADDQ      constants<>+1600(SB), Y3, Y3
+	VSUBPD      constants<>+1152(SB), Y3, Y5
+	VADDPD      constants<>+1152(SB), Y3, Y3
+	VDIVPD      Y3, Y5, Y3
+	VMULPD      Y3, Y3, Y5
+	VMULPD      Y5, Y5, Y6
+	VMOVUPD     constants<>+1728(SB), Y7
+	VMOVUPD     constants<>+1792(SB), Y8
+	VFMADD213PD constants<>+1856(SB), Y6, Y7
+	VFMADD213PD constants<>+1920(SB), Y6, Y8
+	VFMADD213PD constants<>+1984(SB), Y6, Y7
+	VFMADD213PD constants<>+2048(SB), Y6, Y8
+	VFMADD213PD constants<>+2112(SB), Y6, Y7
+	VFMADD213PD constants<>+2176(SB), Y6, Y8
+	VFMADD213PD constants<>+2240(SB), Y6, Y7
+	VFMADD213PD constants<>+2304(SB), Y6, Y8
+	VMOVUPD     Y8, Y6
+	VFMADD231PD Y7, Y5, Y6
+	VMULPD      Y6, Y3, Y3
+	VMOVUPD     Y3, Y3
+	VFMADD231PD constants<>+1664(SB), Y4, Y3
+	VMOVUPD     constants<>+1216(SB), Y4
+	VBLENDVPD   Y2, constants<>+3008(SB), Y4, Y2
+	VSUBPD      Y2, Y3, Y2
+	VSUBPD      constants<>+1152(SB), Y1, Y3
+	VSUBPD      Y3, Y0, Y3
+	VMOVUPD     Y3, Y3
+	VFMADD231PD Y2, Y1, Y3
+	VMOVUPD     (DX)(BX*8), Y1
+	VSUBPD      constants<>+2880(SB), Y1, Y2
+	VMOVUPD     constants<>+1152(SB), Y4
+	VBLENDVPD   Y2, constants<>+2944(SB), Y4, Y4
+	VMULPD      Y4, Y1, Y1
+	VPADDQ      constants<>+1344(SB), Y1, Y1
+	VPSRLQ      $0x34, Y1, Y4
+	VORPD       constants<>+1408(SB), Y4, Y4
+	VSUBPD      constants<>+1472(SB), Y4, Y4
+	VANDPD      constants<>+1536(SB), Y1, Y1
+	VPADDQ      constants<>+1600(SB), Y1, Y1
+	VSUBPD      constants<>+1152(SB), Y1, Y5
+	VADDPD      constants<>+1152(SB), Y1, Y1
+	VDIVPD      Y1, Y5, Y1
+	VMULPD      Y1, Y1, Y5
+	VMULPD      Y5, Y5, Y6
+	VMOVUPD     constants<>+1728(SB), Y7
+	VMOVUPD     constants<>+1792(SB), Y8
+	VFMADD213PD constants<>+1856(SB), Y6, Y7
+	VFMADD213PD constants<>+1920(SB), Y6, Y8
+	VFMADD213PD constants<>+1984(SB), Y6, Y7
+	VFMADD213PD constants<>+2048(SB), Y6, Y8
+	VFMADD213PD constants<>+2112(SB), Y6, Y7
+	VFMADD213PD constants<>+2176(SB), Y6, Y8
+	VFMADD213PD constants<>+2240(SB), Y6, Y7
+	VFMADD213PD constants<>+2304(SB), Y6, Y8
+	VMOVUPD     Y8, Y6
+	VFMADD231PD Y7, Y5, Y6
+	VMULPD      Y6, Y1, Y1
+	VMOVUPD     Y1, Y1
+	VFMADD231PD constants<>+1664(SB), Y4, Y1
+	VMOVUPD     constants<>+1216(SB), Y4
+	VBLENDVPD   Y2, constants<>+3008(SB), Y4, Y2
+	VSUBPD      Y2, Y1, Y1
+	VADDPD      constants<>+1152(SB), Y1, Y1
+	VMULPD      Y1, Y0, Y0
+	VSUBPD      Y3, Y0, Y0
+	VMOVUPD     Y0, (CX)(BX*8)
+	ADDQ        $0x04, BX
+	CMPQ        BX, SI
+	JLE         loop1
+
+done2:
+	MOVQ        theta_len+8(FP), DI
+	ANDQ        $0x03, DI
+	JZ          whole3
+	NEGQ        DI
+	LEAQ        masks<>+0(SB), SI
+	VMOVUPD     32(SI)(DI*8), Y0
+	VMASKMOVPD  (AX)(BX*8), Y0, Y1
+	VMOVUPD     constants<>+3264(SB), Y2
+	VMAXPD      Y1, Y2, Y1
+	VMASKMOVPD  Y1, Y0, (AX)(BX*8)
+	VADDPD      constants<>+1152(SB), Y1, Y2
+	VSUBPD      constants<>+2880(SB), Y2, Y3
+	VMOVUPD     constants<>+1152(SB), Y4
+	VBLENDVPD   Y3, constants<>+2944(SB), Y4, Y4
+	VMULPD      Y4, Y2, Y4
+	VPADDQ      constants<>+1344(SB), Y4, Y4
+	VPSRLQ      $0x34, Y4, Y5
+	VORPD       constants<>+1408(SB), Y5, Y5
+	VSUBPD      constants<>+1472(SB), Y5, Y5
+	VANDPD      constants<>+1536(SB), Y4, Y4
+	VPADDQ      constants<>+1600(SB), Y4, Y4
+	VSUBPD      constants<>+1152(SB), Y4, Y6
+	VADDPD      constants<>+1152(SB), Y4, Y4
+	VDIVPD      Y4, Y6, Y4
+	VMULPD      Y4, Y4, Y6
+	VMULPD      Y6, Y6, Y7
+	VMOVUPD     constants<>+1728(SB), Y8
+	VMOVUPD     constants<>+1792(SB), Y9
+	VFMADD213PD constants<>+1856(SB), Y7, Y8
+	VFMADD213PD constants<>+1920(SB), Y7, Y9
+	VFMADD213PD constants<>+1984(SB), Y7, Y8
+	VFMADD213PD constants<>+2048(SB), Y7, Y9
+	VFMADD213PD constants<>+2112(SB), Y7, Y8
+	VFMADD213PD constants<>+2176(SB), Y7, Y9
+	VFMADD213PD constants<>+2240(SB), Y7, Y8
+	VFMADD213PD constants<>+2304(SB), Y7, Y9
+	VMOVUPD     Y9, Y7
+	VFMADD231PD Y8, Y6, Y7
+	VMULPD      Y7, Y4, Y4
+	VMOVUPD     Y4, Y4
+	VFMADD231PD constants<>+1664(SB), Y5, Y4
+	VMOVUPD     constants<>+1216(SB), Y5
+	VBLENDVPD   Y3, constants<>+3008(SB), Y5, Y3
+	VSUBPD      Y3, Y4, Y3
+	VSUBPD      constants<>+1152(SB), Y2, Y4
+	VSUBPD      Y4, Y1, Y4
+	VMOVUPD     Y4, Y4
+	VFMADD231PD Y3, Y2, Y4
+	VMASKMOVPD  (DX)(BX*8), Y0, Y2
+	VSUBPD      constants<>+2880(SB), Y2, Y3
+	VMOVUPD     constants<>+1152(SB), Y5
+	VBLENDVPD   Y3, constants<>+2944(SB), Y5, Y5
+	VMULPD      Y5, Y2, Y2
+	VPADDQ      constants<>+1344(SB), Y2, Y2
+	VPSRLQ      $0x34, Y2, Y5
+	VORPD       constants<>+1408(SB), Y5, Y5
+	VSUBPD      constants<>+1472(SB), Y5, Y5
+	VANDPD      constants<>+1536(SB), Y2, Y2
+	VPADDQ      constants<>+1600(SB), Y2, Y2
+	VSUBPD      constants<>+1152(SB), Y2, Y6
+	VADDPD      constants<>+1152(SB), Y2, Y2
+	VDIVPD      Y2, Y6, Y2
+	VMULPD      Y2, Y2, Y6
+	VMULPD      Y6, Y6, Y7
+	VMOVUPD     constants<>+1728(SB), Y8
+	VMOVUPD     constants<>+1792(SB), Y9
+	VFMADD213PD constants<>+1856(SB), Y7, Y8
+	VFMADD213PD constants<>+1920(SB), Y7, Y9
+	VFMADD213PD constants<>+1984(SB), Y7, Y8
+	VFMADD213PD constants<>+2048(SB), Y7, Y9
+	VFMADD213PD constants<>+2112(SB), Y7, Y8
+	VFMADD213PD constants<>+2176(SB), Y7, Y9
+	VFMADD213PD constants<>+2240(SB), Y7, Y8
+	VFMADD213PD constants<>+2304(SB), Y7, Y9
+	VMOVUPD     Y9, Y7
+	VFMADD231PD Y8, Y6, Y7
+	VMULPD      Y7, Y2, Y2
+	VMOVUPD     Y2, Y2
+	VFMADD231PD constants<>+1664(SB), Y5, Y2
+	VMOVUPD     constants<>+1216(SB), Y5
+	VBLENDVPD   Y3, constants<>+3008(SB), Y5, Y3
+	VSUBPD      Y3, Y2, Y2
+	VADDPD      constants<>+1152(SB), Y2, Y2
+	VMULPD      Y2, Y1, Y1
+	VSUBPD      Y4, Y1, Y1
+	VMASKMOVPD  Y1, Y0, (CX)(BX*8)
+
+whole3:
+	VZEROUPPER
+	RET
+
+// func gammaDualAVX512(theta []float64, value []float64, y []float64)
+// Requires: AVX, AVX512F
+TEXT ·gammaDualAVX512(SB), NOSPLIT, $0-72
+	MOVQ theta_base+0(FP), AX
+	MOVQ value_base+24(FP), DX
+	MOVQ y_base+48(FP), BX
+	XORQ SI, SI
+	MOVQ theta_len+8(FP), CX
+	SUBQ $0x18, CX
+	CMPQ SI, CX
+	JG   done2
+
+loop1:
+	VMOVUPD     (AX)(SI*8), Z0
+	VMOVUPD     64(AX)(SI*8), Z2
+	VMOVUPD     128(AX)(SI*8), Z4
+	VMOVUPD     constants<>+3264(SB), Z1
+	VMOVUPD     constants<>+3264(SB), Z3
+	VMOVUPD     constants<>+3264(SB), Z5
+	VMAXPD      Z0, Z1, Z0
+	VMAXPD      Z2, Z3, Z1
+	VMAXPD      Z4, Z5, Z10
+	VMOVUPD     Z0, (AX)(SI*8)
+	VMOVUPD     Z1, 64(AX)(SI*8)
+	VMOVUPD     Z10, 128(AX)(SI*8)
+	VADDPD      constants<>+1152(SB), Z0, Z2
+	VADDPD      constants<>+1152(SB), Z1, Z6
+	VADDPD      constants<>+1152(SB), Z10, Z11
+	VSUBPD      constants<>+2880(SB), Z2, Z3
+	VSUBPD      constants<>+2880(SB), Z6, Z7
+	VSUBPD      constants<>+2880(SB), Z11, Z12
+	VPSRAQ      $0x3f, Z3, Z4
+	VPSRAQ      $0x3f, Z7, Z8
+	VPSRAQ      $0x3f, Z12, Z13
+	VMOVUPD     constants<>+2944(SB), Z5
+	VMOVUPD     constants<>+2944(SB), Z9
+	VMOVUPD     constants<>+2944(SB), Z14
+	VPTERNLOGQ  $0xca, constants<>+1152(SB), Z5, Z4
+	VPTERNLOGQ  $0xca, constants<>+1152(SB), Z9, Z8
+	VPTERNLOGQ  $0xca, constants<>+1152(SB), Z14, Z13
+	VMULPD      Z4, Z2, Z4
+	VMULPD      Z8, Z6, Z5
+	VMULPD      Z13, Z11, Z8
+	VPADDQ      constants<>+1344(SB), Z4, Z4
+	VPADDQ      constants<>+1344(SB), Z5, Z5
+	VPADDQ      constants<>+1344(SB), Z8, Z13
+	VPSRLQ      $0x34, Z4, Z8
+	VPSRLQ      $0x34, Z5, Z9
+	VPSRLQ      $0x34, Z13, Z14
+	VPORQ       constants<>+1408(SB), Z8, Z8
+	VPORQ       constants<>+1408(SB), Z9, Z9
+	VPORQ       constants<>+1408(SB), Z14, Z14
+	VSUBPD      constants<>+1472(SB), Z8, Z8
+	VSUBPD      constants<>+1472(SB), Z9, Z9
+	VSUBPD      constants<>+1472(SB), Z14, Z14
+	VPANDQ      constants<>+1536(SB), Z4, Z4
+	VPANDQ      constants<>+1536(SB), Z5, Z5
+	VPANDQ      constants<>+1536(SB), Z13, Z13
+	VPADDQ      constants<>+1600(SB), Z4, Z4
+	VPADDQ      constants<>+1600(SB), Z5, Z5
+	VPADDQ      constants<>+1600(SB), Z13, Z16
+	VSUBPD      constants<>+1152(SB), Z4, Z13
+	VSUBPD      constants<>+1152(SB), Z5, Z15
+	VSUBPD      constants<>+1152(SB), Z16, Z17
+	VADDPD      constants<>+1152(SB), Z4, Z4
+	VADDPD      constants<>+1152(SB), Z5, Z5
+	VADDPD      constants<>+1152(SB), Z16, Z16
+	VDIVPD      Z4, Z13, Z4
+	VDIVPD      Z5, Z15, Z5
+	VDIVPD      Z16, Z17, Z22
+	VMULPD      Z4, Z4, Z13
+	VMULPD      Z5, Z5, Z18
+	VMULPD      Z22, Z22, Z23
+	VMULPD      Z13, Z13, Z15
+	VMULPD      Z18, Z18, Z19
+	VMULPD      Z23, Z23, Z24
+	VMOVUPD     constants<>+1728(SB), Z16
+	VMOVUPD     constants<>+1728(SB), Z20
+	VMOVUPD     constants<>+1728(SB), Z25
+	VMOVUPD     constants<>+1792(SB), Z17
+	VMOVUPD     constants<>+1792(SB), Z21
+	VMOVUPD     constants<>+1792(SB), Z26
+	VFMADD213PD constants<>+1856(SB), Z15, Z16
+	VFMADD213PD constants<>+1856(SB), Z19, Z20
+	VFMADD213PD constants<>+1856(SB), Z24, Z25
+	VFMADD213PD constants<>+1920(SB), Z15, Z17
+	VFMADD213PD constants<>+1920(SB), Z19, Z21
+	VFMADD213PD constants<>+1920(SB), Z24, Z26
+	VFMADD213PD constants<>+1984(SB), Z15, Z16
+	VFMADD213PD constants<>+1984(SB), Z19, Z20
+	VFMADD213PD constants<>+1984(SB), Z24, Z25
+	VFMADD213PD constants<>+2048(SB), Z15, Z17
+	VFMADD213PD constants<>+2048(SB), Z19, Z21
+	VFMADD213PD constants<>+2048(SB), Z24, Z26
+	VFMADD213PD constants<>+2112(SB), Z15, Z16
+	VFMADD213PD constants<>+2112(SB), Z19, Z20
+	VFMADD213PD constants<>+2112(SB), Z24, Z25
+	VFMADD213PD constants<>+2176(SB), Z15, Z17
+	VFMADD213PD constants<>+2176(SB), Z19, Z21
+	VFMADD213PD constants<>+2176(SB), Z24, Z26
+	VFMADD213PD constants<>+2240(SB), Z15, Z16
+	VFMADD213PD constants<>+2240(SB), Z19, Z20
+	VFMADD213PD constants<>+2240(SB), Z24, Z25
+	VFMADD213PD constants<>+2304(SB), Z15, Z17
+	VFMADD213PD constants<>+2304(SB), Z19, Z21
+	VFMADD213PD constants<>+2304(SB), Z24, Z26
+	VMOVUPD     Z17, Z15
+	VMOVUPD     Z21, Z17
+	VMOVUPD     Z26, Z19
+	VFMADD231PD Z16, Z13, Z15
+	VFMADD231PD Z20, Z18, Z17
+	VFMADD231PD Z25, Z23, Z19
+	VMULPD      Z15, Z4, Z4
+	VMULPD      Z17, Z5, Z5
+	VMULPD      Z19, Z22, Z13
+	VMOVUPD     Z4, Z4
+	VMOVUPD     Z5, Z5
+	VMOVUPD     Z13, Z13
+	VFMADD231PD constants<>+1664(SB), Z8, Z4
+	VFMADD231PD constants<>+1664(SB), Z9, Z5
+	VFMADD231PD constants<>+1664(SB), Z14, Z13
+	VPSRAQ      $0x3f, Z3, Z3
+	VPSRAQ      $0x3f, Z7, Z7
+	VPSRAQ      $0x3f, Z12, Z12
+	VMOVUPD     constants<>+3008(SB), Z8
+	VMOVUPD     constants<>+3008(SB), Z9
+	VMOVUPD     constants<>+3008(SB), Z14
+	VPTERNLOGQ  $0xca, constants<>+1216(SB), Z8, Z3
+	VPTERNLOGQ  $0xca, constants<>+1216(SB), Z9, Z7
+	VPTERNLOGQ  $0xca, constants<>+1216(SB), Z14, Z12
+	VSUBPD      Z3, Z4, Z3
+	VSUBPD      Z7, Z5, Z4
+	VSUBPD      Z12, Z13, Z8
+	VSUBPD      constants<>+1152(SB), Z2, Z5
+	VSUBPD      constants<>+1152(SB), Z6, Z7
+	VSUBPD      constants<>+1152(SB), Z11, Z9
+	VSUBPD      Z5, Z0, Z5
+	VSUBPD      Z7, Z1, Z7
+	VSUBPD      Z9, Z10, Z9
+	VMOVUPD     Z5, Z5
+	VMOVUPD     Z7, Z7
+	VMOVUPD     Z9, Z9
+	VFMADD231PD Z3, Z2, Z5
+	VFMADD231PD Z4, Z6, Z7
+	VFMADD231PD Z8, Z11, Z9
+	VMOVUPD     (BX)(SI*8), Z2
+	VMOVUPD     64(BX)(SI*8), Z8
+	VMOVUPD     128(BX)(SI*8), Z14
+	VSUBPD      constants<>+2880(SB), Z2, Z3
+	VSUBPD      constants<>+2880(SB), Z8, Z11
+	VSUBPD      constants<>+2880(SB), Z14, Z15
+	VPSRAQ      $0x3f, Z3, Z4
+	VPSRAQ      $0x3f, Z11, Z12
+	VPSRAQ      $0x3f, Z15, Z16
+	VMOVUPD     constants<>+2944(SB), Z6
+	VMOVUPD     constants<>+2944(SB), Z13
+	VMOVUPD     constants<>+2944(SB), Z17
+	VPTERNLOGQ  $0xca, constants<>+1152(SB), Z6, Z4
+	VPTERNLOGQ  $0xca, constants<>+1152(SB), Z13, Z12
+	VPTERNLOGQ  $0xca, constants<>+1152(SB), Z17, Z16
+	VMULPD      Z4, Z2, Z2
+	VMULPD      Z12, Z8, Z4
+	VMULPD      Z16, Z14, Z6
+	VPADDQ      constants<>+1344(SB), Z2, Z2
+	VPADDQ      constants<>+1344(SB), Z4, Z4
+	VPADDQ      constants<>+1344(SB), Z6, Z12
+	VPSRLQ      $0x34, Z2, Z6
+	VPSRLQ      $0x34, Z4, Z8
+	VPSRLQ      $0x34, Z12, Z13
+	VPORQ       constants<>+1408(SB), Z6, Z6
+	VPORQ       constants<>+1408(SB), Z8, Z8
+	VPORQ       constants<>+1408(SB), Z13, Z13
+	VSUBPD      constants<>+1472(SB), Z6, Z6
+	VSUBPD      constants<>+1472(SB), Z8, Z8
+	VSUBPD      constants<>+1472(SB), Z13, Z13
+	VPANDQ      constants<>+1536(SB), Z2, Z2
+	VPANDQ      constants<>+1536(SB), Z4, Z4
+	VPANDQ      constants<>+1536(SB), Z12, Z12
+	VPADDQ      constants<>+1600(SB), Z2, Z2
+	VPADDQ      constants<>+1600(SB), Z4, Z4
+	VPADDQ      constants<>+1600(SB), Z12, Z16
+	VSUBPD      constants<>+1152(SB), Z2, Z12
+	VSUBPD      constants<>+1152(SB), Z4, Z14
+	VSUBPD      constants<>+1152(SB), Z16, Z17
+	VADDPD      constants<>+1152(SB), Z2, Z2
+	VADDPD      constants<>+1152(SB), Z4, Z4
+	VADDPD      constants<>+1152(SB), Z16, Z16
+	VDIVPD      Z2, Z12, Z2
+	VDIVPD      Z4, Z14, Z4
+	VDIVPD      Z16, Z17, Z22
+	VMULPD      Z2, Z2, Z12
+	VMULPD      Z4, Z4, Z18
+	VMULPD      Z22, Z22, Z23
+	VMULPD      Z12, Z12, Z14
+	VMULPD      Z18, Z18, Z19
+	VMULPD      Z23, Z23, Z24
+	VMOVUPD     constants<>+1728(SB), Z16
+	VMOVUPD     constants<>+1728(SB), Z20
+	VMOVUPD     constants<>+1728(SB), Z25
+	VMOVUPD     constants<>+1792(SB), Z17
+	VMOVUPD     constants<>+1792(SB), Z21
+	VMOVUPD     constants<>+1792(SB), Z26
+	VFMADD213PD constants<>+1856(SB), Z14, Z16
+	VFMADD213PD constants<>+1856(SB), Z19, Z20
+	VFMADD213PD constants<>+1856(SB), Z24, Z25
+	VFMADD213PD constants<>+1920(SB), Z14, Z17
+	VFMADD213PD constants<>+1920(SB), Z19, Z21
+	VFMADD213PD constants<>+1920(SB), Z24, Z26
+	VFMADD213PD constants<>+1984(SB), Z14, Z16
+	VFMADD213PD constants<>+1984(SB), Z19, Z20
+	VFMADD213PD constants<>+1984(SB), Z24, Z25
+	VFMADD213PD constants<>+2048(SB), Z14, Z17
+	VFMADD213PD constants<>+2048(SB), Z19, Z21
+	VFMADD213PD constants<>+2048(SB), Z24, Z26
+	VFMADD213PD constants<>+2112(SB), Z14, Z16
+	VFMADD213PD constants<>+2112(SB), Z19, Z20
+	VFMADD213PD constants<>+2112(SB), Z24, Z25
+	VFMADD213PD constants<>+2176(SB), Z14, Z17
+	VFMADD213PD constants<>+2176(SB), Z19, Z21
+	VFMADD213PD constants<>+2176(SB), Z24, Z26
+	VFMADD213PD constants<>+2240(SB), Z14, Z16
+	VFMADD213PD constants<>+2240(SB), Z19, Z20
+	VFMADD213PD constants<>+2240(SB), Z24, Z25
+	VFMADD213PD constants<>+2304(SB), Z14, Z17
+	VFMADD213PD constants<>+2304(SB), Z19, Z21
+	VFMADD213PD constants<>+2304(SB), Z24, Z26
+	VMOVUPD     Z17, Z14
+	VMOVUPD     Z21, Z17
+	VMOVUPD     Z26, Z19
+	VFMADD231PD Z16, Z12, Z14
+	VFMADD231PD Z20, Z18, Z17
+	VFMADD231PD Z25, Z23, Z19
+	VMULPD      Z14, Z2, Z2
+	VMULPD      Z17, Z4, Z4
+	VMULPD      Z19, Z22, Z12
+	VMOVUPD     Z2, Z2
+	VMOVUPD     Z4, Z4
+	VMOVUPD     Z12, Z12
+	VFMADD231PD constants<>+1664(SB), Z6, Z2
+	VFMADD231PD constants<>+1664(SB), Z8, Z4
+	VFMADD231PD constants<>+1664(SB), Z13, Z12
+	VPSRAQ      $0x3f, Z3, Z3
+	VPSRAQ      $0x3f, Z11, Z6
+	VPSRAQ      $0x3f, Z15, Z13
+	VMOVUPD     constants<>+3008(SB), Z8
+	VMOVUPD     constants<>+3008(SB), Z11
+	VMOVUPD     constants<>+3008(SB), Z14
+	VPTERNLOGQ  $0xca, constants<>+1216(SB), Z8, Z3
+	VPTERNLOGQ  $0xca, constants<>+1216(SB), Z11, Z6
+	VPTERNLOGQ  $0xca, constants<>+1216(SB), Z14, Z13
+	VSUBPD      Z3, Z2, Z2
+	VSUBPD      Z6, Z4, Z3
+	VSUBPD      Z13, Z12, Z4
+	VADDPD      constants<>+1152(SB), Z2, Z2
+	VADDPD      constants<>+1152(SB), Z3, Z3
+	VADDPD      constants<>+1152(SB), Z4, Z4
+	VMULPD      Z2, Z0, Z0
+	VMULPD      Z3, Z1, Z1
+	VMULPD      Z4, Z10, Z2
+	VSUBPD      Z5, Z0, Z0
+	VSUBPD      Z7, Z1, Z1
+	VSUBPD      Z9, Z2, Z2
+	VMOVUPD     Z0, (DX)(SI*8)
+	VMOVUPD     Z1, 64(DX)(SI*8)
+	VMOVUPD     Z2, 128(DX)(SI*8)
+	ADDQ        $0x18, SI
+	CMPQ        SI, CX
+	JLE         loop1
+
+done2:
+	MOVQ theta_len+8(FP), CX
+	SUBQ $0x08, CX
+	CMPQ SI, CX
+	JG   done4
+
+loop3:
+	VMOVUPD     (AX)(SI*8), Z0
+	VMOVUPD     constants<>+3264(SB), Z1
+	VMAXPD      Z0, Z1, Z0
+	VMOVUPD     Z0, (AX)(SI*8)
+	VADDPD      constants<>+1152(SB), Z0, Z1
+	VSUBPD      constants<>+2880(SB), Z1, Z2
+	VPSRAQ      $0x3f, Z2, Z3
+	VMOVUPD     constants<>+2944(SB), Z4
+	VPTERNLOGQ  $0xca, constants<>+1152(SB), Z4, Z3
+	VMULPD      Z3, Z1, Z3
+	VPADDQ      constants<>+1344(SB), Z3, Z3
+	VPSRLQ      $0x34, Z3, Z4
+	VPORQ       constants<>+1408(SB), Z4, Z4
+	VSUBPD      constants<>+1472(SB), Z4, Z4
+	VPANDQ      constants<>+1536(SB), Z3, Z3
+	VPADDQ      constants<>+1600(SB), Z3, Z3
+	VSUBPD      constants<>+1152(SB), Z3, Z5
+	VADDPD      constants<>+1152(SB), Z3, Z3
+	VDIVPD      Z3, Z5, Z3
+	VMULPD      Z3, Z3, Z5
+	VMULPD      Z5, Z5, Z6
+	VMOVUPD     constants<>+1728(SB), Z7
+	VMOVUPD     constants<>+1792(SB), Z8
+	VFMADD213PD constants<>+1856(SB), Z6, Z7
+	VFMADD213PD constants<>+1920(SB), Z6, Z8
+	VFMADD213PD constants<>+1984(SB), Z6, Z7
+	VFMADD213PD constants<>+2048(SB), Z6, Z8
+	VFMADD213PD constants<>+2112(SB), Z6, Z7
+	VFMADD213PD constants<>+2176(SB), Z6, Z8
+	VFMADD213PD constants<>+2240(SB), Z6, Z7
+	VFMADD213PD constants<>+2304(SB), Z6, Z8
+	VMOVUPD     Z8, Z6
+	VFMADD231PD Z7, Z5, Z6
+	VMULPD      Z6, Z3, Z3
+	VMOVUPD     Z3, Z3
+	VFMADD231PD constants<>+1664(SB), Z4, Z3
+	VPSRAQ      $0x3f, Z2, Z2
+	VMOVUPD     constants<>+3008(SB), Z4
+	VPTERNLOGQ  $0xca, constants<>+1216(SB), Z4, Z2
+	VSUBPD      Z2, Z3, Z2
+	VSUBPD      constants<>+1152(SB), Z1, Z3
+	VSUBPD      Z3, Z0, Z3
+	VMOVUPD     Z3, Z3
+	VFMADD231PD Z2, Z1, Z3
+	VMOVUPD     (BX)(SI*8), Z1
+	VSUBPD      constants<>+2880(SB), Z1, Z2
+	VPSRAQ      $0x3f, Z2, Z4
+	VMOVUPD     constants<>+2944(SB), Z5
+	VPTERNLOGQ  $0xca, constants<>+1152(SB), Z5, Z4
+	VMULPD      Z4, Z1, Z1
+	VPADDQ      constants<>+1344(SB), Z1, Z1
+	VPSRLQ      $0x34, Z1, Z4
+	VPORQ       constants<>+1408(SB), Z4, Z4
+	VSUBPD      constants<>+1472(SB), Z4, Z4
+	VPANDQ      constants<>+1536(SB), Z1, Z1
+	VPADDQ      constants<>+1600(SB), Z1, Z1
+	VSUBPD      constants<>+1152(SB), Z1, Z5
+	VADDPD      constants<>+1152(SB), Z1, Z1
+	VDIVPD      Z1, Z5, Z1
+	VMULPD      Z1, Z1, Z5
+	VMULPD      Z5, Z5, Z6
+	VMOVUPD     constants<>+1728(SB), Z7
+	VMOVUPD     constants<>+1792(SB), Z8
+	VFMADD213PD constants<>+1856(SB), Z6, Z7
+	VFMADD213PD constants<>+1920(SB), Z6, Z8
+	VFMADD213PD constants<>+1984(SB), Z6, Z7
+	VFMADD213PD constants<>+2048(SB), Z6, Z8
+	VFMADD213PD constants<>+2112(SB), Z6, Z7
+	VFMADD213PD constants<>+2176(SB), Z6, Z8
+	VFMADD213PD constants<>+2240(SB), Z6, Z7
+	VFMADD213PD constants<>+2304(SB), Z6, Z8
+	VMOVUPD     Z8, Z6
+	VFMADD231PD Z7, Z5, Z6
+	VMULPD      Z6, Z1, Z1
+	VMOVUPD     Z1, Z1
+	VFMADD231PD constants<>+1664(SB), Z4, Z1
+	VPSRAQ      $0x3f, Z2, Z2
+	VMOVUPD     constants<>+3008(SB), Z4
+	VPTERNLOGQ  $0xca, constants<>+1216(SB), Z4, Z2
+	VSUBPD      Z2, Z1, Z1
+	VADDPD      constants<>+1152(SB), Z1, Z1
+	VMULPD      Z1, Z0, Z0
+	VSUBPD      Z3, Z0, Z0
+	VMOVUPD     Z0, (DX)(SI*8)
+	ADDQ        $0x08, SI
+	CMPQ        SI, CX
+	JLE         loop3
+
+done4:
+	MOVQ        theta_len+8(FP), CX
+	ANDL        $0x07, CX
+	MOVL        $0x00000001, DI
+	SHLL        CL, DI
+	DECL        DI
+	KMOVW       DI, K1
+	VMOVUPD.Z   (AX)(SI*8), K1, Z0
+	VMOVUPD     constants<>+3264(SB), Z1
+	VMAXPD      Z0, Z1, Z0
+	VMOVUPD     Z0, K1, (AX)(SI*8)
+	VADDPD      constants<>+1152(SB), Z0, Z1
+	VSUBPD      constants<>+2880(SB), Z1, Z2
+	VPSRAQ      $0x3f, Z2, Z3
+	VMOVUPD     constants<>+2944(SB), Z4
+	VPTERNLOGQ  $0xca, constants<>+1152(SB), Z4, Z3
+	VMULPD      Z3, Z1, Z3
+	VPADDQ      constants<>+1344(SB), Z3, Z3
+	VPSRLQ      $0x34, Z3, Z4
+	VPORQ       constants<>+1408(SB), Z4, Z4
+	VSUBPD      constants<>+1472(SB), Z4, Z4
+	VPANDQ      constants<>+1536(SB), Z3, Z3
+	VPADDQ      constants<>+1600(SB), Z3, Z3
+	VSUBPD      constants<>+1152(SB), Z3, Z5
+	VADDPD      constants<>+1152(SB), Z3, Z3
+	VDIVPD      Z3, Z5, Z3
+	VMULPD      Z3, Z3, Z5
+	VMULPD      Z5, Z5, Z6
+	VMOVUPD     constants<>+1728(SB), Z7
+	VMOVUPD     constants<>+1792(SB), Z8
+	VFMADD213PD constants<>+1856(SB), Z6, Z7
+	VFMADD213PD constants<>+1920(SB), Z6, Z8
+	VFMADD213PD constants<>+1984(SB), Z6, Z7
+	VFMADD213PD constants<>+2048(SB), Z6, Z8
+	VFMADD213PD constants<>+2112(SB), Z6, Z7
+	VFMADD213PD constants<>+2176(SB), Z6, Z8
+	VFMADD213PD constants<>+2240(SB), Z6, Z7
+	VFMADD213PD constants<>+2304(SB), Z6, Z8
+	VMOVUPD     Z8, Z6
+	VFMADD231PD Z7, Z5, Z6
+	VMULPD      Z6, Z3, Z3
+	VMOVUPD     Z3, Z3
+	VFMADD231PD constants<>+1664(SB), Z4, Z3
+	VPSRAQ      $0x3f, Z2, Z2
+	VMOVUPD     constants<>+3008(SB), Z4
+	VPTERNLOGQ  $0xca, constants<>+1216(SB), Z4, Z2
+	VSUBPD      Z2, Z3, Z2
+	VSUBPD      constants<>+1152(SB), Z1, Z3
+	VSUBPD      Z3, Z0, Z3
+	VMOVUPD     Z3, Z3
+	VFMADD231PD Z2, Z1, Z3
+	VMOVUPD.Z   (BX)(SI*8), K1, Z1
+	VSUBPD      constants<>+2880(SB), Z1, Z2
+	VPSRAQ      $0x3f, Z2, Z4
+	VMOVUPD     constants<>+2944(SB), Z5
+	VPTERNLOGQ  $0xca, constants<>+1152(SB), Z5, Z4
+	VMULPD      Z4, Z1, Z1
+	VPADDQ      constants<>+1344(SB), Z1, Z1
+	VPSRLQ      $0x34, Z1, Z4
+	VPORQ       constants<>+1408(SB), Z4, Z4
+	VSUBPD      constants<>+1472(SB), Z4, Z4
+	VPANDQ      constants<>+1536(SB), Z1, Z1
+	VPADDQ      constants<>+1600(SB), Z1, Z1
+	VSUBPD      constants<>+1152(SB), Z1, Z5
+	VADDPD      constants<>+1152(SB), Z1, Z1
+	VDIVPD      Z1, Z5, Z1
+	VMULPD      Z1, Z1, Z5
+	VMULPD      Z5, Z5, Z6
+	VMOVUPD     constants<>+1728(SB), Z7
+	VMOVUPD     constants<>+1792(SB), Z8
+	VFMADD213PD constants<>+1856(SB), Z6, Z7
+	VFMADD213PD constants<>+1920(SB), Z6, Z8
+	VFMADD213PD constants<>+1984(SB), Z6, Z7
+	VFMADD213PD constants<>+2048(SB), Z6, Z8
+	VFMADD213PD constants<>+2112(SB), Z6, Z7
+	VFMADD213PD constants<>+2176(SB), Z6, Z8
+	VFMADD213PD constants<>+2240(SB), Z6, Z7
+	VFMADD213PD constants<>+2304(SB), Z6, Z8
+	VMOVUPD     Z8, Z6
+	VFMADD231PD Z7, Z5, Z6
+	VMULPD      Z6, Z1, Z1
+	VMOVUPD     Z1, Z1
+	VFMADD231PD constants<>+1664(SB), Z4, Z1
+	VPSRAQ      $0x3f, Z2, Z2
+	VMOVUPD     constants<>+3008(SB), Z4
+	VPTERNLOGQ  $0xca, constants<>+1216(SB), Z4, Z2
+	VSUBPD      Z2, Z1, Z1
+	VADDPD      constants<>+1152(SB), Z1, Z1
+	VMULPD      Z1, Z0, Z0
+	VSUBPD      Z3, Z0, Z0
+	VMOVUPD     Z0, K1, (DX)(SI*8)
+	VZEROUPPER
+	RET
+
+// func classTopAVX2(top []float64, own []float64, z []float64, y []float64, class float64)
+// Requires: AVX
+TEXT ·classTopAVX2(SB), NOSPLIT, $0-104
+	MOVQ         top_base+0(FP), AX
+	MOVQ         own_base+24(FP), CX
+	MOVQ         z_base+48(FP), DX
+	MOVQ         y_base+72(FP), BX
+	VBROADCASTSD class+96(FP), Y0
+	XORQ         SI, SI
+	MOVQ         top_len+8(FP), DI
+	SUBQ         $0x04, DI
+	CMPQ         SI, DI
+	JG           done2
+
+loop1:
+	VMOVUPD   (DX)(SI*8), Y1
+	VMOVUPD   (AX)(SI*8), Y2
+	VMAXPD    Y1, Y2, Y2
+	VMOVUPD   Y2, (AX)(SI*8)
+	VMOVUPD   (BX)(SI*8), Y2
+	VMOVUPD   (CX)(SI*8), Y3
+	VSUBPD    Y0, Y2, Y2
+	VANDPD    constants<>+3328(SB), Y2, Y2
+	VSUBPD    constants<>+1088(SB), Y2, Y2
+	VBLENDVPD Y2, Y1, Y3, Y1
+	VMOVUPD   Y1, (CX)(SI*8)
+	ADDQ      $0x04, SI
+	CMPQ      SI, DI
+	JLE       loop1
+
+done2:
+	MOVQ       top_len+8(FP), R8
+	ANDQ       $0x03, R8
+	JZ         whole3
+	NEGQ       R8
+	LEAQ       masks<>+0(SB), DI
+	VMOVUPD    32(DI)(R8*8), Y1
+	VMASKMOVPD (DX)(SI*8), Y1, Y2
+	VMASKMOVPD (AX)(SI*8), Y1, Y3
+	VMAXPD     Y2, Y3, Y3
+	VMASKMOVPD Y3, Y1, (AX)(SI*8)
+	VMASKMOVPD (BX)(SI*8), Y1, Y3
+	VMASKMOVPD (CX)(SI*8), Y1, Y4
+	VSUBPD     Y0, Y3, Y0
+	VANDPD     constants<>+3328(SB), Y0, Y0
+	VSUBPD     constants<>+1088(SB), Y0, Y0
+	VBLENDVPD  Y0, Y2, Y4, Y0
+	VMASKMOVPD Y0, Y1, (CX)(SI*8)
+
+whole3:
+	VZEROUPPER
+	RET
+
+// func classTopAVX512(top []float64, own []float64, z []float64, y []float64, class float64)
+// Requires: AVX, AVX512F
+TEXT ·classTopAVX512(SB), NOSPLIT, $0-104
+	MOVQ         top_base+0(FP), AX
+	MOVQ         own_base+24(FP), DX
+	MOVQ         z_base+48(FP), BX
+	MOVQ         y_base+72(FP), SI
+	VBROADCASTSD class+96(FP), Z0
+	XORQ         DI, DI
+	MOVQ         top_len+8(FP), CX
+	SUBQ         $0x08, CX
+	CMPQ         DI, CX
+	JG           done2
+
+loop1:
+	VMOVUPD    (BX)(DI*8), Z1
+	VMOVUPD    (AX)(DI*8), Z2
+	VMAXPD     Z1, Z2, Z2
+	VMOVUPD    Z2, (AX)(DI*8)
+	VMOVUPD    (SI)(DI*8), Z2
+	VMOVUPD    (DX)(DI*8), Z3
+	VSUBPD     Z0, Z2, Z2
+	VPANDQ     constants<>+3328(SB), Z2, Z2
+	VSUBPD     constants<>+1088(SB), Z2, Z2
+	VPSRAQ     $0x3f, Z2, Z2
+	VPTERNLOGQ $0xca, Z3, Z1, Z2
+	VMOVUPD    Z2, (DX)(DI*8)
+	ADDQ       $0x08, DI
+	CMPQ       DI, CX
+	JLE        loop1
+
+done2:
+	MOVQ       top_len+8(FP), CX
+	ANDL       $0x07, CX
+	MOVL       $0x00000001, R8
+	SHLL       CL, R8
+	DECL       R8
+	KMOVW      R8, K1
+	VMOVUPD.Z  (BX)(DI*8), K1, Z1
+	VMOVUPD.Z  (AX)(DI*8), K1, Z2
+	VMAXPD     Z1, Z2, Z2
+	VMOVUPD    Z2, K1, (AX)(DI*8)
+	VMOVUPD.Z  (SI)(DI*8), K1, Z2
+	VMOVUPD.Z  (DX)(DI*8), K1, Z3
+	VSUBPD     Z0, Z2, Z0
+	VPANDQ     constants<>+3328(SB), Z0, Z0
+	VSUBPD     constants<>+1088(SB), Z0, Z0
+	VPSRAQ     $0x3f, Z0, Z0
+	VPTERNLOGQ $0xca, Z3, Z1, Z0
+	VMOVUPD    Z0, K1, (DX)(DI*8)
+	VZEROUPPER
+	RET
+
+// func classOddsAVX2(z []float64, rest []float64, top []float64, y []float64, class float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·classOddsAVX2(SB), NOSPLIT, $0-104
+	MOVQ         z_base+0(FP), AX
+	MOVQ         rest_base+24(FP), CX
+	MOVQ         top_base+48(FP), DX
+	MOVQ         y_base+72(FP), BX
+	VBROADCASTSD class+96(FP), Y0
+	XORQ         SI, SI
+	MOVQ         z_len+8(FP), DI
+	SUBQ         $0x0c, DI
+	CMPQ         SI, DI
+	JG           done2
+
+loop1:
+	VMOVUPD     (AX)(SI*8), Y1
+	VMOVUPD     32(AX)(SI*8), Y3
+	VMOVUPD     64(AX)(SI*8), Y5
+	VMOVUPD     (DX)(SI*8), Y2
+	VMOVUPD     32(DX)(SI*8), Y4
+	VMOVUPD     64(DX)(SI*8), Y6
+	VSUBPD      Y2, Y1, Y1
+	VSUBPD      Y4, Y3, Y2
+	VSUBPD      Y6, Y5, Y5
+	VMOVUPD     constants<>+64(SB), Y3
+	VMOVUPD     constants<>+64(SB), Y4
+	VMOVUPD     constants<>+64(SB), Y6
+	VMAXPD      Y1, Y3, Y1
+	VMAXPD      Y2, Y4, Y2
+	VMAXPD      Y5, Y6, Y7
+	VMOVUPD     constants<>+192(SB), Y3
+	VMOVUPD     constants<>+192(SB), Y5
+	VMOVUPD     constants<>+192(SB), Y8
+	VFMADD231PD constants<>+128(SB), Y1, Y3
+	VFMADD231PD constants<>+128(SB), Y2, Y5
+	VFMADD231PD constants<>+128(SB), Y7, Y8
+	VSUBPD      constants<>+192(SB), Y3, Y4
+	VSUBPD      constants<>+192(SB), Y5, Y6
+	VSUBPD      constants<>+192(SB), Y8, Y9
+	VPSLLQ      $0x34, Y3, Y3
+	VPSLLQ      $0x34, Y5, Y5
+	VPSLLQ      $0x34, Y8, Y8
+	VMOVUPD     Y1, Y1
+	VMOVUPD     Y2, Y2
+	VMOVUPD     Y7, Y7
+	VFMADD231PD constants<>+320(SB), Y4, Y1
+	VFMADD231PD constants<>+320(SB), Y6, Y2
+	VFMADD231PD constants<>+320(SB), Y9, Y7
+	VMOVUPD     Y1, Y1
+	VMOVUPD     Y2, Y2
+	VMOVUPD     Y7, Y7
+	VFMADD231PD constants<>+256(SB), Y4, Y1
+	VFMADD231PD constants<>+256(SB), Y6, Y2
+	VFMADD231PD constants<>+256(SB), Y9, Y7
+	VMULPD      Y1, Y1, Y4
+	VMULPD      Y2, Y2, Y10
+	VMULPD      Y7, Y7, Y13
+	VMOVUPD     constants<>+384(SB), Y6
+	VMOVUPD     constants<>+384(SB), Y11
+	VMOVUPD     constants<>+384(SB), Y14
+	VMOVUPD     constants<>+448(SB), Y9
+	VMOVUPD     constants<>+448(SB), Y12
+	VMOVUPD     constants<>+448(SB), Y15
+	VFMADD213PD constants<>+512(SB), Y4, Y6
+	VFMADD213PD constants<>+512(SB), Y10, Y11
+	VFMADD213PD constants<>+512(SB), Y13, Y14
+	VFMADD213PD constants<>+576(SB), Y4, Y9
+	VFMADD213PD constants<>+576(SB), Y10, Y12
+	VFMADD213PD constants<>+576(SB), Y13, Y15
+	VFMADD213PD constants<>+640(SB), Y4, Y6
+	VFMADD213PD constants<>+640(SB), Y10, Y11
+	VFMADD213PD constants<>+640(SB), Y13, Y14
+	VFMADD213PD constants<>+704(SB), Y4, Y9
+	VFMADD213PD constants<>+704(SB), Y10, Y12
+	VFMADD213PD constants<>+704(SB), Y13, Y15
+	VFMADD213PD constants<>+768(SB), Y4, Y6
+	VFMADD213PD constants<>+768(SB), Y10, Y11
+	VFMADD213PD constants<>+768(SB), Y13, Y14
+	VFMADD213PD constants<>+832(SB), Y4, Y9
+	VFMADD213PD constants<>+832(SB), Y10, Y12
+	VFMADD213PD constants<>+832(SB), Y13, Y15
+	VFMADD213PD constants<>+896(SB), Y4, Y6
+	VFMADD213PD constants<>+896(SB), Y10, Y11
+	VFMADD213PD constants<>+896(SB), Y13, Y14
+	VFMADD213PD constants<>+960(SB), Y4, Y9
+	VFMADD213PD constants<>+960(SB), Y10, Y12
+	VFMADD213PD constants<>+960(SB), Y13, Y15
+	VFMADD213PD constants<>+1024(SB), Y4, Y6
+	VFMADD213PD constants<>+1024(SB), Y10, Y11
+	VFMADD213PD constants<>+1024(SB), Y13, Y14
+	VFMADD213PD constants<>+1088(SB), Y4, Y9
+	VFMADD213PD constants<>+1088(SB), Y10, Y12
+	VFMADD213PD constants<>+1088(SB), Y13, Y15
+	VFMADD213PD constants<>+1152(SB), Y4, Y6
+	VFMADD213PD constants<>+1152(SB), Y10, Y11
+	VFMADD213PD constants<>+1152(SB), Y13, Y14
+	VFMADD213PD constants<>+1152(SB), Y4, Y9
+	VFMADD213PD constants<>+1152(SB), Y10, Y12
+	VFMADD213PD constants<>+1152(SB), Y13, Y15
+	VMOVUPD     Y9, Y4
+	VMOVUPD     Y12, Y9
+	VMOVUPD     Y15, Y10
+	VFMADD231PD Y6, Y1, Y4
+	VFMADD231PD Y11, Y2, Y9
+	VFMADD231PD Y14, Y7, Y10
+	VMULPD      Y3, Y4, Y1
+	VMULPD      Y5, Y9, Y2
+	VMULPD      Y8, Y10, Y5
+	VMOVUPD     Y1, (AX)(SI*8)
+	VMOVUPD     Y2, 32(AX)(SI*8)
+	VMOVUPD     Y5, 64(AX)(SI*8)
+	VMOVUPD     (BX)(SI*8), Y3
+	VMOVUPD     32(BX)(SI*8), Y4
+	VMOVUPD     64(BX)(SI*8), Y6
+	VSUBPD      Y0, Y3, Y3
+	VSUBPD      Y0, Y4, Y4
+	VSUBPD      Y0, Y6, Y6
+	VANDPD      constants<>+3328(SB), Y3, Y3
+	VANDPD      constants<>+3328(SB), Y4, Y4
+	VANDPD      constants<>+3328(SB), Y6, Y6
+	VSUBPD      constants<>+1088(SB), Y3, Y3
+	VSUBPD      constants<>+1088(SB), Y4, Y4
+	VSUBPD      constants<>+1088(SB), Y6, Y6
+	VBLENDVPD   Y3, constants<>+1216(SB), Y1, Y1
+	VBLENDVPD   Y4, constants<>+1216(SB), Y2, Y2
+	VBLENDVPD   Y6, constants<>+1216(SB), Y5, Y5
+	VMOVUPD     (CX)(SI*8), Y3
+	VMOVUPD     32(CX)(SI*8), Y4
+	VMOVUPD     64(CX)(SI*8), Y6
+	VADDPD      Y3, Y1, Y1
+	VADDPD      Y4, Y2, Y2
+	VADDPD      Y6, Y5, Y3
+	VMOVUPD     Y1, (CX)(SI*8)
+	VMOVUPD     Y2, 32(CX)(SI*8)
+	VMOVUPD     Y3, 64(CX)(SI*8)
+	ADDQ        $0x0c, SI
+	CMPQ        SI, DI
+	JLE         loop1
+
+done2:
+	MOVQ z_len+8(FP), DI
+	SUBQ $0x04, DI
+	CMPQ SI, DI
+	JG   done4
+
+loop3:
+	VMOVUPD     (AX)(SI*8), Y1
+	VMOVUPD     (DX)(SI*8), Y2
+	VSUBPD      Y2, Y1, Y1
+	VMOVUPD     constants<>+64(SB), Y2
+	VMAXPD      Y1, Y2, Y1
+	VMOVUPD     constants<>+192(SB), Y2
+	VFMADD231PD constants<>+128(SB), Y1, Y2
+	VSUBPD      constants<>+192(SB), Y2, Y3
+	VPSLLQ      $0x34, Y2, Y2
+	VMOVUPD     Y1, Y1
+	VFMADD231PD constants<>+320(SB), Y3, Y1
+	VMOVUPD     Y1, Y1
+	VFMADD231PD constants<>+256(SB), Y3, Y1
+	VMULPD      Y1, Y1, Y3
+	VMOVUPD     constants<>+384(SB), Y4
+	VMOVUPD     constants<>+448(SB), Y5
+	VFMADD213PD constants<>+512(SB), Y3, Y4
+	VFMADD213PD constants<>+576(SB), Y3, Y5
+	VFMADD213PD constants<>+640(SB), Y3, Y4
+	VFMADD213PD constants<>+704(SB), Y3, Y5
+	VFMADD213PD constants<>+768(SB), Y3, Y4
+	VFMADD213PD constants<>+832(SB), Y3, Y5
+	VFMADD213PD constants<>+896(SB), Y3, Y4
+	VFMADD213PD constants<>+960(SB), Y3, Y5
+	VFMADD213PD constants<>+1024(SB), Y3, Y4
+	VFMADD213PD constants<>+1088(SB), Y3, Y5
+	VFMADD213PD constants<>+1152(SB), Y3, Y4
+	VFMADD213PD constants<>+1152(SB), Y3, Y5
+	VMOVUPD     Y5, Y3
+	VFMADD231PD Y4, Y1, Y3
+	VMULPD      Y2, Y3, Y1
+	VMOVUPD     Y1, (AX)(SI*8)
+	VMOVUPD     (BX)(SI*8), Y2
+	VSUBPD      Y0, Y2, Y2
+	VANDPD      constants<>+3328(SB), Y2, Y2
+	VSUBPD      constants<>+1088(SB), Y2, Y2
+	VBLENDVPD   Y2, constants<>+1216(SB), Y1, Y1
+	VMOVUPD     (CX)(SI*8), Y2
+	VADDPD      Y2, Y1, Y1
+	VMOVUPD     Y1, (CX)(SI*8)
+	ADDQ        $0x04, SI
+	CMPQ        SI, DI
+	JLE         loop3
+
+done4:
+	MOVQ        z_len+8(FP), R8
+	ANDQ        $0x03, R8
+	JZ          whole5
+	NEGQ        R8
+	LEAQ        masks<>+0(SB), DI
+	VMOVUPD     32(DI)(R8*8), Y1
+	VMASKMOVPD  (AX)(SI*8), Y1, Y2
+	VMASKMOVPD  (DX)(SI*8), Y1, Y3
+	VSUBPD      Y3, Y2, Y2
+	VMOVUPD     constants<>+64(SB), Y3
+	VMAXPD      Y2, Y3, Y2
+	VMOVUPD     constants<>+192(SB), Y3
+	VFMADD231PD constants<>+128(SB), Y2, Y3
+	VSUBPD      constants<>+192(SB), Y3, Y4
+	VPSLLQ      $0x34, Y3, Y3
+	VMOVUPD     Y2, Y2
+	VFMADD231PD constants<>+320(SB), Y4, Y2
+	VMOVUPD     Y2, Y2
+	VFMADD231PD constants<>+256(SB), Y4, Y2
+	VMULPD      Y2, Y2, Y4
+	VMOVUPD     constants<>+384(SB), Y5
+	VMOVUPD     constants<>+448(SB), Y6
+	VFMADD213PD constants<>+512(SB), Y4, Y5
+	VFMADD213PD constants<>+576(SB), Y4, Y6
+	VFMADD213PD constants<>+640(SB), Y4, Y5
+	VFMADD213PD constants<>+704(SB), Y4, Y6
+	VFMADD213PD constants<>+768(SB), Y4, Y5
+	VFMADD213PD constants<>+832(SB), Y4, Y6
+	VFMADD213PD constants<>+896(SB), Y4, Y5
+	VFMADD213PD constants<>+960(SB), Y4, Y6
+	VFMADD213PD constants<>+1024(SB), Y4, Y5
+	VFMADD213PD constants<>+1088(SB), Y4, Y6
+	VFMADD213PD constants<>+1152(SB), Y4, Y5
+	VFMADD213PD constants<>+1152(SB), Y4, Y6
+	VMOVUPD     Y6, Y4
+	VFMADD231PD Y5, Y2, Y4
+	VMULPD      Y3, Y4, Y2
+	VMASKMOVPD  Y2, Y1, (AX)(SI*8)
+	VMASKMOVPD  (BX)(SI*8), Y1, Y3
+	VSUBPD      Y0, Y3, Y0
+	VANDPD      constants<>+3328(SB), Y0, Y0
+	VSUBPD      constants<>+1088(SB), Y0, Y0
+	VBLENDVPD   Y0, constants<>+1216(SB), Y2, Y0
+	VMASKMOVPD  (CX)(SI*8), Y1, Y2
+	VADDPD      Y2, Y0, Y0
+	VMASKMOVPD  Y0, Y1, (CX)(SI*8)
+
+whole5:
+	VZEROUPPER
+	RET
+
+// func classOddsAVX512(z []float64, rest []float64, top []float64, y []float64, class float64)
+// Requires: AVX, AVX512F
+TEXT ·classOddsAVX512(SB), NOSPLIT, $0-104
+	MOVQ         z_base+0(FP), AX
+	MOVQ         rest_base+24(FP), DX
+	MOVQ         top_base+48(FP), BX
+	MOVQ         y_base+72(FP), SI
+	VBROADCASTSD class+96(FP), Z0
+	XORQ         DI, DI
+	MOVQ         z_len+8(FP), CX
+	SUBQ         $0x20, CX
+	CMPQ         DI, CX
+	JG           done2
+
+loop1:
+	VMOVUPD     (AX)(DI*8), Z1
+	VMOVUPD     64(AX)(DI*8), Z3
+	VMOVUPD     128(AX)(DI*8), Z5
+	VMOVUPD     192(AX)(DI*8), Z7
+	VMOVUPD     (BX)(DI*8), Z2
+	VMOVUPD     64(BX)(DI*8), Z4
+	VMOVUPD     128(BX)(DI*8), Z6
+	VMOVUPD     192(BX)(DI*8), Z8
+	VSUBPD      Z2, Z1, Z1
+	VSUBPD      Z4, Z3, Z2
+	VSUBPD      Z6, Z5, Z3
+	VSUBPD      Z8, Z7, Z7
+	VMOVUPD     constants<>+64(SB), Z4
+	VMOVUPD     constants<>+64(SB), Z5
+	VMOVUPD     constants<>+64(SB), Z6
+	VMOVUPD     constants<>+64(SB), Z8
+	VMAXPD      Z1, Z4, Z1
+	VMAXPD      Z2, Z5, Z2
+	VMAXPD      Z3, Z6, Z3
+	VMAXPD      Z7, Z8, Z10
+	VMOVUPD     constants<>+192(SB), Z4
+	VMOVUPD     constants<>+192(SB), Z6
+	VMOVUPD     constants<>+192(SB), Z8
+	VMOVUPD     constants<>+192(SB), Z11
+	VFMADD231PD constants<>+128(SB), Z1, Z4
+	VFMADD231PD constants<>+128(SB), Z2, Z6
+	VFMADD231PD constants<>+128(SB), Z3, Z8
+	VFMADD231PD constants<>+128(SB), Z10, Z11
+	VSUBPD      constants<>+192(SB), Z4, Z5
+	VSUBPD      constants<>+192(SB), Z6, Z7
+	VSUBPD      constants<>+192(SB), Z8, Z9
+	VSUBPD      constants<>+192(SB), Z11, Z12
+	VPSLLQ      $0x34, Z4, Z4
+	VPSLLQ      $0x34, Z6, Z6
+	VPSLLQ      $0x34, Z8, Z8
+	VPSLLQ      $0x34, Z11, Z11
+	VMOVUPD     Z1, Z1
+	VMOVUPD     Z2, Z2
+	VMOVUPD     Z3, Z3
+	VMOVUPD     Z10, Z10
+	VFMADD231PD constants<>+320(SB), Z5, Z1
+	VFMADD231PD constants<>+320(SB), Z7, Z2
+	VFMADD231PD constants<>+320(SB), Z9, Z3
+	VFMADD231PD constants<>+320(SB), Z12, Z10
+	VMOVUPD     Z1, Z1
+	VMOVUPD     Z2, Z2
+	VMOVUPD     Z3, Z3
+	VMOVUPD     Z10, Z10
+	VFMADD231PD constants<>+256(SB), Z5, Z1
+	VFMADD231PD constants<>+256(SB), Z7, Z2
+	VFMADD231PD constants<>+256(SB), Z9, Z3
+	VFMADD231PD constants<>+256(SB), Z12, Z10
+	VMULPD      Z1, Z1, Z5
+	VMULPD      Z2, Z2, Z12
+	VMULPD      Z3, Z3, Z15
+	VMULPD      Z10, Z10, Z18
+	VMOVUPD     constants<>+384(SB), Z7
+	VMOVUPD     constants<>+384(SB), Z13
+	VMOVUPD     constants<>+384(SB), Z16
+	VMOVUPD     constants<>+384(SB), Z19
+	VMOVUPD     constants<>+448(SB), Z9
+	VMOVUPD     constants<>+448(SB), Z14
+	VMOVUPD     constants<>+448(SB), Z17
+	VMOVUPD     constants<>+448(SB), Z20
+	VFMADD213PD constants<>+512(SB), Z5, Z7
+	VFMADD213PD constants<>+512(SB), Z12, Z13
+	VFMADD213PD constants<>+512(SB), Z15, Z16
+	VFMADD213PD constants<>+512(SB), Z18, Z19
+	VFMADD213PD constants<>+576(SB), Z5, Z9
+	VFMADD213PD constants<>+576(SB), Z12, Z14
+	VFMADD213PD constants<>+576(SB), Z15, Z17
+	VFMADD213PD constants<>+576(SB), Z18, Z20
+	VFMADD213PD constants<>+640(SB), Z5, Z7
+	VFMADD213PD constants<>+640(SB), Z12, Z13
+	VFMADD213PD constants<>+640(SB), Z15, Z16
+	VFMADD213PD constants<>+640(SB), Z18, Z19
+	VFMADD213PD constants<>+704(SB), Z5, Z9
+	VFMADD213PD constants<>+704(SB), Z12, Z14
+	VFMADD213PD constants<>+704(SB), Z15, Z17
+	VFMADD213PD constants<>+704(SB), Z18, Z20
+	VFMADD213PD constants<>+768(SB), Z5, Z7
+	VFMADD213PD constants<>+768(SB), Z12, Z13
+	VFMADD213PD constants<>+768(SB), Z15, Z16
+	VFMADD213PD constants<>+768(SB), Z18, Z19
+	VFMADD213PD constants<>+832(SB), Z5, Z9
+	VFMADD213PD constants<>+832(SB), Z12, Z14
+	VFMADD213PD constants<>+832(SB), Z15, Z17
+	VFMADD213PD constants<>+832(SB), Z18, Z20
+	VFMADD213PD constants<>+896(SB), Z5, Z7
+	VFMADD213PD constants<>+896(SB), Z12, Z13
+	VFMADD213PD constants<>+896(SB), Z15, Z16
+	VFMADD213PD constants<>+896(SB), Z18, Z19
+	VFMADD213PD constants<>+960(SB), Z5, Z9
+	VFMADD213PD constants<>+960(SB), Z12, Z14
+	VFMADD213PD constants<>+960(SB), Z15, Z17
+	VFMADD213PD constants<>+960(SB), Z18, Z20
+	VFMADD213PD constants<>+1024(SB), Z5, Z7
+	VFMADD213PD constants<>+1024(SB), Z12, Z13
+	VFMADD213PD constants<>+1024(SB), Z15, Z16
+	VFMADD213PD constants<>+1024(SB), Z18, Z19
+	VFMADD213PD constants<>+1088(SB), Z5, Z9
+	VFMADD213PD constants<>+1088(SB), Z12, Z14
+	VFMADD213PD constants<>+1088(SB), Z15, Z17
+	VFMADD213PD constants<>+1088(SB), Z18, Z20
+	VFMADD213PD constants<>+1152(SB), Z5, Z7
+	VFMADD213PD constants<>+1152(SB), Z12, Z13
+	VFMADD213PD constants<>+1152(SB), Z15, Z16
+	VFMADD213PD constants<>+1152(SB), Z18, Z19
+	VFMADD213PD constants<>+1152(SB), Z5, Z9
+	VFMADD213PD constants<>+1152(SB), Z12, Z14
+	VFMADD213PD constants<>+1152(SB), Z15, Z17
+	VFMADD213PD constants<>+1152(SB), Z18, Z20
+	VMOVUPD     Z9, Z5
+	VMOVUPD     Z14, Z9
+	VMOVUPD     Z17, Z12
+	VMOVUPD     Z20, Z14
+	VFMADD231PD Z7, Z1, Z5
+	VFMADD231PD Z13, Z2, Z9
+	VFMADD231PD Z16, Z3, Z12
+	VFMADD231PD Z19, Z10, Z14
+	VMULPD      Z4, Z5, Z1
+	VMULPD      Z6, Z9, Z2
+	VMULPD      Z8, Z12, Z3
+	VMULPD      Z11, Z14, Z7
+	VMOVUPD     Z1, (AX)(DI*8)
+	VMOVUPD     Z2, 64(AX)(DI*8)
+	VMOVUPD     Z3, 128(AX)(DI*8)
+	VMOVUPD     Z7, 192(AX)(DI*8)
+	VMOVUPD     (SI)(DI*8), Z4
+	VMOVUPD     64(SI)(DI*8), Z5
+	VMOVUPD     128(SI)(DI*8), Z6
+	VMOVUPD     192(SI)(DI*8), Z8
+	VSUBPD      Z0, Z4, Z4
+	VSUBPD      Z0, Z5, Z5
+	VSUBPD      Z0, Z6, Z6
+	VSUBPD      Z0, Z8, Z8
+	VPANDQ      constants<>+3328(SB), Z4, Z4
+	VPANDQ      constants<>+3328(SB), Z5, Z5
+	VPANDQ      constants<>+3328(SB), Z6, Z6
+	VPANDQ      constants<>+3328(SB), Z8, Z8
+	VSUBPD      constants<>+1088(SB), Z4, Z4
+	VSUBPD      constants<>+1088(SB), Z5, Z5
+	VSUBPD      constants<>+1088(SB), Z6, Z6
+	VSUBPD      constants<>+1088(SB), Z8, Z8
+	VPSRAQ      $0x3f, Z4, Z4
+	VPSRAQ      $0x3f, Z5, Z5
+	VPSRAQ      $0x3f, Z6, Z6
+	VPSRAQ      $0x3f, Z8, Z11
+	VMOVUPD     constants<>+1216(SB), Z8
+	VMOVUPD     constants<>+1216(SB), Z9
+	VMOVUPD     constants<>+1216(SB), Z10
+	VMOVUPD     constants<>+1216(SB), Z12
+	VPTERNLOGQ  $0xca, Z1, Z8, Z4
+	VPTERNLOGQ  $0xca, Z2, Z9, Z5
+	VPTERNLOGQ  $0xca, Z3, Z10, Z6
+	VPTERNLOGQ  $0xca, Z7, Z12, Z11
+	VMOVUPD     (DX)(DI*8), Z1
+	VMOVUPD     64(DX)(DI*8), Z2
+	VMOVUPD     128(DX)(DI*8), Z3
+	VMOVUPD     192(DX)(DI*8), Z7
+	VADDPD      Z1, Z4, Z1
+	VADDPD      Z2, Z5, Z2
+	VADDPD      Z3, Z6, Z3
+	VADDPD      Z7, Z11, Z4
+	VMOVUPD     Z1, (DX)(DI*8)
+	VMOVUPD     Z2, 64(DX)(DI*8)
+	VMOVUPD     Z3, 128(DX)(DI*8)
+	VMOVUPD     Z4, 192(DX)(DI*8)
+	ADDQ        $0x20, DI
+	CMPQ        DI, CX
+	JLE         loop1
+
+done2:
+	MOVQ z_len+8(FP), CX
+	SUBQ $0x08, CX
+	CMPQ DI, CX
+	JG   done4
+
+loop3:
+	VMOVUPD     (AX)(DI*8), Z1
+	VMOVUPD     (BX)(DI*8), Z2
+	VSUBPD      Z2, Z1, Z1
+	VMOVUPD     constants<>+64(SB), Z2
+	VMAXPD      Z1, Z2, Z1
+	VMOVUPD     constants<>+192(SB), Z2
+	VFMADD231PD constants<>+128(SB), Z1, Z2
+	VSUBPD      constants<>+192(SB), Z2, Z3
+	VPSLLQ      $0x34, Z2, Z2
+	VMOVUPD     Z1, Z1
+	VFMADD231PD constants<>+320(SB), Z3, Z1
+	VMOVUPD     Z1, Z1
+	VFMADD231PD constants<>+256(SB), Z3, Z1
+	VMULPD      Z1, Z1, Z3
+	VMOVUPD     constants<>+384(SB), Z4
+	VMOVUPD     constants<>+448(SB), Z5
+	VFMADD213PD constants<>+512(SB), Z3, Z4
+	VFMADD213PD constants<>+576(SB), Z3, Z5
+	VFMADD213PD constants<>+640(SB), Z3, Z4
+	VFMADD213PD constants<>+704(SB), Z3, Z5
+	VFMADD213PD constants<>+768(SB), Z3, Z4
+	VFMADD213PD constants<>+832(SB), Z3, Z5
+	VFMADD213PD constants<>+896(SB), Z3, Z4
+	VFMADD213PD constants<>+960(SB), Z3, Z5
+	VFMADD213PD constants<>+1024(SB), Z3, Z4
+	VFMADD213PD constants<>+1088(SB), Z3, Z5
+	VFMADD213PD constants<>+1152(SB), Z3, Z4
+	VFMADD213PD constants<>+1152(SB), Z3, Z5
+	VMOVUPD     Z5, Z3
+	VFMADD231PD Z4, Z1, Z3
+	VMULPD      Z2, Z3, Z1
+	VMOVUPD     Z1, (AX)(DI*8)
+	VMOVUPD     (SI)(DI*8), Z2
+	VSUBPD      Z0, Z2, Z2
+	VPANDQ      constants<>+3328(SB), Z2, Z2
+	VSUBPD      constants<>+1088(SB), Z2, Z2
+	VPSRAQ      $0x3f, Z2, Z2
+	VMOVUPD     constants<>+1216(SB), Z3
+	VPTERNLOGQ  $0xca, Z1, Z3, Z2
+	VMOVUPD     (DX)(DI*8), Z1
+	VADDPD      Z1, Z2, Z1
+	VMOVUPD     Z1, (DX)(DI*8)
+	ADDQ        $0x08, DI
+	CMPQ        DI, CX
+	JLE         loop3
+
+done4:
+	MOVQ        z_len+8(FP), CX
+	ANDL        $0x07, CX
+	MOVL        $0x00000001, R8
+	SHLL        CL, R8
+	DECL        R8
+	KMOVW       R8, K1
+	VMOVUPD.Z   (AX)(DI*8), K1, Z1
+	VMOVUPD.Z   (BX)(DI*8), K1, Z2
+	VSUBPD      Z2, Z1, Z1
+	VMOVUPD     constants<>+64(SB), Z2
+	VMAXPD      Z1, Z2, Z1
+	VMOVUPD     constants<>+192(SB), Z2
+	VFMADD231PD constants<>+128(SB), Z1, Z2
+	VSUBPD      constants<>+192(SB), Z2, Z3
+	VPSLLQ      $0x34, Z2, Z2
+	VMOVUPD     Z1, Z1
+	VFMADD231PD constants<>+320(SB), Z3, Z1
+	VMOVUPD     Z1, Z1
+	VFMADD231PD constants<>+256(SB), Z3, Z1
+	VMULPD      Z1, Z1, Z3
+	VMOVUPD     constants<>+384(SB), Z4
+	VMOVUPD     constants<>+448(SB), Z5
+	VFMADD213PD constants<>+512(SB), Z3, Z4
+	VFMADD213PD constants<>+576(SB), Z3, Z5
+	VFMADD213PD constants<>+640(SB), Z3, Z4
+	VFMADD213PD constants<>+704(SB), Z3, Z5
+	VFMADD213PD constants<>+768(SB), Z3, Z4
+	VFMADD213PD constants<>+832(SB), Z3, Z5
+	VFMADD213PD constants<>+896(SB), Z3, Z4
+	VFMADD213PD constants<>+960(SB), Z3, Z5
+	VFMADD213PD constants<>+1024(SB), Z3, Z4
+	VFMADD213PD constants<>+1088(SB), Z3, Z5
+	VFMADD213PD constants<>+1152(SB), Z3, Z4
+	VFMADD213PD constants<>+1152(SB), Z3, Z5
+	VMOVUPD     Z5, Z3
+	VFMADD231PD Z4, Z1, Z3
+	VMULPD      Z2, Z3, Z1
+	VMOVUPD     Z1, K1, (AX)(DI*8)
+	VMOVUPD.Z   (SI)(DI*8), K1, Z2
+	VSUBPD      Z0, Z2, Z0
+	VPANDQ      constants<>+3328(SB), Z0, Z0
+	VSUBPD      constants<>+1088(SB), Z0, Z0
+	VPSRAQ      $0x3f, Z0, Z0
+	VMOVUPD     constants<>+1216(SB), Z2
+	VPTERNLOGQ  $0xca, Z1, Z2, Z0
+	VMOVUPD.Z   (DX)(DI*8), K1, Z1
+	VADDPD      Z1, Z0, Z0
+	VMOVUPD     Z0, K1, (DX)(DI*8)
+	VZEROUPPER
+	RET
+
+// func classLossAVX2(own []float64, rest []float64, top []float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·classLossAVX2(SB), NOSPLIT, $0-72
+	MOVQ own_base+0(FP), AX
+	MOVQ rest_base+24(FP), CX
+	MOVQ top_base+48(FP), DX
+	XORQ BX, BX
+	MOVQ own_len+8(FP), SI
+	SUBQ $0x04, SI
+	CMPQ BX, SI
+	JG   done2
+
+loop1:
+	VMOVUPD     (AX)(BX*8), Y0
+	VMOVUPD     (DX)(BX*8), Y1
+	VSUBPD      Y1, Y0, Y0
+	VMOVUPD     (CX)(BX*8), Y1
+	VMOVUPD     constants<>+64(SB), Y2
+	VMAXPD      Y0, Y2, Y2
+	VMOVUPD     constants<>+192(SB), Y3
+	VFMADD231PD constants<>+128(SB), Y2, Y3
+	VSUBPD      constants<>+192(SB), Y3, Y4
+	VPSLLQ      $0x34, Y3, Y3
+	VMOVUPD     Y2, Y2
+	VFMADD231PD constants<>+320(SB), Y4, Y2
+	VMOVUPD     Y2, Y2
+	VFMADD231PD constants<>+256(SB), Y4, Y2
+	VMULPD      Y2, Y2, Y4
+	VMOVUPD     constants<>+384(SB), Y5
+	VMOVUPD     constants<>+448(SB), Y6
+	VFMADD213PD constants<>+512(SB), Y4, Y5
+	VFMADD213PD constants<>+576(SB), Y4, Y6
+	VFMADD213PD constants<>+640(SB), Y4, Y5
+	VFMADD213PD constants<>+704(SB), Y4, Y6
+	VFMADD213PD constants<>+768(SB), Y4, Y5
+	VFMADD213PD constants<>+832(SB), Y4, Y6
+	VFMADD213PD constants<>+896(SB), Y4, Y5
+	VFMADD213PD constants<>+960(SB), Y4, Y6
+	VFMADD213PD constants<>+1024(SB), Y4, Y5
+	VFMADD213PD constants<>+1088(SB), Y4, Y6
+	VFMADD213PD constants<>+1152(SB), Y4, Y5
+	VFMADD213PD constants<>+1152(SB), Y4, Y6
+	VMOVUPD     Y6, Y4
+	VFMADD231PD Y5, Y2, Y4
+	VMULPD      Y3, Y4, Y2
+	VADDPD      Y1, Y2, Y3
+	VMOVUPD     constants<>+1152(SB), Y4
+	VDIVPD      Y3, Y4, Y4
+	VMOVUPD     Y4, (DX)(BX*8)
+	VMULPD      Y4, Y1, Y5
+	VMOVUPD     Y5, (CX)(BX*8)
+	VSUBPD      Y2, Y3, Y2
+	VSUBPD      Y2, Y1, Y1
+	VMULPD      Y4, Y1, Y1
+	VPADDQ      constants<>+1344(SB), Y3, Y2
+	VPSRLQ      $0x34, Y2, Y3
+	VORPD       constants<>+1408(SB), Y3, Y3
+	VSUBPD      constants<>+1472(SB), Y3, Y3
+	VANDPD      constants<>+1536(SB), Y2, Y2
+	VPADDQ      constants<>+1600(SB), Y2, Y2
+	VSUBPD      constants<>+1152(SB), Y2, Y4
+	VADDPD      constants<>+1152(SB), Y2, Y2
+	VDIVPD      Y2, Y4, Y2
+	VMULPD      Y2, Y2, Y4
+	VMULPD      Y4, Y4, Y5
+	VMOVUPD     constants<>+1728(SB), Y6
+	VMOVUPD     constants<>+1792(SB), Y7
+	VFMADD213PD constants<>+1856(SB), Y5, Y6
+	VFMADD213PD constants<>+1920(SB), Y5, Y7
+	VFMADD213PD constants<>+1984(SB), Y5, Y6
+	VFMADD213PD constants<>+2048(SB), Y5, Y7
+	VFMADD213PD constants<>+2112(SB), Y5, Y6
+	VFMADD213PD constants<>+2176(SB), Y5, Y7
+	VFMADD213PD constants<>+2240(SB), Y5, Y6
+	VFMADD213PD constants<>+2304(SB), Y5, Y7
+	VMOVUPD     Y7, Y5
+	VFMADD231PD Y6, Y4, Y5
+	VMULPD      Y5, Y2, Y2
+	VMOVUPD     Y2, Y2
+	VFMADD231PD constants<>+1664(SB), Y3, Y2
+	VADDPD      Y1, Y2, Y1
+	VSUBPD      Y0, Y1, Y0
+	VMOVUPD     Y0, (AX)(BX*8)
+	ADDQ        $0x04, BX
+	CMPQ        BX, SI
+	JLE         loop1
+
+done2:
+	MOVQ        own_len+8(FP), DI
+	ANDQ        $0x03, DI
+	JZ          whole3
+	NEGQ        DI
+	LEAQ        masks<>+0(SB), SI
+	VMOVUPD     32(SI)(DI*8), Y0
+	VMASKMOVPD  (AX)(BX*8), Y0, Y1
+	VMASKMOVPD  (DX)(BX*8), Y0, Y2
+	VSUBPD      Y2, Y1, Y1
+	VMASKMOVPD  (CX)(BX*8), Y0, Y2
+	VMOVUPD     constants<>+64(SB), Y3
+	VMAXPD      Y1, Y3, Y3
+	VMOVUPD     constants<>+192(SB), Y4
+	VFMADD231PD constants<>+128(SB), Y3, Y4
+	VSUBPD      constants<>+192(SB), Y4, Y5
+	VPSLLQ      $0x34, Y4, Y4
+	VMOVUPD     Y3, Y3
+	VFMADD231PD constants<>+320(SB), Y5, Y3
+	VMOVUPD     Y3, Y3
+	VFMADD231PD constants<>+256(SB), Y5, Y3
+	VMULPD      Y3, Y3, Y5
+	VMOVUPD     constants<>+384(SB), Y6
+	VMOVUPD     constants<>+448(SB), Y7
+	VFMADD213PD constants<>+512(SB), Y5, Y6
+	VFMADD213PD constants<>+576(SB), Y5, Y7
+	VFMADD213PD constants<>+640(SB), Y5, Y6
+	VFMADD213PD constants<>+704(SB), Y5, Y7
+	VFMADD213PD constants<>+768(SB), Y5, Y6
+	VFMADD213PD constants<>+832(SB), Y5, Y7
+	VFMADD213PD constants<>+896(SB), Y5, Y6
+	VFMADD213PD constants<>+960(SB), Y5, Y7
+	VFMADD213PD constants<>+1024(SB), Y5, Y6
+	VFMADD213PD constants<>+1088(SB), Y5, Y7
+	VFMADD213PD constants<>+1152(SB), Y5, Y6
+	VFMADD213PD constants<>+1152(SB), Y5, Y7
+	VMOVUPD     Y7, Y5
+	VFMADD231PD Y6, Y3, Y5
+	VMULPD      Y4, Y5, Y3
+	VADDPD      Y2, Y3, Y4
+	VMOVUPD     constants<>+1152(SB), Y5
+	VDIVPD      Y4, Y5, Y5
+	VMASKMOVPD  Y5, Y0, (DX)(BX*8)
+	VMULPD      Y5, Y2, Y6
+	VMASKMOVPD  Y6, Y0, (CX)(BX*8)
+	VSUBPD      Y3, Y4, Y3
+	VSUBPD      Y3, Y2, Y2
+	VMULPD      Y5, Y2, Y2
+	VPADDQ      constants<>+1344(SB), Y4, Y3
+	VPSRLQ      $0x34, Y3, Y4
+	VORPD       constants<>+1408(SB), Y4, Y4
+	VSUBPD      constants<>+1472(SB), Y4, Y4
+	VANDPD      constants<>+1536(SB), Y3, Y3
+	VPADDQ      constants<>+1600(SB), Y3, Y3
+	VSUBPD      constants<>+1152(SB), Y3, Y5
+	VADDPD      constants<>+1152(SB), Y3, Y3
+	VDIVPD      Y3, Y5, Y3
+	VMULPD      Y3, Y3, Y5
+	VMULPD      Y5, Y5, Y6
+	VMOVUPD     constants<>+1728(SB), Y7
+	VMOVUPD     constants<>+1792(SB), Y8
+	VFMADD213PD constants<>+1856(SB), Y6, Y7
+	VFMADD213PD constants<>+1920(SB), Y6, Y8
+	VFMADD213PD constants<>+1984(SB), Y6, Y7
+	VFMADD213PD constants<>+2048(SB), Y6, Y8
+	VFMADD213PD constants<>+2112(SB), Y6, Y7
+	VFMADD213PD constants<>+2176(SB), Y6, Y8
+	VFMADD213PD constants<>+2240(SB), Y6, Y7
+	VFMADD213PD constants<>+2304(SB), Y6, Y8
+	VMOVUPD     Y8, Y6
+	VFMADD231PD Y7, Y5, Y6
+	VMULPD      Y6, Y3, Y3
+	VMOVUPD     Y3, Y3
+	VFMADD231PD constants<>+1664(SB), Y4, Y3
+	VADDPD      Y2, Y3, Y2
+	VSUBPD      Y1, Y2, Y1
+	VMASKMOVPD  Y1, Y0, (AX)(BX*8)
+
+whole3:
+	VZEROUPPER
+	RET
+
+// func classLossAVX512(own []float64, rest []float64, top []float64)
+// Requires: AVX, AVX512F
+TEXT ·classLossAVX512(SB), NOSPLIT, $0-72
+	MOVQ own_base+0(FP), AX
+	MOVQ rest_base+24(FP), DX
+	MOVQ top_base+48(FP), BX
+	XORQ SI, SI
+	MOVQ own_len+8(FP), CX
+	SUBQ $0x18, CX
+	CMPQ SI, CX
+	JG   done2
+
+loop1:
+	VMOVUPD     (AX)(SI*8), Z0
+	VMOVUPD     64(AX)(SI*8), Z2
+	VMOVUPD     128(AX)(SI*8), Z4
+	VMOVUPD     (BX)(SI*8), Z1
+	VMOVUPD     64(BX)(SI*8), Z3
+	VMOVUPD     128(BX)(SI*8), Z5
+	VSUBPD      Z1, Z0, Z0
+	VSUBPD      Z3, Z2, Z1
+	VSUBPD      Z5, Z4, Z10
+	VMOVUPD     (DX)(SI*8), Z2
+	VMOVUPD     64(DX)(SI*8), Z6
+	VMOVUPD     128(DX)(SI*8), Z11
+	VMOVUPD     constants<>+64(SB), Z3
+	VMOVUPD     constants<>+64(SB), Z5
+	VMOVUPD     constants<>+64(SB), Z4
+	VMAXPD      Z0, Z3, Z3
+	VMAXPD      Z1, Z5, Z7
+	VMAXPD      Z10, Z4, Z12
+	VMOVUPD     constants<>+192(SB), Z4
+	VMOVUPD     constants<>+192(SB), Z8
+	VMOVUPD     constants<>+192(SB), Z13
+	VFMADD231PD constants<>+128(SB), Z3, Z4
+	VFMADD231PD constants<>+128(SB), Z7, Z8
+	VFMADD231PD constants<>+128(SB), Z12, Z13
+	VSUBPD      constants<>+192(SB), Z4, Z5
+	VSUBPD      constants<>+192(SB), Z8, Z9
+	VSUBPD      constants<>+192(SB), Z13, Z14
+	VPSLLQ      $0x34, Z4, Z4
+	VPSLLQ      $0x34, Z8, Z8
+	VPSLLQ      $0x34, Z13, Z13
+	VMOVUPD     Z3, Z3
+	VMOVUPD     Z7, Z7
+	VMOVUPD     Z12, Z12
+	VFMADD231PD constants<>+320(SB), Z5, Z3
+	VFMADD231PD constants<>+320(SB), Z9, Z7
+	VFMADD231PD constants<>+320(SB), Z14, Z12
+	VMOVUPD     Z3, Z3
+	VMOVUPD     Z7, Z7
+	VMOVUPD     Z12, Z12
+	VFMADD231PD constants<>+256(SB), Z5, Z3
+	VFMADD231PD constants<>+256(SB), Z9, Z7
+	VFMADD231PD constants<>+256(SB), Z14, Z12
+	VMULPD      Z3, Z3, Z5
+	VMULPD      Z7, Z7, Z15
+	VMULPD      Z12, Z12, Z18
+	VMOVUPD     constants<>+384(SB), Z9
+	VMOVUPD     constants<>+384(SB), Z16
+	VMOVUPD     constants<>+384(SB), Z19
+	VMOVUPD     constants<>+448(SB), Z14
+	VMOVUPD     constants<>+448(SB), Z17
+	VMOVUPD     constants<>+448(SB), Z20
+	VFMADD213PD constants<>+512(SB), Z5, Z9
+	VFMADD213PD constants<>+512(SB), Z15, Z16
+	VFMADD213PD constants<>+512(SB), Z18, Z19
+	VFMADD213PD constants<>+576(SB), Z5, Z14
+	VFMADD213PD constants<>+576(SB), Z15, Z17
+	VFMADD213PD constants<>+576(SB), Z18, Z20
+	VFMADD213PD constants<>+640(SB), Z5, Z9
+	VFMADD213PD constants<>+640(SB), Z15, Z16
+	VFMADD213PD constants<>+640(SB), Z18, Z19
+	VFMADD213PD constants<>+704(SB), Z5, Z14
+	VFMADD213PD constants<>+704(SB), Z15, Z17
+	VFMADD213PD constants<>+704(SB), Z18, Z20
+	VFMADD213PD constants<>+768(SB), Z5, Z9
+	VFMADD213PD constants<>+768(SB), Z15, Z16
+	VFMADD213PD constants<>+768(SB), Z18, Z19
+	VFMADD213PD constants<>+832(SB), Z5, Z14
+	VFMADD213PD constants<>+832(SB), Z15, Z17
+	VFMADD213PD constants<>+832(SB), Z18, Z20
+	VFMADD213PD constants<>+896(SB), Z5, Z9
+	VFMADD213PD constants<>+896(SB), Z15, Z16
+	VFMADD213PD constants<>+896(SB), Z18, Z19
+	VFMADD213PD constants<>+960(SB), Z5, Z14
+	VFMADD213PD constants<>+960(SB), Z15, Z17
+	VFMADD213PD constants<>+960(SB), Z18, Z20
+	VFMADD213PD constants<>+1024(SB), Z5, Z9
+	VFMADD213PD constants<>+1024(SB), Z15, Z16
+	VFMADD213PD constants<>+1024(SB), Z18, Z19
+	VFMADD213PD constants<>+1088(SB), Z5, Z14
+	VFMADD213PD constants<>+1088(SB), Z15, Z17
+	VFMADD213PD constants<>+1088(SB), Z18, Z20
+	VFMADD213PD constants<>+1152(SB), Z5, Z9
+	VFMADD213PD constants<>+1152(SB), Z15, Z16
+	VFMADD213PD constants<>+1152(SB), Z18, Z19
+	VFMADD213PD constants<>+1152(SB), Z5, Z14
+	VFMADD213PD constants<>+1152(SB), Z15, Z17
+	VFMADD213PD constants<>+1152(SB), Z18, Z20
+	VMOVUPD     Z14, Z5
+	VMOVUPD     Z17, Z14
+	VMOVUPD     Z20, Z15
+	VFMADD231PD Z9, Z3, Z5
+	VFMADD231PD Z16, Z7, Z14
+	VFMADD231PD Z19, Z12, Z15
+	VMULPD      Z4, Z5, Z3
+	VMULPD      Z8, Z14, Z4
+	VMULPD      Z13, Z15, Z14
+	VADDPD      Z2, Z3, Z5
+	VADDPD      Z6, Z4, Z9
+	VADDPD      Z11, Z14, Z15
+	VMOVUPD     constants<>+1152(SB), Z7
+	VMOVUPD     constants<>+1152(SB), Z12
+	VMOVUPD     constants<>+1152(SB), Z8
+	VDIVPD      Z5, Z7, Z7
+	VDIVPD      Z9, Z12, Z12
+	VDIVPD      Z15, Z8, Z16
+	VMOVUPD     Z7, (BX)(SI*8)
+	VMOVUPD     Z12, 64(BX)(SI*8)
+	VMOVUPD     Z16, 128(BX)(SI*8)
+	VMULPD      Z7, Z2, Z8
+	VMULPD      Z12, Z6, Z13
+	VMULPD      Z16, Z11, Z17
+	VMOVUPD     Z8, (DX)(SI*8)
+	VMOVUPD     Z13, 64(DX)(SI*8)
+	VMOVUPD     Z17, 128(DX)(SI*8)
+	VSUBPD      Z3, Z5, Z3
+	VSUBPD      Z4, Z9, Z4
+	VSUBPD      Z14, Z15, Z8
+	VSUBPD      Z3, Z2, Z2
+	VSUBPD      Z4, Z6, Z3
+	VSUBPD      Z8, Z11, Z4
+	VMULPD      Z7, Z2, Z2
+	VMULPD      Z12, Z3, Z3
+	VMULPD      Z16, Z4, Z4
+	VPADDQ      constants<>+1344(SB), Z5, Z5
+	VPADDQ      constants<>+1344(SB), Z9, Z6
+	VPADDQ      constants<>+1344(SB), Z15, Z9
+	VPSRLQ      $0x34, Z5, Z7
+	VPSRLQ      $0x34, Z6, Z8
+	VPSRLQ      $0x34, Z9, Z11
+	VPORQ       constants<>+1408(SB), Z7, Z7
+	VPORQ       constants<>+1408(SB), Z8, Z8
+	VPORQ       constants<>+1408(SB), Z11, Z11
+	VSUBPD      constants<>+1472(SB), Z7, Z7
+	VSUBPD      constants<>+1472(SB), Z8, Z8
+	VSUBPD      constants<>+1472(SB), Z11, Z11
+	VPANDQ      constants<>+1536(SB), Z5, Z5
+	VPANDQ      constants<>+1536(SB), Z6, Z6
+	VPANDQ      constants<>+1536(SB), Z9, Z9
+	VPADDQ      constants<>+1600(SB), Z5, Z5
+	VPADDQ      constants<>+1600(SB), Z6, Z6
+	VPADDQ      constants<>+1600(SB), Z9, Z13
+	VSUBPD      constants<>+1152(SB), Z5, Z9
+	VSUBPD      constants<>+1152(SB), Z6, Z12
+	VSUBPD      constants<>+1152(SB), Z13, Z14
+	VADDPD      constants<>+1152(SB), Z5, Z5
+	VADDPD      constants<>+1152(SB), Z6, Z6
+	VADDPD      constants<>+1152(SB), Z13, Z13
+	VDIVPD      Z5, Z9, Z5
+	VDIVPD      Z6, Z12, Z6
+	VDIVPD      Z13, Z14, Z19
+	VMULPD      Z5, Z5, Z9
+	VMULPD      Z6, Z6, Z15
+	VMULPD      Z19, Z19, Z20
+	VMULPD      Z9, Z9, Z12
+	VMULPD      Z15, Z15, Z16
+	VMULPD      Z20, Z20, Z21
+	VMOVUPD     constants<>+1728(SB), Z13
+	VMOVUPD     constants<>+1728(SB), Z17
+	VMOVUPD     constants<>+1728(SB), Z22
+	VMOVUPD     constants<>+1792(SB), Z14
+	VMOVUPD     constants<>+1792(SB), Z18
+	VMOVUPD     constants<>+1792(SB), Z23
+	VFMADD213PD constants<>+1856(SB), Z12, Z13
+	VFMADD213PD constants<>+1856(SB), Z16, Z17
+	VFMADD213PD constants<>+1856(SB), Z21, Z22
+	VFMADD213PD constants<>+1920(SB), Z12, Z14
+	VFMADD213PD constants<>+1920(SB), Z16, Z18
+	VFMADD213PD constants<>+1920(SB), Z21, Z23
+	VFMADD213PD constants<>+1984(SB), Z12, Z13
+	VFMADD213PD constants<>+1984(SB), Z16, Z17
+	VFMADD213PD constants<>+1984(SB), Z21, Z22
+	VFMADD213PD constants<>+2048(SB), Z12, Z14
+	VFMADD213PD constants<>+2048(SB), Z16, Z18
+	VFMADD213PD constants<>+2048(SB), Z21, Z23
+	VFMADD213PD constants<>+2112(SB), Z12, Z13
+	VFMADD213PD constants<>+2112(SB), Z16, Z17
+	VFMADD213PD constants<>+2112(SB), Z21, Z22
+	VFMADD213PD constants<>+2176(SB), Z12, Z14
+	VFMADD213PD constants<>+2176(SB), Z16, Z18
+	VFMADD213PD constants<>+2176(SB), Z21, Z23
+	VFMADD213PD constants<>+2240(SB), Z12, Z13
+	VFMADD213PD constants<>+2240(SB), Z16, Z17
+	VFMADD213PD constants<>+2240(SB), Z21, Z22
+	VFMADD213PD constants<>+2304(SB), Z12, Z14
+	VFMADD213PD constants<>+2304(SB), Z16, Z18
+	VFMADD213PD constants<>+2304(SB), Z21, Z23
+	VMOVUPD     Z14, Z12
+	VMOVUPD     Z18, Z14
+	VMOVUPD     Z23, Z16
+	VFMADD231PD Z13, Z9, Z12
+	VFMADD231PD Z17, Z15, Z14
+	VFMADD231PD Z22, Z20, Z16
+	VMULPD      Z12, Z5, Z5
+	VMULPD      Z14, Z6, Z6
+	VMULPD      Z16, Z19, Z9
+	VMOVUPD     Z5, Z5
+	VMOVUPD     Z6, Z6
+	VMOVUPD     Z9, Z9
+	VFMADD231PD constants<>+1664(SB), Z7, Z5
+	VFMADD231PD constants<>+1664(SB), Z8, Z6
+	VFMADD231PD constants<>+1664(SB), Z11, Z9
+	VADDPD      Z2, Z5, Z2
+	VADDPD      Z3, Z6, Z3
+	VADDPD      Z4, Z9, Z4
+	VSUBPD      Z0, Z2, Z0
+	VSUBPD      Z1, Z3, Z1
+	VSUBPD      Z10, Z4, Z2
+	VMOVUPD     Z0, (AX)(SI*8)
+	VMOVUPD     Z1, 64(AX)(SI*8)
+	VMOVUPD     Z2, 128(AX)(SI*8)
+	ADDQ        $0x18, SI
+	CMPQ        SI, CX
+	JLE         loop1
+
+done2:
+	MOVQ own_len+8(FP), CX
+	SUBQ $0x08, CX
+	CMPQ SI, CX
+	JG   done4
+
+loop3:
+	VMOVUPD     (AX)(SI*8), Z0
+	VMOVUPD     (BX)(SI*8), Z1
+	VSUBPD      Z1, Z0, Z0
+	VMOVUPD     (DX)(SI*8), Z1
+	VMOVUPD     constants<>+64(SB), Z2
+	VMAXPD      Z0, Z2, Z2
+	VMOVUPD     constants<>+192(SB), Z3
+	VFMADD231PD constants<>+128(SB), Z2, Z3
+	VSUBPD      constants<>+192(SB), Z3, Z4
+	VPSLLQ      $0x34, Z3, Z3
+	VMOVUPD     Z2, Z2
+	VFMADD231PD constants<>+320(SB), Z4, Z2
+	VMOVUPD     Z2, Z2
+	VFMADD231PD constants<>+256(SB), Z4, Z2
+	VMULPD      Z2, Z2, Z4
+	VMOVUPD     constants<>+384(SB), Z5
+	VMOVUPD     constants<>+448(SB), Z6
+	VFMADD213PD constants<>+512(SB), Z4, Z5
+	VFMADD213PD constants<>+576(SB), Z4, Z6
+	VFMADD213PD constants<>+640(SB), Z4, Z5
+	VFMADD213PD constants<>+704(SB), Z4, Z6
+	VFMADD213PD constants<>+768(SB), Z4, Z5
+	VFMADD213PD constants<>+832(SB), Z4, Z6
+	VFMADD213PD constants<>+896(SB), Z4, Z5
+	VFMADD213PD constants<>+960(SB), Z4, Z6
+	VFMADD213PD constants<>+1024(SB), Z4, Z5
+	VFMADD213PD constants<>+1088(SB), Z4, Z6
+	VFMADD213PD constants<>+1152(SB), Z4, Z5
+	VFMADD213PD constants<>+1152(SB), Z4, Z6
+	VMOVUPD     Z6, Z4
+	VFMADD231PD Z5, Z2, Z4
+	VMULPD      Z3, Z4, Z2
+	VADDPD      Z1, Z2, Z3
+	VMOVUPD     constants<>+1152(SB), Z4
+	VDIVPD      Z3, Z4, Z4
+	VMOVUPD     Z4, (BX)(SI*8)
+	VMULPD      Z4, Z1, Z5
+	VMOVUPD     Z5, (DX)(SI*8)
+	VSUBPD      Z2, Z3, Z2
+	VSUBPD      Z2, Z1, Z1
+	VMULPD      Z4, Z1, Z1
+	VPADDQ      constants<>+1344(SB), Z3, Z2
+	VPSRLQ      $0x34, Z2, Z3
+	VPORQ       constants<>+1408(SB), Z3, Z3
+	VSUBPD      constants<>+1472(SB), Z3, Z3
+	VPANDQ      constants<>+1536(SB), Z2, Z2
+	VPADDQ      constants<>+1600(SB), Z2, Z2
+	VSUBPD      constants<>+1152(SB), Z2, Z4
+	VADDPD      constants<>+1152(SB), Z2, Z2
+	VDIVPD      Z2, Z4, Z2
+	VMULPD      Z2, Z2, Z4
+	VMULPD      Z4, Z4, Z5
+	VMOVUPD     constants<>+1728(SB), Z6
+	VMOVUPD     constants<>+1792(SB), Z7
+	VFMADD213PD constants<>+1856(SB), Z5, Z6
+	VFMADD213PD constants<>+1920(SB), Z5, Z7
+	VFMADD213PD constants<>+1984(SB), Z5, Z6
+	VFMADD213PD constants<>+2048(SB), Z5, Z7
+	VFMADD213PD constants<>+2112(SB), Z5, Z6
+	VFMADD213PD constants<>+2176(SB), Z5, Z7
+	VFMADD213PD constants<>+2240(SB), Z5, Z6
+	VFMADD213PD constants<>+2304(SB), Z5, Z7
+	VMOVUPD     Z7, Z5
+	VFMADD231PD Z6, Z4, Z5
+	VMULPD      Z5, Z2, Z2
+	VMOVUPD     Z2, Z2
+	VFMADD231PD constants<>+1664(SB), Z3, Z2
+	VADDPD      Z1, Z2, Z1
+	VSUBPD      Z0, Z1, Z0
+	VMOVUPD     Z0, (AX)(SI*8)
+	ADDQ        $0x08, SI
+	CMPQ        SI, CX
+	JLE         loop3
+
+done4:
+	MOVQ        own_len+8(FP), CX
+	ANDL        $0x07, CX
+	MOVL        $0x00000001, DI
+	SHLL        CL, DI
+	DECL        DI
+	KMOVW       DI, K1
+	VMOVUPD.Z   (AX)(SI*8), K1, Z0
+	VMOVUPD.Z   (BX)(SI*8), K1, Z1
+	VSUBPD      Z1, Z0, Z0
+	VMOVUPD.Z   (DX)(SI*8), K1, Z1
+	VMOVUPD     constants<>+64(SB), Z2
+	VMAXPD      Z0, Z2, Z2
+	VMOVUPD     constants<>+192(SB), Z3
+	VFMADD231PD constants<>+128(SB), Z2, Z3
+	VSUBPD      constants<>+192(SB), Z3, Z4
+	VPSLLQ      $0x34, Z3, Z3
+	VMOVUPD     Z2, Z2
+	VFMADD231PD constants<>+320(SB), Z4, Z2
+	VMOVUPD     Z2, Z2
+	VFMADD231PD constants<>+256(SB), Z4, Z2
+	VMULPD      Z2, Z2, Z4
+	VMOVUPD     constants<>+384(SB), Z5
+	VMOVUPD     constants<>+448(SB), Z6
+	VFMADD213PD constants<>+512(SB), Z4, Z5
+	VFMADD213PD constants<>+576(SB), Z4, Z6
+	VFMADD213PD constants<>+640(SB), Z4, Z5
+	VFMADD213PD constants<>+704(SB), Z4, Z6
+	VFMADD213PD constants<>+768(SB), Z4, Z5
+	VFMADD213PD constants<>+832(SB), Z4, Z6
+	VFMADD213PD constants<>+896(SB), Z4, Z5
+	VFMADD213PD constants<>+960(SB), Z4, Z6
+	VFMADD213PD constants<>+1024(SB), Z4, Z5
+	VFMADD213PD constants<>+1088(SB), Z4, Z6
+	VFMADD213PD constants<>+1152(SB), Z4, Z5
+	VFMADD213PD constants<>+1152(SB), Z4, Z6
+	VMOVUPD     Z6, Z4
+	VFMADD231PD Z5, Z2, Z4
+	VMULPD      Z3, Z4, Z2
+	VADDPD      Z1, Z2, Z3
+	VMOVUPD     constants<>+1152(SB), Z4
+	VDIVPD      Z3, Z4, Z4
+	VMOVUPD     Z4, K1, (BX)(SI*8)
+	VMULPD      Z4, Z1, Z5
+	VMOVUPD     Z5, K1, (DX)(SI*8)
+	VSUBPD      Z2, Z3, Z2
+	VSUBPD      Z2, Z1, Z1
+	VMULPD      Z4, Z1, Z1
+	VPADDQ      constants<>+1344(SB), Z3, Z2
+	VPSRLQ      $0x34, Z2, Z3
+	VPORQ       constants<>+1408(SB), Z3, Z3
+	VSUBPD      constants<>+1472(SB), Z3, Z3
+	VPANDQ      constants<>+1536(SB), Z2, Z2
+	VPADDQ      constants<>+1600(SB), Z2, Z2
+	VSUBPD      constants<>+1152(SB), Z2, Z4
+	VADDPD      constants<>+1152(SB), Z2, Z2
+	VDIVPD      Z2, Z4, Z2
+	VMULPD      Z2, Z2, Z4
+	VMULPD      Z4, Z4, Z5
+	VMOVUPD     constants<>+1728(SB), Z6
+	VMOVUPD     constants<>+1792(SB), Z7
+	VFMADD213PD constants<>+1856(SB), Z5, Z6
+	VFMADD213PD constants<>+1920(SB), Z5, Z7
+	VFMADD213PD constants<>+1984(SB), Z5, Z6
+	VFMADD213PD constants<>+2048(SB), Z5, Z7
+	VFMADD213PD constants<>+2112(SB), Z5, Z6
+	VFMADD213PD constants<>+2176(SB), Z5, Z7
+	VFMADD213PD constants<>+2240(SB), Z5, Z6
+	VFMADD213PD constants<>+2304(SB), Z5, Z7
+	VMOVUPD     Z7, Z5
+	VFMADD231PD Z6, Z4, Z5
+	VMULPD      Z5, Z2, Z2
+	VMOVUPD     Z2, Z2
+	VFMADD231PD constants<>+1664(SB), Z3, Z2
+	VADDPD      Z1, Z2, Z1
+	VSUBPD      Z0, Z1, Z0
+	VMOVUPD     Z0, K1, (AX)(SI*8)
+	VZEROUPPER
+	RET
+
+// func classSlopesAVX2(p []float64, curvature []float64, wrong []float64, y []float64, w []float64, class float64)
+// Requires: AVX, AVX2
+TEXT ·classSlopesAVX2(SB), NOSPLIT, $0-128
+	MOVQ         p_base+0(FP), AX
+	MOVQ         curvature_base+24(FP), CX
+	MOVQ         wrong_base+48(FP), DX
+	MOVQ         y_base+72(FP), BX
+	MOVQ         w_base+96(FP), SI
+	VBROADCASTSD class+120(FP), Y0
+	XORQ         DI, DI
+	MOVQ         p_len+8(FP), R8
+	SUBQ         $0x04, R8
+	CMPQ         DI, R8
+	JG           done2
+
+loop1:
+	VMOVUPD   (AX)(DI*8), Y1
+	VMOVUPD   (BX)(DI*8), Y2
+	VMOVUPD   (SI)(DI*8), Y3
+	VMOVUPD   (DX)(DI*8), Y4
+	VMOVUPD   constants<>+1152(SB), Y5
+	VSUBPD    Y1, Y5, Y5
+	VSUBPD    Y0, Y2, Y6
+	VANDPD    constants<>+3328(SB), Y6, Y6
+	VSUBPD    constants<>+1088(SB), Y6, Y6
+	VBLENDVPD Y6, Y4, Y5, Y5
+	VMULPD    Y5, Y1, Y5
+	VMULPD    Y5, Y3, Y5
+	VPSUBQ    constants<>+3200(SB), Y3, Y6
+	VBLENDVPD Y6, constants<>+1216(SB), Y5, Y5
+	VMOVUPD   Y5, (CX)(DI*8)
+	VORPD     constants<>+0(SB), Y1, Y1
+	VSUBPD    Y0, Y2, Y2
+	VANDPD    constants<>+3328(SB), Y2, Y2
+	VSUBPD    constants<>+1088(SB), Y2, Y2
+	VBLENDVPD Y2, Y4, Y1, Y1
+	VMULPD    Y1, Y3, Y1
+	VPSUBQ    constants<>+3200(SB), Y3, Y2
+	VBLENDVPD Y2, constants<>+1216(SB), Y1, Y1
+	VMOVUPD   Y1, (AX)(DI*8)
+	ADDQ      $0x04, DI
+	CMPQ      DI, R8
+	JLE       loop1
+
+done2:
+	MOVQ       p_len+8(FP), R9
+	ANDQ       $0x03, R9
+	JZ         whole3
+	NEGQ       R9
+	LEAQ       masks<>+0(SB), R8
+	VMOVUPD    32(R8)(R9*8), Y1
+	VMASKMOVPD (AX)(DI*8), Y1, Y2
+	VMASKMOVPD (BX)(DI*8), Y1, Y3
+	VMASKMOVPD (SI)(DI*8), Y1, Y4
+	VMASKMOVPD (DX)(DI*8), Y1, Y5
+	VMOVUPD    constants<>+1152(SB), Y6
+	VSUBPD     Y2, Y6, Y6
+	VSUBPD     Y0, Y3, Y7
+	VANDPD     constants<>+3328(SB), Y7, Y7
+	VSUBPD     constants<>+1088(SB), Y7, Y7
+	VBLENDVPD  Y7, Y5, Y6, Y6
+	VMULPD     Y6, Y2, Y6
+	VMULPD     Y6, Y4, Y6
+	VPSUBQ     constants<>+3200(SB), Y4, Y7
+	VBLENDVPD  Y7, constants<>+1216(SB), Y6, Y6
+	VMASKMOVPD Y6, Y1, (CX)(DI*8)
+	VORPD      constants<>+0(SB), Y2, Y2
+	VSUBPD     Y0, Y3, Y0
+	VANDPD     constants<>+3328(SB), Y0, Y0
+	VSUBPD     constants<>+1088(SB), Y0, Y0
+	VBLENDVPD  Y0, Y5, Y2, Y0
+	VMULPD     Y0, Y4, Y0
+	VPSUBQ     constants<>+3200(SB), Y4, Y2
+	VBLENDVPD  Y2, constants<>+1216(SB), Y0, Y0
+	VMASKMOVPD Y0, Y1, (AX)(DI*8)
+
+whole3:
+	VZEROUPPER
+	RET
+
+// func classSlopesAVX512(p []float64, curvature []float64, wrong []float64, y []float64, w []float64, class float64)
+// Requires: AVX, AVX512F
+TEXT ·classSlopesAVX512(SB), NOSPLIT, $0-128
+	MOVQ         p_base+0(FP), AX
+	MOVQ         curvature_base+24(FP), DX
+	MOVQ         wrong_base+48(FP), BX
+	MOVQ         y_base+72(FP), SI
+	MOVQ         w_base+96(FP), DI
+	VBROADCASTSD class+120(FP), Z0
+	XORQ         R8, R8
+	MOVQ         p_len+8(FP), CX
+	SUBQ         $0x08, CX
+	CMPQ         R8, CX
+	JG           done2
+
+loop1:
+	VMOVUPD    (AX)(R8*8), Z1
+	VMOVUPD    (SI)(R8*8), Z2
+	VMOVUPD    (DI)(R8*8), Z3
+	VMOVUPD    (BX)(R8*8), Z4
+	VMOVUPD    constants<>+1152(SB), Z5
+	VSUBPD     Z1, Z5, Z5
+	VSUBPD     Z0, Z2, Z6
+	VPANDQ     constants<>+3328(SB), Z6, Z6
+	VSUBPD     constants<>+1088(SB), Z6, Z6
+	VPSRAQ     $0x3f, Z6, Z6
+	VPTERNLOGQ $0xca, Z5, Z4, Z6
+	VMULPD     Z6, Z1, Z5
+	VMULPD     Z5, Z3, Z5
+	VPSUBQ     constants<>+3200(SB), Z3, Z6
+	VPSRAQ     $0x3f, Z6, Z6
+	VMOVUPD    constants<>+1216(SB), Z7
+	VPTERNLOGQ $0xca, Z5, Z7, Z6
+	VMOVUPD    Z6, (DX)(R8*8)
+	VPORQ      constants<>+0(SB), Z1, Z1
+	VSUBPD     Z0, Z2, Z2
+	VPANDQ     constants<>+3328(SB), Z2, Z2
+	VSUBPD     constants<>+1088(SB), Z2, Z2
+	VPSRAQ     $0x3f, Z2, Z2
+	VPTERNLOGQ $0xca, Z1, Z4, Z2
+	VMULPD     Z2, Z3, Z1
+	VPSUBQ     constants<>+3200(SB), Z3, Z2
+	VPSRAQ     $0x3f, Z2, Z2
+	VMOVUPD    constants<>+1216(SB), Z3
+	VPTERNLOGQ $0xca, Z1, Z3, Z2
+	VMOVUPD    Z2, (AX)(R8*8)
+	ADDQ       $0x08, R8
+	CMPQ       R8, CX
+	JLE        loop1
+
+done2:
+	MOVQ       p_len+8(FP), CX
+	ANDL       $0x07, CX
+	MOVL       $0x00000001, R9
+	SHLL       CL, R9
+	DECL       R9
+	KMOVW      R9, K1
+	VMOVUPD.Z  (AX)(R8*8), K1, Z1
+	VMOVUPD.Z  (SI)(R8*8), K1, Z2
+	VMOVUPD.Z  (DI)(R8*8), K1, Z3
+	VMOVUPD.Z  (BX)(R8*8), K1, Z4
+	VMOVUPD    constants<>+1152(SB), Z5
+	VSUBPD     Z1, Z5, Z5
+	VSUBPD     Z0, Z2, Z6
+	VPANDQ     constants<>+3328(SB), Z6, Z6
+	VSUBPD     constants<>+1088(SB), Z6, Z6
+	VPSRAQ     $0x3f, Z6, Z6
+	VPTERNLOGQ $0xca, Z5, Z4, Z6
+	VMULPD     Z6, Z1, Z5
+	VMULPD     Z5, Z3, Z5
+	VPSUBQ     constants<>+3200(SB), Z3, Z6
+	VPSRAQ     $0x3f, Z6, Z6
+	VMOVUPD    constants<>+1216(SB), Z7
+	VPTERNLOGQ $0xca, Z5, Z7, Z6
+	VMOVUPD    Z6, K1, (DX)(R8*8)
+	VPORQ      constants<>+0(SB), Z1, Z1
+	VSUBPD     Z0, Z2, Z0
+	VPANDQ     constants<>+3328(SB), Z0, Z0
+	VSUBPD     constants<>+1088(SB), Z0, Z0
+	VPSRAQ     $0x3f, Z0, Z0
+	VPTERNLOGQ $0xca, Z1, Z4, Z0
+	VMULPD     Z0, Z3, Z0
+	VPSUBQ     constants<>+3200(SB), Z3, Z1
+	VPSRAQ     $0x3f, Z1, Z1
+	VMOVUPD    constants<>+1216(SB), Z2
+	VPTERNLOGQ $0xca, Z0, Z2, Z1
+	VMOVUPD    Z1, K1, (AX)(R8*8)
+	VZEROUPPER
+	RET
+
+// func holdOutAVX2(counted []float64, value []float64, w []float64, folds []float64, fold float64) (float64, float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·holdOutAVX2(SB), NOSPLIT, $0-120
+	MOVQ         counted_base+0(FP), AX
+	MOVQ         value_base+24(FP), CX
+	MOVQ         w_base+48(FP), DX
+	MOVQ         folds_base+72(FP), BX
+	VBROADCASTSD fold+96(FP), Y0
+	VMOVUPD      constants<>+1216(SB), Y1
+	VMOVUPD      constants<>+1216(SB), Y2
+	XORQ         SI, SI
+	MOVQ         counted_len+8(FP), DI
+	SUBQ         $0x04, DI
+	CMPQ         SI, DI
+	JG           done2
+
+loop1:
+	VMOVUPD     (DX)(SI*8), Y3
+	VMOVUPD     (CX)(SI*8), Y4
+	VMOVUPD     (BX)(SI*8), Y5
+	VSUBPD      Y0, Y5, Y5
+	VANDPD      constants<>+3328(SB), Y5, Y5
+	VSUBPD      constants<>+1088(SB), Y5, Y5
+	VBLENDVPD   Y5, constants<>+1216(SB), Y3, Y5
+	VSUBPD      Y5, Y3, Y3
+	VMOVUPD     Y5, (AX)(SI*8)
+	VPSUBQ      constants<>+3200(SB), Y5, Y6
+	VBLENDVPD   Y6, constants<>+1216(SB), Y4, Y6
+	VFMADD231PD Y6, Y5, Y1
+	VPSUBQ      constants<>+3200(SB), Y3, Y5
+	VBLENDVPD   Y5, constants<>+1216(SB), Y4, Y4
+	VFMADD231PD Y4, Y3, Y2
+	ADDQ        $0x04, SI
+	CMPQ        SI, DI
+	JLE         loop1
+
+done2:
+	MOVQ        counted_len+8(FP), R8
+	ANDQ        $0x03, R8
+	JZ          whole3
+	NEGQ        R8
+	LEAQ        masks<>+0(SB), DI
+	VMOVUPD     32(DI)(R8*8), Y3
+	VMASKMOVPD  (DX)(SI*8), Y3, Y4
+	VMASKMOVPD  (CX)(SI*8), Y3, Y5
+	VMASKMOVPD  (BX)(SI*8), Y3, Y6
+	VSUBPD      Y0, Y6, Y0
+	VANDPD      constants<>+3328(SB), Y0, Y0
+	VSUBPD      constants<>+1088(SB), Y0, Y0
+	VBLENDVPD   Y0, constants<>+1216(SB), Y4, Y0
+	VSUBPD      Y0, Y4, Y4
+	VMASKMOVPD  Y0, Y3, (AX)(SI*8)
+	VPSUBQ      constants<>+3200(SB), Y0, Y6
+	VBLENDVPD   Y6, constants<>+1216(SB), Y5, Y6
+	VANDPD      Y3, Y6, Y6
+	VANDPD      Y3, Y0, Y0
+	VFMADD231PD Y6, Y0, Y1
+	VPSUBQ      constants<>+3200(SB), Y4, Y0
+	VBLENDVPD   Y0, constants<>+1216(SB), Y5, Y0
+	VANDPD      Y3, Y0, Y0
+	VANDPD      Y3, Y4, Y3
+	VFMADD231PD Y0, Y3, Y2
+
+whole3:
+	VHADDPD      Y1, Y1, Y1
+	VEXTRACTF128 $0x01, Y1, X0
+	VADDPD       X0, X1, X0
+	VMOVSD       X0, ret+104(FP)
+	VHADDPD      Y2, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X0
+	VADDPD       X0, X2, X0
+	VMOVSD       X0, ret1+112(FP)
+	VZEROUPPER
+	RET
+
+// func weighAVX2(out []float64, x []float64, w []float64)
+// Requires: AVX, AVX2
+TEXT ·weighAVX2(SB), NOSPLIT, $0-72
+	MOVQ out_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ w_base+48(FP), DX
+	XORQ BX, BX
+	MOVQ out_len+8(FP), SI
+	SUBQ $0x04, SI
+	CMPQ BX, SI
+	JG   done2
+
+loop1:
+	VMOVUPD   (DX)(BX*8), Y0
+	VMOVUPD   (CX)(BX*8), Y1
+	VMULPD    Y1, Y0, Y1
+	VPSUBQ    constants<>+3200(SB), Y0, Y0
+	VBLENDVPD Y0, constants<>+1216(SB), Y1, Y0
+	VMOVUPD   Y0, (AX)(BX*8)
+	ADDQ      $0x04, BX
+	CMPQ      BX, SI
+	JLE       loop1
+
+done2:
+	MOVQ       out_len+8(FP), DI
+	ANDQ       $0x03, DI
+	JZ         whole3
+	NEGQ       DI
+	LEAQ       masks<>+0(SB), SI
+	VMOVUPD    32(SI)(DI*8), Y0
+	VMASKMOVPD (DX)(BX*8), Y0, Y1
+	VMASKMOVPD (CX)(BX*8), Y0, Y2
+	VMULPD     Y2, Y1, Y2
+	VPSUBQ     constants<>+3200(SB), Y1, Y1
+	VBLENDVPD  Y1, constants<>+1216(SB), Y2, Y1
+	VMASKMOVPD Y1, Y0, (AX)(BX*8)
+
+whole3:
+	VZEROUPPER
+	RET
+
+// func weighAVX512(out []float64, x []float64, w []float64)
+// Requires: AVX, AVX512F
+TEXT ·weighAVX512(SB), NOSPLIT, $0-72
+	MOVQ out_base+0(FP), AX
+	MOVQ x_base+24(FP), DX
+	MOVQ w_base+48(FP), BX
+	XORQ SI, SI
+	MOVQ out_len+8(FP), CX
+	SUBQ $0x10, CX
+	CMPQ SI, CX
+	JG   done2
+
+loop1:
+	VMOVUPD    (BX)(SI*8), Z0
+	VMOVUPD    64(BX)(SI*8), Z2
+	VMOVUPD    (DX)(SI*8), Z1
+	VMOVUPD    64(DX)(SI*8), Z3
+	VMULPD     Z1, Z0, Z1
+	VMULPD     Z3, Z2, Z3
+	VPSUBQ     constants<>+3200(SB), Z0, Z0
+	VPSUBQ     constants<>+3200(SB), Z2, Z2
+	VPSRAQ     $0x3f, Z0, Z0
+	VPSRAQ     $0x3f, Z2, Z4
+	VMOVUPD    constants<>+1216(SB), Z2
+	VMOVUPD    constants<>+1216(SB), Z5
+	VPTERNLOGQ $0xca, Z1, Z2, Z0
+	VPTERNLOGQ $0xca, Z3, Z5, Z4
+	VMOVUPD    Z0, (AX)(SI*8)
+	VMOVUPD    Z4, 64(AX)(SI*8)
+	ADDQ       $0x10, SI
+	CMPQ       SI, CX
+	JLE        loop1
+
+done2:
+	MOVQ out_len+8(FP), CX
+	SUBQ $0x08, CX
+	CMPQ SI, CX
+	JG   done4
+
+loop3:
+	VMOVUPD    (BX)(SI*8), Z0
+	VMOVUPD    (DX)(SI*8), Z1
+	VMULPD     Z1, Z0, Z1
+	VPSUBQ     constants<>+3200(SB), Z0, Z0
+	VPSRAQ     $0x3f, Z0, Z0
+	VMOVUPD    constants<>+1216(SB), Z2
+	VPTERNLOGQ $0xca, Z1, Z2, Z0
+	VMOVUPD    Z0, (AX)(SI*8)
+	ADDQ       $0x08, SI
+	CMPQ       SI, CX
+	JLE        loop3
+
+done4:
+	MOVQ       out_len+8(FP), CX
+	ANDL       $0x07, CX
+	MOVL       $0x00000001, DI
+	SHLL       CL, DI
+	DECL       DI
+	KMOVW      DI, K1
+	VMOVUPD.Z  (BX)(SI*8), K1, Z0
+	VMOVUPD.Z  (DX)(SI*8), K1, Z1
+	VMULPD     Z1, Z0, Z1
+	VPSUBQ     constants<>+3200(SB), Z0, Z0
+	VPSRAQ     $0x3f, Z0, Z0
+	VMOVUPD    constants<>+1216(SB), Z2
+	VPTERNLOGQ $0xca, Z1, Z2, Z0
+	VMOVUPD    Z0, K1, (AX)(SI*8)
 	VZEROUPPER
 	RET
 
@@ -12776,17 +19572,17 @@ loop1:
 	VMOVUPD     Y3, Y3
 	VFMADD231PD Y2, Y2, Y3
 	VSQRTPD     Y3, Y3
-	VMOVUPD     constants<>+576(SB), Y4
+	VMOVUPD     constants<>+1152(SB), Y4
 	VDIVPD      Y3, Y4, Y3
 	VMULPD      Y3, Y2, Y2
 	VMOVUPD     (DX)(DI*8), Y4
 	VMULPD      Y2, Y4, Y4
-	VMOVUPD     constants<>+576(SB), Y5
+	VMOVUPD     constants<>+1152(SB), Y5
 	VSUBPD      Y4, Y5, Y4
 	VMULPD      Y3, Y4, Y3
 	VMOVUPD     Y2, (AX)(DI*8)
 	VSUBPD      Y1, Y3, Y2
-	VBLENDVPD   Y2, constants<>+608(SB), Y3, Y2
+	VBLENDVPD   Y2, constants<>+1216(SB), Y3, Y2
 	VMOVUPD     Y2, (CX)(DI*8)
 	ADDQ        $0x04, DI
 	CMPQ        DI, R8
@@ -12806,17 +19602,17 @@ done2:
 	VMOVUPD     Y0, Y0
 	VFMADD231PD Y3, Y3, Y0
 	VSQRTPD     Y0, Y0
-	VMOVUPD     constants<>+576(SB), Y4
+	VMOVUPD     constants<>+1152(SB), Y4
 	VDIVPD      Y0, Y4, Y0
 	VMULPD      Y0, Y3, Y3
 	VMASKMOVPD  (DX)(DI*8), Y2, Y4
 	VMULPD      Y3, Y4, Y4
-	VMOVUPD     constants<>+576(SB), Y5
+	VMOVUPD     constants<>+1152(SB), Y5
 	VSUBPD      Y4, Y5, Y4
 	VMULPD      Y0, Y4, Y0
 	VMASKMOVPD  Y3, Y2, (AX)(DI*8)
 	VSUBPD      Y1, Y0, Y1
-	VBLENDVPD   Y1, constants<>+608(SB), Y0, Y0
+	VBLENDVPD   Y1, constants<>+1216(SB), Y0, Y0
 	VMASKMOVPD  Y0, Y2, (CX)(DI*8)
 
 whole3:
@@ -12834,9 +19630,9 @@ TEXT ·kinkLossesAVX2(SB), NOSPLIT, $0-152
 	VBROADCASTSD half+104(FP), Y1
 	VBROADCASTSD tilt+112(FP), Y2
 	VBROADCASTSD smoothing+120(FP), Y3
-	VMOVUPD      constants<>+608(SB), Y4
-	VMOVUPD      constants<>+608(SB), Y5
-	VMOVUPD      constants<>+608(SB), Y6
+	VMOVUPD      constants<>+1216(SB), Y4
+	VMOVUPD      constants<>+1216(SB), Y5
+	VMOVUPD      constants<>+1216(SB), Y6
 	XORQ         SI, SI
 	MOVQ         y_len+8(FP), DI
 	SUBQ         $0x04, DI
@@ -12851,7 +19647,7 @@ loop1:
 	VMOVUPD     Y0, Y10
 	VFMADD231PD Y7, Y2, Y10
 	VMULPD      Y9, Y10, Y7
-	VANDPD      constants<>+1216(SB), Y9, Y10
+	VANDPD      constants<>+3328(SB), Y9, Y10
 	VMOVUPD     Y7, Y11
 	VFMADD231PD Y10, Y1, Y11
 	VMULPD      Y3, Y3, Y10
@@ -12884,7 +19680,7 @@ done2:
 	VMOVUPD     Y0, Y0
 	VFMADD231PD Y8, Y2, Y0
 	VMULPD      Y10, Y0, Y0
-	VANDPD      constants<>+1216(SB), Y10, Y2
+	VANDPD      constants<>+3328(SB), Y10, Y2
 	VMOVUPD     Y0, Y8
 	VFMADD231PD Y2, Y1, Y8
 	VMULPD      Y3, Y3, Y2
@@ -13022,45 +19818,6 @@ whole3:
 	VZEROUPPER
 	RET
 
-// func sumAVX2(x []float64) float64
-// Requires: AVX, FMA3
-TEXT ·sumAVX2(SB), NOSPLIT, $0-32
-	MOVQ    x_base+0(FP), AX
-	VMOVUPD constants<>+608(SB), Y0
-	XORQ    CX, CX
-	MOVQ    x_len+8(FP), DX
-	SUBQ    $0x04, DX
-	CMPQ    CX, DX
-	JG      done2
-
-loop1:
-	VMOVUPD     (AX)(CX*8), Y1
-	VFMADD231PD constants<>+576(SB), Y1, Y0
-	ADDQ        $0x04, CX
-	CMPQ        CX, DX
-	JLE         loop1
-
-done2:
-	MOVQ        x_len+8(FP), BX
-	ANDQ        $0x03, BX
-	JZ          whole3
-	NEGQ        BX
-	LEAQ        masks<>+0(SB), DX
-	VMOVUPD     32(DX)(BX*8), Y1
-	VMASKMOVPD  (AX)(CX*8), Y1, Y2
-	VMOVUPD     constants<>+576(SB), Y3
-	VANDPD      Y1, Y3, Y3
-	VANDPD      Y1, Y2, Y1
-	VFMADD231PD Y3, Y1, Y0
-
-whole3:
-	VHADDPD      Y0, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPD       X1, X0, X1
-	VMOVSD       X1, ret+24(FP)
-	VZEROUPPER
-	RET
-
 // func timesAVX2(out []float64, x []float64, y []float64)
 // Requires: AVX
 TEXT ·timesAVX2(SB), NOSPLIT, $0-72
@@ -13160,10 +19917,10 @@ TEXT ·splitAVX2(SB), NOSPLIT, $0-152
 	MOVQ    theta_base+48(FP), DX
 	MOVQ    value_base+72(FP), BX
 	MOVQ    w_base+96(FP), SI
-	VMOVUPD constants<>+608(SB), Y0
-	VMOVUPD constants<>+608(SB), Y1
-	VMOVUPD constants<>+608(SB), Y2
-	VMOVUPD constants<>+608(SB), Y3
+	VMOVUPD constants<>+1216(SB), Y0
+	VMOVUPD constants<>+1216(SB), Y1
+	VMOVUPD constants<>+1216(SB), Y2
+	VMOVUPD constants<>+1216(SB), Y3
 	XORQ    DI, DI
 	MOVQ    plus_len+8(FP), R8
 	SUBQ    $0x04, R8
@@ -13174,13 +19931,13 @@ loop1:
 	VMOVUPD     (SI)(DI*8), Y4
 	VMOVUPD     (DX)(DI*8), Y5
 	VMOVUPD     (BX)(DI*8), Y6
-	VBLENDVPD   Y5, constants<>+608(SB), Y4, Y7
+	VBLENDVPD   Y5, constants<>+1216(SB), Y4, Y7
 	VMULPD      Y5, Y7, Y8
 	VMOVUPD     Y8, (AX)(DI*8)
 	VFMADD231PD Y5, Y7, Y0
 	VFMADD231PD Y6, Y7, Y2
-	VBLENDVPD   Y5, constants<>+608(SB), Y4, Y7
-	VMOVUPD     constants<>+608(SB), Y7
+	VBLENDVPD   Y5, constants<>+1216(SB), Y4, Y7
+	VMOVUPD     constants<>+1216(SB), Y7
 	VBLENDVPD   Y5, Y4, Y7, Y4
 	VMULPD      Y5, Y4, Y7
 	VMOVUPD     Y7, (CX)(DI*8)
@@ -13200,7 +19957,7 @@ done2:
 	VMASKMOVPD  (SI)(DI*8), Y4, Y5
 	VMASKMOVPD  (DX)(DI*8), Y4, Y6
 	VMASKMOVPD  (BX)(DI*8), Y4, Y7
-	VBLENDVPD   Y6, constants<>+608(SB), Y5, Y8
+	VBLENDVPD   Y6, constants<>+1216(SB), Y5, Y8
 	VMULPD      Y6, Y8, Y9
 	VMASKMOVPD  Y9, Y4, (AX)(DI*8)
 	VANDPD      Y4, Y6, Y9
@@ -13209,8 +19966,8 @@ done2:
 	VANDPD      Y4, Y7, Y9
 	VANDPD      Y4, Y8, Y8
 	VFMADD231PD Y9, Y8, Y2
-	VBLENDVPD   Y6, constants<>+608(SB), Y5, Y8
-	VMOVUPD     constants<>+608(SB), Y8
+	VBLENDVPD   Y6, constants<>+1216(SB), Y5, Y8
+	VMOVUPD     constants<>+1216(SB), Y8
 	VBLENDVPD   Y6, Y5, Y8, Y5
 	VMULPD      Y6, Y5, Y8
 	VMASKMOVPD  Y8, Y4, (CX)(DI*8)
@@ -13245,159 +20002,427 @@ DATA constants<>+0(SB)/8, $0x8000000000000000
 DATA constants<>+8(SB)/8, $0x8000000000000000
 DATA constants<>+16(SB)/8, $0x8000000000000000
 DATA constants<>+24(SB)/8, $0x8000000000000000
-DATA constants<>+32(SB)/8, $0xc085e00000000000
-DATA constants<>+40(SB)/8, $0xc085e00000000000
-DATA constants<>+48(SB)/8, $0xc085e00000000000
-DATA constants<>+56(SB)/8, $0xc085e00000000000
-DATA constants<>+64(SB)/8, $0x3ff71547652b82fe
-DATA constants<>+72(SB)/8, $0x3ff71547652b82fe
-DATA constants<>+80(SB)/8, $0x3ff71547652b82fe
-DATA constants<>+88(SB)/8, $0x3ff71547652b82fe
-DATA constants<>+96(SB)/8, $0x43380000000003ff
-DATA constants<>+104(SB)/8, $0x43380000000003ff
-DATA constants<>+112(SB)/8, $0x43380000000003ff
-DATA constants<>+120(SB)/8, $0x43380000000003ff
-DATA constants<>+128(SB)/8, $0xbdea39ef35793c76
-DATA constants<>+136(SB)/8, $0xbdea39ef35793c76
-DATA constants<>+144(SB)/8, $0xbdea39ef35793c76
-DATA constants<>+152(SB)/8, $0xbdea39ef35793c76
-DATA constants<>+160(SB)/8, $0xbfe62e42fee00000
-DATA constants<>+168(SB)/8, $0xbfe62e42fee00000
-DATA constants<>+176(SB)/8, $0xbfe62e42fee00000
-DATA constants<>+184(SB)/8, $0xbfe62e42fee00000
-DATA constants<>+192(SB)/8, $0x3de6124613a86d09
-DATA constants<>+200(SB)/8, $0x3de6124613a86d09
-DATA constants<>+208(SB)/8, $0x3de6124613a86d09
-DATA constants<>+216(SB)/8, $0x3de6124613a86d09
-DATA constants<>+224(SB)/8, $0x3e21eed8eff8d898
-DATA constants<>+232(SB)/8, $0x3e21eed8eff8d898
-DATA constants<>+240(SB)/8, $0x3e21eed8eff8d898
-DATA constants<>+248(SB)/8, $0x3e21eed8eff8d898
-DATA constants<>+256(SB)/8, $0x3e5ae64567f544e4
-DATA constants<>+264(SB)/8, $0x3e5ae64567f544e4
-DATA constants<>+272(SB)/8, $0x3e5ae64567f544e4
-DATA constants<>+280(SB)/8, $0x3e5ae64567f544e4
-DATA constants<>+288(SB)/8, $0x3e927e4fb7789f5c
-DATA constants<>+296(SB)/8, $0x3e927e4fb7789f5c
-DATA constants<>+304(SB)/8, $0x3e927e4fb7789f5c
-DATA constants<>+312(SB)/8, $0x3e927e4fb7789f5c
-DATA constants<>+320(SB)/8, $0x3ec71de3a556c734
-DATA constants<>+328(SB)/8, $0x3ec71de3a556c734
-DATA constants<>+336(SB)/8, $0x3ec71de3a556c734
-DATA constants<>+344(SB)/8, $0x3ec71de3a556c734
-DATA constants<>+352(SB)/8, $0x3efa01a01a01a01a
-DATA constants<>+360(SB)/8, $0x3efa01a01a01a01a
-DATA constants<>+368(SB)/8, $0x3efa01a01a01a01a
-DATA constants<>+376(SB)/8, $0x3efa01a01a01a01a
-DATA constants<>+384(SB)/8, $0x3f2a01a01a01a01a
-DATA constants<>+392(SB)/8, $0x3f2a01a01a01a01a
-DATA constants<>+400(SB)/8, $0x3f2a01a01a01a01a
-DATA constants<>+408(SB)/8, $0x3f2a01a01a01a01a
-DATA constants<>+416(SB)/8, $0x3f56c16c16c16c17
-DATA constants<>+424(SB)/8, $0x3f56c16c16c16c17
-DATA constants<>+432(SB)/8, $0x3f56c16c16c16c17
-DATA constants<>+440(SB)/8, $0x3f56c16c16c16c17
-DATA constants<>+448(SB)/8, $0x3f81111111111111
-DATA constants<>+456(SB)/8, $0x3f81111111111111
-DATA constants<>+464(SB)/8, $0x3f81111111111111
-DATA constants<>+472(SB)/8, $0x3f81111111111111
-DATA constants<>+480(SB)/8, $0x3fa5555555555555
-DATA constants<>+488(SB)/8, $0x3fa5555555555555
-DATA constants<>+496(SB)/8, $0x3fa5555555555555
-DATA constants<>+504(SB)/8, $0x3fa5555555555555
-DATA constants<>+512(SB)/8, $0x3fc5555555555555
-DATA constants<>+520(SB)/8, $0x3fc5555555555555
-DATA constants<>+528(SB)/8, $0x3fc5555555555555
-DATA constants<>+536(SB)/8, $0x3fc5555555555555
-DATA constants<>+544(SB)/8, $0x3fe0000000000000
-DATA constants<>+552(SB)/8, $0x3fe0000000000000
-DATA constants<>+560(SB)/8, $0x3fe0000000000000
-DATA constants<>+568(SB)/8, $0x3fe0000000000000
-DATA constants<>+576(SB)/8, $0x3ff0000000000000
-DATA constants<>+584(SB)/8, $0x3ff0000000000000
-DATA constants<>+592(SB)/8, $0x3ff0000000000000
-DATA constants<>+600(SB)/8, $0x3ff0000000000000
-DATA constants<>+608(SB)/8, $0x0000000000000000
-DATA constants<>+616(SB)/8, $0x0000000000000000
-DATA constants<>+624(SB)/8, $0x0000000000000000
-DATA constants<>+632(SB)/8, $0x0000000000000000
-DATA constants<>+640(SB)/8, $0x00d18e3b9b374169
-DATA constants<>+648(SB)/8, $0x00d18e3b9b374169
-DATA constants<>+656(SB)/8, $0x00d18e3b9b374169
-DATA constants<>+664(SB)/8, $0x00d18e3b9b374169
-DATA constants<>+672(SB)/8, $0x00095f619980c433
-DATA constants<>+680(SB)/8, $0x00095f619980c433
-DATA constants<>+688(SB)/8, $0x00095f619980c433
-DATA constants<>+696(SB)/8, $0x00095f619980c433
-DATA constants<>+704(SB)/8, $0x4330000000000000
-DATA constants<>+712(SB)/8, $0x4330000000000000
-DATA constants<>+720(SB)/8, $0x4330000000000000
-DATA constants<>+728(SB)/8, $0x4330000000000000
-DATA constants<>+736(SB)/8, $0x43300000000003ff
-DATA constants<>+744(SB)/8, $0x43300000000003ff
-DATA constants<>+752(SB)/8, $0x43300000000003ff
-DATA constants<>+760(SB)/8, $0x43300000000003ff
-DATA constants<>+768(SB)/8, $0x000fffffffffffff
-DATA constants<>+776(SB)/8, $0x000fffffffffffff
-DATA constants<>+784(SB)/8, $0x000fffffffffffff
-DATA constants<>+792(SB)/8, $0x000fffffffffffff
-DATA constants<>+800(SB)/8, $0x3fe6a09e667f3bcd
-DATA constants<>+808(SB)/8, $0x3fe6a09e667f3bcd
-DATA constants<>+816(SB)/8, $0x3fe6a09e667f3bcd
-DATA constants<>+824(SB)/8, $0x3fe6a09e667f3bcd
-DATA constants<>+832(SB)/8, $0x3fe62e42fefa39ef
-DATA constants<>+840(SB)/8, $0x3fe62e42fefa39ef
-DATA constants<>+848(SB)/8, $0x3fe62e42fefa39ef
-DATA constants<>+856(SB)/8, $0x3fe62e42fefa39ef
-DATA constants<>+864(SB)/8, $0x3fbaf286bca1af28
-DATA constants<>+872(SB)/8, $0x3fbaf286bca1af28
-DATA constants<>+880(SB)/8, $0x3fbaf286bca1af28
-DATA constants<>+888(SB)/8, $0x3fbaf286bca1af28
-DATA constants<>+896(SB)/8, $0x3fbe1e1e1e1e1e1e
-DATA constants<>+904(SB)/8, $0x3fbe1e1e1e1e1e1e
-DATA constants<>+912(SB)/8, $0x3fbe1e1e1e1e1e1e
-DATA constants<>+920(SB)/8, $0x3fbe1e1e1e1e1e1e
-DATA constants<>+928(SB)/8, $0x3fc1111111111111
-DATA constants<>+936(SB)/8, $0x3fc1111111111111
-DATA constants<>+944(SB)/8, $0x3fc1111111111111
-DATA constants<>+952(SB)/8, $0x3fc1111111111111
-DATA constants<>+960(SB)/8, $0x3fc3b13b13b13b14
-DATA constants<>+968(SB)/8, $0x3fc3b13b13b13b14
-DATA constants<>+976(SB)/8, $0x3fc3b13b13b13b14
-DATA constants<>+984(SB)/8, $0x3fc3b13b13b13b14
-DATA constants<>+992(SB)/8, $0x3fc745d1745d1746
-DATA constants<>+1000(SB)/8, $0x3fc745d1745d1746
-DATA constants<>+1008(SB)/8, $0x3fc745d1745d1746
-DATA constants<>+1016(SB)/8, $0x3fc745d1745d1746
-DATA constants<>+1024(SB)/8, $0x3fcc71c71c71c71c
-DATA constants<>+1032(SB)/8, $0x3fcc71c71c71c71c
-DATA constants<>+1040(SB)/8, $0x3fcc71c71c71c71c
-DATA constants<>+1048(SB)/8, $0x3fcc71c71c71c71c
-DATA constants<>+1056(SB)/8, $0x3fd2492492492492
-DATA constants<>+1064(SB)/8, $0x3fd2492492492492
-DATA constants<>+1072(SB)/8, $0x3fd2492492492492
-DATA constants<>+1080(SB)/8, $0x3fd2492492492492
-DATA constants<>+1088(SB)/8, $0x3fd999999999999a
-DATA constants<>+1096(SB)/8, $0x3fd999999999999a
-DATA constants<>+1104(SB)/8, $0x3fd999999999999a
-DATA constants<>+1112(SB)/8, $0x3fd999999999999a
-DATA constants<>+1120(SB)/8, $0x3fe5555555555555
-DATA constants<>+1128(SB)/8, $0x3fe5555555555555
-DATA constants<>+1136(SB)/8, $0x3fe5555555555555
-DATA constants<>+1144(SB)/8, $0x3fe5555555555555
-DATA constants<>+1152(SB)/8, $0x4000000000000000
-DATA constants<>+1160(SB)/8, $0x4000000000000000
-DATA constants<>+1168(SB)/8, $0x4000000000000000
-DATA constants<>+1176(SB)/8, $0x4000000000000000
-DATA constants<>+1184(SB)/8, $0xbfe0000000000000
-DATA constants<>+1192(SB)/8, $0xbfe0000000000000
-DATA constants<>+1200(SB)/8, $0xbfe0000000000000
-DATA constants<>+1208(SB)/8, $0xbfe0000000000000
-DATA constants<>+1216(SB)/8, $0x7fffffffffffffff
-DATA constants<>+1224(SB)/8, $0x7fffffffffffffff
-DATA constants<>+1232(SB)/8, $0x7fffffffffffffff
-DATA constants<>+1240(SB)/8, $0x7fffffffffffffff
-GLOBL constants<>(SB), RODATA|NOPTR, $1248
+DATA constants<>+32(SB)/8, $0x8000000000000000
+DATA constants<>+40(SB)/8, $0x8000000000000000
+DATA constants<>+48(SB)/8, $0x8000000000000000
+DATA constants<>+56(SB)/8, $0x8000000000000000
+DATA constants<>+64(SB)/8, $0xc085e00000000000
+DATA constants<>+72(SB)/8, $0xc085e00000000000
+DATA constants<>+80(SB)/8, $0xc085e00000000000
+DATA constants<>+88(SB)/8, $0xc085e00000000000
+DATA constants<>+96(SB)/8, $0xc085e00000000000
+DATA constants<>+104(SB)/8, $0xc085e00000000000
+DATA constants<>+112(SB)/8, $0xc085e00000000000
+DATA constants<>+120(SB)/8, $0xc085e00000000000
+DATA constants<>+128(SB)/8, $0x3ff71547652b82fe
+DATA constants<>+136(SB)/8, $0x3ff71547652b82fe
+DATA constants<>+144(SB)/8, $0x3ff71547652b82fe
+DATA constants<>+152(SB)/8, $0x3ff71547652b82fe
+DATA constants<>+160(SB)/8, $0x3ff71547652b82fe
+DATA constants<>+168(SB)/8, $0x3ff71547652b82fe
+DATA constants<>+176(SB)/8, $0x3ff71547652b82fe
+DATA constants<>+184(SB)/8, $0x3ff71547652b82fe
+DATA constants<>+192(SB)/8, $0x43380000000003ff
+DATA constants<>+200(SB)/8, $0x43380000000003ff
+DATA constants<>+208(SB)/8, $0x43380000000003ff
+DATA constants<>+216(SB)/8, $0x43380000000003ff
+DATA constants<>+224(SB)/8, $0x43380000000003ff
+DATA constants<>+232(SB)/8, $0x43380000000003ff
+DATA constants<>+240(SB)/8, $0x43380000000003ff
+DATA constants<>+248(SB)/8, $0x43380000000003ff
+DATA constants<>+256(SB)/8, $0xbdea39ef35793c76
+DATA constants<>+264(SB)/8, $0xbdea39ef35793c76
+DATA constants<>+272(SB)/8, $0xbdea39ef35793c76
+DATA constants<>+280(SB)/8, $0xbdea39ef35793c76
+DATA constants<>+288(SB)/8, $0xbdea39ef35793c76
+DATA constants<>+296(SB)/8, $0xbdea39ef35793c76
+DATA constants<>+304(SB)/8, $0xbdea39ef35793c76
+DATA constants<>+312(SB)/8, $0xbdea39ef35793c76
+DATA constants<>+320(SB)/8, $0xbfe62e42fee00000
+DATA constants<>+328(SB)/8, $0xbfe62e42fee00000
+DATA constants<>+336(SB)/8, $0xbfe62e42fee00000
+DATA constants<>+344(SB)/8, $0xbfe62e42fee00000
+DATA constants<>+352(SB)/8, $0xbfe62e42fee00000
+DATA constants<>+360(SB)/8, $0xbfe62e42fee00000
+DATA constants<>+368(SB)/8, $0xbfe62e42fee00000
+DATA constants<>+376(SB)/8, $0xbfe62e42fee00000
+DATA constants<>+384(SB)/8, $0x3de6124613a86d09
+DATA constants<>+392(SB)/8, $0x3de6124613a86d09
+DATA constants<>+400(SB)/8, $0x3de6124613a86d09
+DATA constants<>+408(SB)/8, $0x3de6124613a86d09
+DATA constants<>+416(SB)/8, $0x3de6124613a86d09
+DATA constants<>+424(SB)/8, $0x3de6124613a86d09
+DATA constants<>+432(SB)/8, $0x3de6124613a86d09
+DATA constants<>+440(SB)/8, $0x3de6124613a86d09
+DATA constants<>+448(SB)/8, $0x3e21eed8eff8d898
+DATA constants<>+456(SB)/8, $0x3e21eed8eff8d898
+DATA constants<>+464(SB)/8, $0x3e21eed8eff8d898
+DATA constants<>+472(SB)/8, $0x3e21eed8eff8d898
+DATA constants<>+480(SB)/8, $0x3e21eed8eff8d898
+DATA constants<>+488(SB)/8, $0x3e21eed8eff8d898
+DATA constants<>+496(SB)/8, $0x3e21eed8eff8d898
+DATA constants<>+504(SB)/8, $0x3e21eed8eff8d898
+DATA constants<>+512(SB)/8, $0x3e5ae64567f544e4
+DATA constants<>+520(SB)/8, $0x3e5ae64567f544e4
+DATA constants<>+528(SB)/8, $0x3e5ae64567f544e4
+DATA constants<>+536(SB)/8, $0x3e5ae64567f544e4
+DATA constants<>+544(SB)/8, $0x3e5ae64567f544e4
+DATA constants<>+552(SB)/8, $0x3e5ae64567f544e4
+DATA constants<>+560(SB)/8, $0x3e5ae64567f544e4
+DATA constants<>+568(SB)/8, $0x3e5ae64567f544e4
+DATA constants<>+576(SB)/8, $0x3e927e4fb7789f5c
+DATA constants<>+584(SB)/8, $0x3e927e4fb7789f5c
+DATA constants<>+592(SB)/8, $0x3e927e4fb7789f5c
+DATA constants<>+600(SB)/8, $0x3e927e4fb7789f5c
+DATA constants<>+608(SB)/8, $0x3e927e4fb7789f5c
+DATA constants<>+616(SB)/8, $0x3e927e4fb7789f5c
+DATA constants<>+624(SB)/8, $0x3e927e4fb7789f5c
+DATA constants<>+632(SB)/8, $0x3e927e4fb7789f5c
+DATA constants<>+640(SB)/8, $0x3ec71de3a556c734
+DATA constants<>+648(SB)/8, $0x3ec71de3a556c734
+DATA constants<>+656(SB)/8, $0x3ec71de3a556c734
+DATA constants<>+664(SB)/8, $0x3ec71de3a556c734
+DATA constants<>+672(SB)/8, $0x3ec71de3a556c734
+DATA constants<>+680(SB)/8, $0x3ec71de3a556c734
+DATA constants<>+688(SB)/8, $0x3ec71de3a556c734
+DATA constants<>+696(SB)/8, $0x3ec71de3a556c734
+DATA constants<>+704(SB)/8, $0x3efa01a01a01a01a
+DATA constants<>+712(SB)/8, $0x3efa01a01a01a01a
+DATA constants<>+720(SB)/8, $0x3efa01a01a01a01a
+DATA constants<>+728(SB)/8, $0x3efa01a01a01a01a
+DATA constants<>+736(SB)/8, $0x3efa01a01a01a01a
+DATA constants<>+744(SB)/8, $0x3efa01a01a01a01a
+DATA constants<>+752(SB)/8, $0x3efa01a01a01a01a
+DATA constants<>+760(SB)/8, $0x3efa01a01a01a01a
+DATA constants<>+768(SB)/8, $0x3f2a01a01a01a01a
+DATA constants<>+776(SB)/8, $0x3f2a01a01a01a01a
+DATA constants<>+784(SB)/8, $0x3f2a01a01a01a01a
+DATA constants<>+792(SB)/8, $0x3f2a01a01a01a01a
+DATA constants<>+800(SB)/8, $0x3f2a01a01a01a01a
+DATA constants<>+808(SB)/8, $0x3f2a01a01a01a01a
+DATA constants<>+816(SB)/8, $0x3f2a01a01a01a01a
+DATA constants<>+824(SB)/8, $0x3f2a01a01a01a01a
+DATA constants<>+832(SB)/8, $0x3f56c16c16c16c17
+DATA constants<>+840(SB)/8, $0x3f56c16c16c16c17
+DATA constants<>+848(SB)/8, $0x3f56c16c16c16c17
+DATA constants<>+856(SB)/8, $0x3f56c16c16c16c17
+DATA constants<>+864(SB)/8, $0x3f56c16c16c16c17
+DATA constants<>+872(SB)/8, $0x3f56c16c16c16c17
+DATA constants<>+880(SB)/8, $0x3f56c16c16c16c17
+DATA constants<>+888(SB)/8, $0x3f56c16c16c16c17
+DATA constants<>+896(SB)/8, $0x3f81111111111111
+DATA constants<>+904(SB)/8, $0x3f81111111111111
+DATA constants<>+912(SB)/8, $0x3f81111111111111
+DATA constants<>+920(SB)/8, $0x3f81111111111111
+DATA constants<>+928(SB)/8, $0x3f81111111111111
+DATA constants<>+936(SB)/8, $0x3f81111111111111
+DATA constants<>+944(SB)/8, $0x3f81111111111111
+DATA constants<>+952(SB)/8, $0x3f81111111111111
+DATA constants<>+960(SB)/8, $0x3fa5555555555555
+DATA constants<>+968(SB)/8, $0x3fa5555555555555
+DATA constants<>+976(SB)/8, $0x3fa5555555555555
+DATA constants<>+984(SB)/8, $0x3fa5555555555555
+DATA constants<>+992(SB)/8, $0x3fa5555555555555
+DATA constants<>+1000(SB)/8, $0x3fa5555555555555
+DATA constants<>+1008(SB)/8, $0x3fa5555555555555
+DATA constants<>+1016(SB)/8, $0x3fa5555555555555
+DATA constants<>+1024(SB)/8, $0x3fc5555555555555
+DATA constants<>+1032(SB)/8, $0x3fc5555555555555
+DATA constants<>+1040(SB)/8, $0x3fc5555555555555
+DATA constants<>+1048(SB)/8, $0x3fc5555555555555
+DATA constants<>+1056(SB)/8, $0x3fc5555555555555
+DATA constants<>+1064(SB)/8, $0x3fc5555555555555
+DATA constants<>+1072(SB)/8, $0x3fc5555555555555
+DATA constants<>+1080(SB)/8, $0x3fc5555555555555
+DATA constants<>+1088(SB)/8, $0x3fe0000000000000
+DATA constants<>+1096(SB)/8, $0x3fe0000000000000
+DATA constants<>+1104(SB)/8, $0x3fe0000000000000
+DATA constants<>+1112(SB)/8, $0x3fe0000000000000
+DATA constants<>+1120(SB)/8, $0x3fe0000000000000
+DATA constants<>+1128(SB)/8, $0x3fe0000000000000
+DATA constants<>+1136(SB)/8, $0x3fe0000000000000
+DATA constants<>+1144(SB)/8, $0x3fe0000000000000
+DATA constants<>+1152(SB)/8, $0x3ff0000000000000
+DATA constants<>+1160(SB)/8, $0x3ff0000000000000
+DATA constants<>+1168(SB)/8, $0x3ff0000000000000
+DATA constants<>+1176(SB)/8, $0x3ff0000000000000
+DATA constants<>+1184(SB)/8, $0x3ff0000000000000
+DATA constants<>+1192(SB)/8, $0x3ff0000000000000
+DATA constants<>+1200(SB)/8, $0x3ff0000000000000
+DATA constants<>+1208(SB)/8, $0x3ff0000000000000
+DATA constants<>+1216(SB)/8, $0x0000000000000000
+DATA constants<>+1224(SB)/8, $0x0000000000000000
+DATA constants<>+1232(SB)/8, $0x0000000000000000
+DATA constants<>+1240(SB)/8, $0x0000000000000000
+DATA constants<>+1248(SB)/8, $0x0000000000000000
+DATA constants<>+1256(SB)/8, $0x0000000000000000
+DATA constants<>+1264(SB)/8, $0x0000000000000000
+DATA constants<>+1272(SB)/8, $0x0000000000000000
+DATA constants<>+1280(SB)/8, $0x00d18e3b9b374169
+DATA constants<>+1288(SB)/8, $0x00d18e3b9b374169
+DATA constants<>+1296(SB)/8, $0x00d18e3b9b374169
+DATA constants<>+1304(SB)/8, $0x00d18e3b9b374169
+DATA constants<>+1312(SB)/8, $0x00d18e3b9b374169
+DATA constants<>+1320(SB)/8, $0x00d18e3b9b374169
+DATA constants<>+1328(SB)/8, $0x00d18e3b9b374169
+DATA constants<>+1336(SB)/8, $0x00d18e3b9b374169
+DATA constants<>+1344(SB)/8, $0x00095f619980c433
+DATA constants<>+1352(SB)/8, $0x00095f619980c433
+DATA constants<>+1360(SB)/8, $0x00095f619980c433
+DATA constants<>+1368(SB)/8, $0x00095f619980c433
+DATA constants<>+1376(SB)/8, $0x00095f619980c433
+DATA constants<>+1384(SB)/8, $0x00095f619980c433
+DATA constants<>+1392(SB)/8, $0x00095f619980c433
+DATA constants<>+1400(SB)/8, $0x00095f619980c433
+DATA constants<>+1408(SB)/8, $0x4330000000000000
+DATA constants<>+1416(SB)/8, $0x4330000000000000
+DATA constants<>+1424(SB)/8, $0x4330000000000000
+DATA constants<>+1432(SB)/8, $0x4330000000000000
+DATA constants<>+1440(SB)/8, $0x4330000000000000
+DATA constants<>+1448(SB)/8, $0x4330000000000000
+DATA constants<>+1456(SB)/8, $0x4330000000000000
+DATA constants<>+1464(SB)/8, $0x4330000000000000
+DATA constants<>+1472(SB)/8, $0x43300000000003ff
+DATA constants<>+1480(SB)/8, $0x43300000000003ff
+DATA constants<>+1488(SB)/8, $0x43300000000003ff
+DATA constants<>+1496(SB)/8, $0x43300000000003ff
+DATA constants<>+1504(SB)/8, $0x43300000000003ff
+DATA constants<>+1512(SB)/8, $0x43300000000003ff
+DATA constants<>+1520(SB)/8, $0x43300000000003ff
+DATA constants<>+1528(SB)/8, $0x43300000000003ff
+DATA constants<>+1536(SB)/8, $0x000fffffffffffff
+DATA constants<>+1544(SB)/8, $0x000fffffffffffff
+DATA constants<>+1552(SB)/8, $0x000fffffffffffff
+DATA constants<>+1560(SB)/8, $0x000fffffffffffff
+DATA constants<>+1568(SB)/8, $0x000fffffffffffff
+DATA constants<>+1576(SB)/8, $0x000fffffffffffff
+DATA constants<>+1584(SB)/8, $0x000fffffffffffff
+DATA constants<>+1592(SB)/8, $0x000fffffffffffff
+DATA constants<>+1600(SB)/8, $0x3fe6a09e667f3bcd
+DATA constants<>+1608(SB)/8, $0x3fe6a09e667f3bcd
+DATA constants<>+1616(SB)/8, $0x3fe6a09e667f3bcd
+DATA constants<>+1624(SB)/8, $0x3fe6a09e667f3bcd
+DATA constants<>+1632(SB)/8, $0x3fe6a09e667f3bcd
+DATA constants<>+1640(SB)/8, $0x3fe6a09e667f3bcd
+DATA constants<>+1648(SB)/8, $0x3fe6a09e667f3bcd
+DATA constants<>+1656(SB)/8, $0x3fe6a09e667f3bcd
+DATA constants<>+1664(SB)/8, $0x3fe62e42fefa39ef
+DATA constants<>+1672(SB)/8, $0x3fe62e42fefa39ef
+DATA constants<>+1680(SB)/8, $0x3fe62e42fefa39ef
+DATA constants<>+1688(SB)/8, $0x3fe62e42fefa39ef
+DATA constants<>+1696(SB)/8, $0x3fe62e42fefa39ef
+DATA constants<>+1704(SB)/8, $0x3fe62e42fefa39ef
+DATA constants<>+1712(SB)/8, $0x3fe62e42fefa39ef
+DATA constants<>+1720(SB)/8, $0x3fe62e42fefa39ef
+DATA constants<>+1728(SB)/8, $0x3fbaf286bca1af28
+DATA constants<>+1736(SB)/8, $0x3fbaf286bca1af28
+DATA constants<>+1744(SB)/8, $0x3fbaf286bca1af28
+DATA constants<>+1752(SB)/8, $0x3fbaf286bca1af28
+DATA constants<>+1760(SB)/8, $0x3fbaf286bca1af28
+DATA constants<>+1768(SB)/8, $0x3fbaf286bca1af28
+DATA constants<>+1776(SB)/8, $0x3fbaf286bca1af28
+DATA constants<>+1784(SB)/8, $0x3fbaf286bca1af28
+DATA constants<>+1792(SB)/8, $0x3fbe1e1e1e1e1e1e
+DATA constants<>+1800(SB)/8, $0x3fbe1e1e1e1e1e1e
+DATA constants<>+1808(SB)/8, $0x3fbe1e1e1e1e1e1e
+DATA constants<>+1816(SB)/8, $0x3fbe1e1e1e1e1e1e
+DATA constants<>+1824(SB)/8, $0x3fbe1e1e1e1e1e1e
+DATA constants<>+1832(SB)/8, $0x3fbe1e1e1e1e1e1e
+DATA constants<>+1840(SB)/8, $0x3fbe1e1e1e1e1e1e
+DATA constants<>+1848(SB)/8, $0x3fbe1e1e1e1e1e1e
+DATA constants<>+1856(SB)/8, $0x3fc1111111111111
+DATA constants<>+1864(SB)/8, $0x3fc1111111111111
+DATA constants<>+1872(SB)/8, $0x3fc1111111111111
+DATA constants<>+1880(SB)/8, $0x3fc1111111111111
+DATA constants<>+1888(SB)/8, $0x3fc1111111111111
+DATA constants<>+1896(SB)/8, $0x3fc1111111111111
+DATA constants<>+1904(SB)/8, $0x3fc1111111111111
+DATA constants<>+1912(SB)/8, $0x3fc1111111111111
+DATA constants<>+1920(SB)/8, $0x3fc3b13b13b13b14
+DATA constants<>+1928(SB)/8, $0x3fc3b13b13b13b14
+DATA constants<>+1936(SB)/8, $0x3fc3b13b13b13b14
+DATA constants<>+1944(SB)/8, $0x3fc3b13b13b13b14
+DATA constants<>+1952(SB)/8, $0x3fc3b13b13b13b14
+DATA constants<>+1960(SB)/8, $0x3fc3b13b13b13b14
+DATA constants<>+1968(SB)/8, $0x3fc3b13b13b13b14
+DATA constants<>+1976(SB)/8, $0x3fc3b13b13b13b14
+DATA constants<>+1984(SB)/8, $0x3fc745d1745d1746
+DATA constants<>+1992(SB)/8, $0x3fc745d1745d1746
+DATA constants<>+2000(SB)/8, $0x3fc745d1745d1746
+DATA constants<>+2008(SB)/8, $0x3fc745d1745d1746
+DATA constants<>+2016(SB)/8, $0x3fc745d1745d1746
+DATA constants<>+2024(SB)/8, $0x3fc745d1745d1746
+DATA constants<>+2032(SB)/8, $0x3fc745d1745d1746
+DATA constants<>+2040(SB)/8, $0x3fc745d1745d1746
+DATA constants<>+2048(SB)/8, $0x3fcc71c71c71c71c
+DATA constants<>+2056(SB)/8, $0x3fcc71c71c71c71c
+DATA constants<>+2064(SB)/8, $0x3fcc71c71c71c71c
+DATA constants<>+2072(SB)/8, $0x3fcc71c71c71c71c
+DATA constants<>+2080(SB)/8, $0x3fcc71c71c71c71c
+DATA constants<>+2088(SB)/8, $0x3fcc71c71c71c71c
+DATA constants<>+2096(SB)/8, $0x3fcc71c71c71c71c
+DATA constants<>+2104(SB)/8, $0x3fcc71c71c71c71c
+DATA constants<>+2112(SB)/8, $0x3fd2492492492492
+DATA constants<>+2120(SB)/8, $0x3fd2492492492492
+DATA constants<>+2128(SB)/8, $0x3fd2492492492492
+DATA constants<>+2136(SB)/8, $0x3fd2492492492492
+DATA constants<>+2144(SB)/8, $0x3fd2492492492492
+DATA constants<>+2152(SB)/8, $0x3fd2492492492492
+DATA constants<>+2160(SB)/8, $0x3fd2492492492492
+DATA constants<>+2168(SB)/8, $0x3fd2492492492492
+DATA constants<>+2176(SB)/8, $0x3fd999999999999a
+DATA constants<>+2184(SB)/8, $0x3fd999999999999a
+DATA constants<>+2192(SB)/8, $0x3fd999999999999a
+DATA constants<>+2200(SB)/8, $0x3fd999999999999a
+DATA constants<>+2208(SB)/8, $0x3fd999999999999a
+DATA constants<>+2216(SB)/8, $0x3fd999999999999a
+DATA constants<>+2224(SB)/8, $0x3fd999999999999a
+DATA constants<>+2232(SB)/8, $0x3fd999999999999a
+DATA constants<>+2240(SB)/8, $0x3fe5555555555555
+DATA constants<>+2248(SB)/8, $0x3fe5555555555555
+DATA constants<>+2256(SB)/8, $0x3fe5555555555555
+DATA constants<>+2264(SB)/8, $0x3fe5555555555555
+DATA constants<>+2272(SB)/8, $0x3fe5555555555555
+DATA constants<>+2280(SB)/8, $0x3fe5555555555555
+DATA constants<>+2288(SB)/8, $0x3fe5555555555555
+DATA constants<>+2296(SB)/8, $0x3fe5555555555555
+DATA constants<>+2304(SB)/8, $0x4000000000000000
+DATA constants<>+2312(SB)/8, $0x4000000000000000
+DATA constants<>+2320(SB)/8, $0x4000000000000000
+DATA constants<>+2328(SB)/8, $0x4000000000000000
+DATA constants<>+2336(SB)/8, $0x4000000000000000
+DATA constants<>+2344(SB)/8, $0x4000000000000000
+DATA constants<>+2352(SB)/8, $0x4000000000000000
+DATA constants<>+2360(SB)/8, $0x4000000000000000
+DATA constants<>+2368(SB)/8, $0x3faf07c1f07c1f08
+DATA constants<>+2376(SB)/8, $0x3faf07c1f07c1f08
+DATA constants<>+2384(SB)/8, $0x3faf07c1f07c1f08
+DATA constants<>+2392(SB)/8, $0x3faf07c1f07c1f08
+DATA constants<>+2400(SB)/8, $0x3faf07c1f07c1f08
+DATA constants<>+2408(SB)/8, $0x3faf07c1f07c1f08
+DATA constants<>+2416(SB)/8, $0x3faf07c1f07c1f08
+DATA constants<>+2424(SB)/8, $0x3faf07c1f07c1f08
+DATA constants<>+2432(SB)/8, $0x3fb0842108421084
+DATA constants<>+2440(SB)/8, $0x3fb0842108421084
+DATA constants<>+2448(SB)/8, $0x3fb0842108421084
+DATA constants<>+2456(SB)/8, $0x3fb0842108421084
+DATA constants<>+2464(SB)/8, $0x3fb0842108421084
+DATA constants<>+2472(SB)/8, $0x3fb0842108421084
+DATA constants<>+2480(SB)/8, $0x3fb0842108421084
+DATA constants<>+2488(SB)/8, $0x3fb0842108421084
+DATA constants<>+2496(SB)/8, $0x3fb1a7b9611a7b96
+DATA constants<>+2504(SB)/8, $0x3fb1a7b9611a7b96
+DATA constants<>+2512(SB)/8, $0x3fb1a7b9611a7b96
+DATA constants<>+2520(SB)/8, $0x3fb1a7b9611a7b96
+DATA constants<>+2528(SB)/8, $0x3fb1a7b9611a7b96
+DATA constants<>+2536(SB)/8, $0x3fb1a7b9611a7b96
+DATA constants<>+2544(SB)/8, $0x3fb1a7b9611a7b96
+DATA constants<>+2552(SB)/8, $0x3fb1a7b9611a7b96
+DATA constants<>+2560(SB)/8, $0x3fb2f684bda12f68
+DATA constants<>+2568(SB)/8, $0x3fb2f684bda12f68
+DATA constants<>+2576(SB)/8, $0x3fb2f684bda12f68
+DATA constants<>+2584(SB)/8, $0x3fb2f684bda12f68
+DATA constants<>+2592(SB)/8, $0x3fb2f684bda12f68
+DATA constants<>+2600(SB)/8, $0x3fb2f684bda12f68
+DATA constants<>+2608(SB)/8, $0x3fb2f684bda12f68
+DATA constants<>+2616(SB)/8, $0x3fb2f684bda12f68
+DATA constants<>+2624(SB)/8, $0x3fb47ae147ae147b
+DATA constants<>+2632(SB)/8, $0x3fb47ae147ae147b
+DATA constants<>+2640(SB)/8, $0x3fb47ae147ae147b
+DATA constants<>+2648(SB)/8, $0x3fb47ae147ae147b
+DATA constants<>+2656(SB)/8, $0x3fb47ae147ae147b
+DATA constants<>+2664(SB)/8, $0x3fb47ae147ae147b
+DATA constants<>+2672(SB)/8, $0x3fb47ae147ae147b
+DATA constants<>+2680(SB)/8, $0x3fb47ae147ae147b
+DATA constants<>+2688(SB)/8, $0x3fb642c8590b2164
+DATA constants<>+2696(SB)/8, $0x3fb642c8590b2164
+DATA constants<>+2704(SB)/8, $0x3fb642c8590b2164
+DATA constants<>+2712(SB)/8, $0x3fb642c8590b2164
+DATA constants<>+2720(SB)/8, $0x3fb642c8590b2164
+DATA constants<>+2728(SB)/8, $0x3fb642c8590b2164
+DATA constants<>+2736(SB)/8, $0x3fb642c8590b2164
+DATA constants<>+2744(SB)/8, $0x3fb642c8590b2164
+DATA constants<>+2752(SB)/8, $0x3fb8618618618618
+DATA constants<>+2760(SB)/8, $0x3fb8618618618618
+DATA constants<>+2768(SB)/8, $0x3fb8618618618618
+DATA constants<>+2776(SB)/8, $0x3fb8618618618618
+DATA constants<>+2784(SB)/8, $0x3fb8618618618618
+DATA constants<>+2792(SB)/8, $0x3fb8618618618618
+DATA constants<>+2800(SB)/8, $0x3fb8618618618618
+DATA constants<>+2808(SB)/8, $0x3fb8618618618618
+DATA constants<>+2816(SB)/8, $0xbfe0000000000000
+DATA constants<>+2824(SB)/8, $0xbfe0000000000000
+DATA constants<>+2832(SB)/8, $0xbfe0000000000000
+DATA constants<>+2840(SB)/8, $0xbfe0000000000000
+DATA constants<>+2848(SB)/8, $0xbfe0000000000000
+DATA constants<>+2856(SB)/8, $0xbfe0000000000000
+DATA constants<>+2864(SB)/8, $0xbfe0000000000000
+DATA constants<>+2872(SB)/8, $0xbfe0000000000000
+DATA constants<>+2880(SB)/8, $0x0170000000000000
+DATA constants<>+2888(SB)/8, $0x0170000000000000
+DATA constants<>+2896(SB)/8, $0x0170000000000000
+DATA constants<>+2904(SB)/8, $0x0170000000000000
+DATA constants<>+2912(SB)/8, $0x0170000000000000
+DATA constants<>+2920(SB)/8, $0x0170000000000000
+DATA constants<>+2928(SB)/8, $0x0170000000000000
+DATA constants<>+2936(SB)/8, $0x0170000000000000
+DATA constants<>+2944(SB)/8, $0x43f0000000000000
+DATA constants<>+2952(SB)/8, $0x43f0000000000000
+DATA constants<>+2960(SB)/8, $0x43f0000000000000
+DATA constants<>+2968(SB)/8, $0x43f0000000000000
+DATA constants<>+2976(SB)/8, $0x43f0000000000000
+DATA constants<>+2984(SB)/8, $0x43f0000000000000
+DATA constants<>+2992(SB)/8, $0x43f0000000000000
+DATA constants<>+3000(SB)/8, $0x43f0000000000000
+DATA constants<>+3008(SB)/8, $0x40462e42fefa39ef
+DATA constants<>+3016(SB)/8, $0x40462e42fefa39ef
+DATA constants<>+3024(SB)/8, $0x40462e42fefa39ef
+DATA constants<>+3032(SB)/8, $0x40462e42fefa39ef
+DATA constants<>+3040(SB)/8, $0x40462e42fefa39ef
+DATA constants<>+3048(SB)/8, $0x40462e42fefa39ef
+DATA constants<>+3056(SB)/8, $0x40462e42fefa39ef
+DATA constants<>+3064(SB)/8, $0x40462e42fefa39ef
+DATA constants<>+3072(SB)/8, $0x4086300000000000
+DATA constants<>+3080(SB)/8, $0x4086300000000000
+DATA constants<>+3088(SB)/8, $0x4086300000000000
+DATA constants<>+3096(SB)/8, $0x4086300000000000
+DATA constants<>+3104(SB)/8, $0x4086300000000000
+DATA constants<>+3112(SB)/8, $0x4086300000000000
+DATA constants<>+3120(SB)/8, $0x4086300000000000
+DATA constants<>+3128(SB)/8, $0x4086300000000000
+DATA constants<>+3136(SB)/8, $0x43380000000003fe
+DATA constants<>+3144(SB)/8, $0x43380000000003fe
+DATA constants<>+3152(SB)/8, $0x43380000000003fe
+DATA constants<>+3160(SB)/8, $0x43380000000003fe
+DATA constants<>+3168(SB)/8, $0x43380000000003fe
+DATA constants<>+3176(SB)/8, $0x43380000000003fe
+DATA constants<>+3184(SB)/8, $0x43380000000003fe
+DATA constants<>+3192(SB)/8, $0x43380000000003fe
+DATA constants<>+3200(SB)/8, $0x0000000000000001
+DATA constants<>+3208(SB)/8, $0x0000000000000001
+DATA constants<>+3216(SB)/8, $0x0000000000000001
+DATA constants<>+3224(SB)/8, $0x0000000000000001
+DATA constants<>+3232(SB)/8, $0x0000000000000001
+DATA constants<>+3240(SB)/8, $0x0000000000000001
+DATA constants<>+3248(SB)/8, $0x0000000000000001
+DATA constants<>+3256(SB)/8, $0x0000000000000001
+DATA constants<>+3264(SB)/8, $0xbff0000000000000
+DATA constants<>+3272(SB)/8, $0xbff0000000000000
+DATA constants<>+3280(SB)/8, $0xbff0000000000000
+DATA constants<>+3288(SB)/8, $0xbff0000000000000
+DATA constants<>+3296(SB)/8, $0xbff0000000000000
+DATA constants<>+3304(SB)/8, $0xbff0000000000000
+DATA constants<>+3312(SB)/8, $0xbff0000000000000
+DATA constants<>+3320(SB)/8, $0xbff0000000000000
+DATA constants<>+3328(SB)/8, $0x7fffffffffffffff
+DATA constants<>+3336(SB)/8, $0x7fffffffffffffff
+DATA constants<>+3344(SB)/8, $0x7fffffffffffffff
+DATA constants<>+3352(SB)/8, $0x7fffffffffffffff
+DATA constants<>+3360(SB)/8, $0x7fffffffffffffff
+DATA constants<>+3368(SB)/8, $0x7fffffffffffffff
+DATA constants<>+3376(SB)/8, $0x7fffffffffffffff
+DATA constants<>+3384(SB)/8, $0x7fffffffffffffff
+GLOBL constants<>(SB), RODATA|NOPTR, $3392
 
 DATA scales<>+0(SB)/8, $(1.0)
 DATA scales<>+8(SB)/8, $(-1.0)

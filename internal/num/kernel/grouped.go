@@ -72,7 +72,7 @@ func sparseAddGo(s *Sparse, z, coef []float64, at span) {
 	for k, column := range s.Columns {
 		own := coef[(int(s.Slots[k])-s.FirstSlot)*at.stride:][:at.models]
 		for e := s.Start[column]; e < s.Start[column+1]; e++ {
-			x, row := s.value(e), z[int(s.Index[e])*width:len(z):len(z)][:len(own)]
+			x, row := s.value(e), z[int(s.Index[e])*width : len(z) : len(z)][:len(own)]
 			for v, c := range own {
 				row[v] += c * x
 			}

@@ -6,59 +6,20 @@ import "math"
 // in package objective, y is a label, z a score, w a weight and θ minus the loss's slope. An output
 // may be an input too. Processors with AVX2 replace these twins with assembly.
 var rowwise = struct {
-	logistic, squared Smooth
-	kinkSlopes        func(slope, curvature, v, y, z []float64, smoothing, floor float64)
-	kinkLosses        func(y, z, w, theta []float64, middle, half, tilt, smoothing float64) (float64, float64, float64)
-	kinkDual          func(theta, value, y []float64, lo, hi, tilt float64)
-	combine           func(out, x, y []float64, a, b, c float64)
-	sum               func(x []float64) float64
-	times             func(out, x, y []float64)
-	predict           func(out, slope, curvature, from, to []float64, limit float64)
-	split             func(plus, minus, theta, value, w []float64) (float64, float64, float64, float64)
+	kinkSlopes func(slope, curvature, v, y, z []float64, smoothing, floor float64)
+	kinkLosses func(y, z, w, theta []float64, middle, half, tilt, smoothing float64) (float64, float64, float64)
+	kinkDual   func(theta, value, y []float64, lo, hi, tilt float64)
+	combine    func(out, x, y []float64, a, b, c float64)
+	sum        func(x []float64) float64
+	times      func(out, x, y []float64)
+	predict    func(out, slope, curvature, from, to []float64, limit float64)
+	split      func(plus, minus, theta, value, w []float64) (float64, float64, float64, float64)
 }{kinkSlopes: kinkSlopesGo, kinkLosses: kinkLossesGo, kinkDual: kinkDualGo, combine: combineGo, sum: sumGo, times: timesGo, predict: predictGo, split: splitGo}
 
 func cover(first []float64, others ...[]float64) {
 	for _, other := range others {
 		need(len(other) >= len(first))
 	}
-}
-
-// A Smooth is a smooth loss in assembly. Its twin is the loss in package objective.
-type Smooth struct {
-	slopes func(theta, curvature, y, z []float64)
-	loss   func(y, z, w []float64) float64
-	dual   func(theta, value, y []float64)
-}
-
-// Logistic returns the logistic loss, or nil if this processor has no kernels for it.
-func Logistic() *Smooth { return rowwise.logistic.orNil() }
-
-// Squared returns the squared loss, or nil if this processor has no kernels for it.
-func Squared() *Smooth { return rowwise.squared.orNil() }
-
-func (s *Smooth) orNil() *Smooth {
-	if s.loss == nil {
-		return nil
-	}
-	return s
-}
-
-// Slopes stores θ and the curvature.
-func (s *Smooth) Slopes(theta, curvature, y, z []float64) {
-	cover(theta, curvature, y, z)
-	s.slopes(theta, curvature, y, z)
-}
-
-// Loss returns the weighted sum of the losses.
-func (s *Smooth) Loss(y, z, w []float64) float64 {
-	cover(y, z, w)
-	return s.loss(y, z, w)
-}
-
-// Dual moves θ into its domain, and stores its dual value.
-func (s *Smooth) Dual(theta, value, y []float64) {
-	cover(theta, value, y)
-	s.dual(theta, value, y)
 }
 
 // A Kink is the loss max(lo·r, hi·r) of the residual r = y − z, where lo = Low + Tilt·y and

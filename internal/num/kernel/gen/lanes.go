@@ -52,20 +52,43 @@ type form struct {
 	results          int
 	// chains is the number of instances to interleave, if there are registers for more than one.
 	chains int
+	// wideChains is that for a second function in AVX-512, if there is to be one. It has no
+	// results, and so the same bits.
+	wideChains int
+}
+
+// wide is set while a formula is emitted for AVX-512.
+var wide bool
+
+// fresh returns a register that is not in use.
+func fresh() reg.VecVirtual {
+	if wide {
+		return build.ZMM()
+	}
+	return build.YMM()
 }
 
 func rowwise(name string, f form, formula func(r row)) {
+	rowFunction(name+"AVX2", f, lanes, formula)
+	if f.wideChains > 0 {
+		wide, f.chains = true, f.wideChains
+		rowFunction(name+"AVX512", f, eight, formula)
+		wide = false
+	}
+}
+
+func rowFunction(name string, f form, width int, formula func(r row)) {
 	signature := "func(" + strings.ReplaceAll(f.vectors, " ", ", ") + " []float64"
 	if f.scalars != "" {
 		signature += ", " + strings.ReplaceAll(f.scalars, " ", ", ") + " float64"
 	}
-	function(name+"AVX2", signature+") ("+strings.Repeat("float64, ", f.results)+")")
+	function(name, signature+") ("+strings.Repeat("float64, ", f.results)+")")
 	bases, params, sums := map[string]reg.Register{}, map[string]value{}, make([]reg.VecVirtual, f.results)
 	for _, vector := range strings.Fields(f.vectors) {
 		bases[vector] = base(vector)
 	}
 	for _, scalar := range strings.Fields(f.scalars) {
-		params[scalar] = build.YMM()
+		params[scalar] = fresh()
 		build.VBROADCASTSD(argument(scalar), params[scalar])
 	}
 	for k := range sums {
@@ -74,7 +97,7 @@ func rowwise(name string, f form, formula func(r row)) {
 	}
 	i, n := counter(), length(strings.Fields(f.vectors)[0])
 	whole := func(instance int) row {
-		at := func(vector string) operand.Mem { return double.at(bases[vector], i, instance*lanes) }
+		at := func(vector string) operand.Mem { return double.at(bases[vector], i, instance*width) }
 		return row{
 			get:   func(vector string) value { return copied(at(vector)) },
 			set:   func(vector string, v value) { emit(build.VMOVUPD, loaded(v), at(vector)) },
@@ -83,7 +106,22 @@ func rowwise(name string, f form, formula func(r row)) {
 		}
 	}
 	for _, chains := range slices.Compact([]int{max(1, f.chains), 1}) {
-		loop(i, n, chains*lanes, func() { interleave(chains, func(instance int) { formula(whole(instance)) }) })
+		loop(i, n, chains*width, func() { interleave(chains, func(instance int) { formula(whole(instance)) }) })
+	}
+	if wide {
+		maskTail(n, eight)
+		interleave(1, func(int) {
+			r := whole(0)
+			r.get = func(vector string) value {
+				dst := fresh()
+				emit(func(o ...operand.Op) { build.VMOVUPD_Z(o[0], reg.K1, o[1]) }, double.at(bases[vector], i, 0), dst)
+				return dst
+			}
+			r.set = func(vector string, v value) { emit(build.VMOVUPD, loaded(v), reg.K1, double.at(bases[vector], i, 0)) }
+			formula(r)
+		})
+		finish()
+		return
 	}
 	tail(n, func(table, minus reg.Register) {
 		interleave(1, func(int) {
@@ -119,15 +157,15 @@ func pattern(bits uint64) value {
 	if k == len(constants) {
 		constants = append(constants, bits)
 	}
-	return operand.NewDataAddr(operand.NewStaticSymbol("constants"), 8*lanes*k)
+	return operand.NewDataAddr(operand.NewStaticSymbol("constants"), 8*eight*k)
 }
 
 func number(x float64) value { return pattern(math.Float64bits(x)) }
 
 func emitConstants() {
 	build.GLOBL("constants", build.RODATA|build.NOPTR)
-	for k := range lanes * len(constants) {
-		build.DATA(8*k, operand.U64(constants[k/lanes]))
+	for k := range eight * len(constants) {
+		build.DATA(8*k, operand.U64(constants[k/eight]))
 	}
 }
 
@@ -140,14 +178,14 @@ func loaded(v value) value {
 }
 
 func copied(v value) value {
-	dst := build.YMM()
+	dst := fresh()
 	emit(build.VMOVUPD, v, dst)
 	return dst
 }
 
 // apply emits a op b.
 func apply(op func(...operand.Op), a, b value) value {
-	dst := build.YMM()
+	dst := fresh()
 	emit(op, b, loaded(a), dst)
 	return dst
 }
@@ -156,14 +194,27 @@ func add(a, b value) value { return apply(build.VADDPD, a, b) }
 func sub(a, b value) value { return apply(build.VSUBPD, a, b) }
 func mul(a, b value) value { return apply(build.VMULPD, a, b) }
 func div(a, b value) value { return apply(build.VDIVPD, a, b) }
-func and(a, b value) value { return apply(build.VANDPD, a, b) }
+
+func and(a, b value) value {
+	if wide {
+		return apply(build.VPANDQ, a, b)
+	}
+	return apply(build.VANDPD, a, b)
+}
+
+func or(a, b value) value {
+	if wide {
+		return apply(build.VPORQ, a, b)
+	}
+	return apply(build.VORPD, a, b)
+}
 
 // atLeast and atMost let a NaN in v through.
 func atLeast(v, limit value) value { return apply(build.VMAXPD, limit, v) }
 func atMost(v, limit value) value  { return apply(build.VMINPD, limit, v) }
 
 func abs(v value) value      { return and(v, pattern(1<<63-1)) }
-func minusAbs(v value) value { return apply(build.VORPD, v, pattern(1<<63)) }
+func minusAbs(v value) value { return or(v, pattern(1<<63)) }
 
 // fma returns a·b + c.
 func fma(a, b, c value) value {
@@ -173,62 +224,27 @@ func fma(a, b, c value) value {
 }
 
 func sqrt(v value) value {
-	dst := build.YMM()
+	dst := fresh()
 	emit(build.VSQRTPD, v, dst)
 	return dst
 }
 
 // ifNegative returns a where the sign bit of test is set, and else b.
 func ifNegative(test, a, b value) value {
-	dst := build.YMM()
-	emit(blend, loaded(test), a, loaded(b), dst)
+	dst := fresh()
+	if wide {
+		emit(build.VPSRAQ, operand.Imm(63), loaded(test), dst)
+		emit(build.VPTERNLOGQ, operand.Imm(0xca), b, loaded(a), dst)
+	} else {
+		emit(blend, loaded(test), a, loaded(b), dst)
+	}
 	return dst
 }
 
-// polynomial returns Σ coefficient(k)·x^k, in two chains that run side by side.
-func polynomial(x value, degree int, coefficient func(k int) float64) value {
-	square := mul(x, x)
-	var chains [2]value
-	for k := degree; k >= 0; k-- {
-		if chains[k%2] == nil {
-			chains[k%2] = copied(number(coefficient(k)))
-		} else {
-			emit(build.VFMADD213PD, number(coefficient(k)), square, chains[k%2])
-		}
-	}
-	return fma(x, chains[1], chains[0])
-}
+// ifEqual returns a where the whole numbers m and n are equal, and else b.
+func ifEqual(m, n, a, b value) value { return ifNegative(sub(abs(sub(m, n)), number(0.5)), a, b) }
 
-// The high part of ln 2 has so few bits that its product with an exponent is exact.
-const ln2High, ln2Low = 0x1.62e42feep-1, math.Ln2 - 0x1.62e42feep-1
-
-// exp returns e^x for x ≤ 0, and e^−700 below −700. With x = k·ln 2 + r, it is 2^k times the Taylor
-// series in r. Adding 1.5·2⁵² rounds k, and leaves it in the lowest bits.
-func exp(x value) value {
-	x = atLeast(x, number(-700))
-	shifted := fma(x, number(math.Log2E), number(0x1.8p52+1023))
-	k, power := sub(shifted, number(0x1.8p52+1023)), build.YMM()
-	emit(build.VPSLLQ, operand.Imm(52), shifted, power)
-	r := fma(k, number(-ln2Low), fma(k, number(-ln2High), x))
-	return mul(polynomial(r, 13, func(k int) float64 { return 1 / math.Gamma(float64(k+1)) }), power)
-}
-
-// log returns ln x for a positive, normal x. With x = 2^k·m and m between √½ and √2, it is k·ln 2
-// plus the series of 2·artanh((m − 1)/(m + 1)).
-func log(x value) value {
-	root := math.Float64bits(math.Sqrt2 / 2)
-	bits, exponent := apply(build.VPADDQ, x, pattern(math.Float64bits(1)-root)), build.YMM()
-	emit(build.VPSRLQ, operand.Imm(52), bits, exponent)
-	k := sub(apply(build.VORPD, exponent, number(0x1p52)), number(0x1p52+1023))
-	m := apply(build.VPADDQ, and(bits, pattern(1<<52-1)), pattern(root))
-	s := div(sub(m, number(1)), add(m, number(1)))
-	return fma(k, number(math.Ln2), mul(s, polynomial(mul(s, s), 9, func(k int) float64 { return 2 / float64(2*k+1) })))
-}
-
-// log1p returns ln(1 + x) for x from −1 to 1, and about −700 at −1. What 1 + x has lost to
-// rounding is added back.
-func log1p(x value) value {
-	u := add(x, number(1))
-	lost := sub(x, sub(u, number(1)))
-	return add(log(atLeast(u, number(1e-304))), lost)
+// unlessZero returns v, but 0 where the weight w is.
+func unlessZero(w, v value) value {
+	return ifNegative(apply(build.VPSUBQ, w, pattern(1)), number(0), v)
 }

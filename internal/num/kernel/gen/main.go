@@ -34,6 +34,7 @@ func main() {
 	}
 
 	dot()
+	total()
 	axpy()
 	for _, e := range []element{single, double} {
 		for _, shifted := range []bool{false, true} {
@@ -58,6 +59,10 @@ func main() {
 	gramSheets()
 	manyModels()
 	smoothRows()
+	poissonRows()
+	gammaRows()
+	classRows()
+	foldRows()
 	kinkedRows()
 	plainRows()
 	emitConstants()

@@ -24,6 +24,30 @@ func dot() {
 		double.loadTail(double.at(y, i, 0), table, minus, v)
 		build.VFMADD231PD(u, v, sums[1])
 	})
+	returnTotal(sums, u)
+}
+
+func total() {
+	function("sumAVX2", "func(x []float64) float64")
+	x, n, i := base("x"), length("x"), counter()
+	sums, u := ymm[:4], ymm[4]
+	zero(sums)
+	for _, unroll := range []int{len(sums), 1} {
+		loop(i, n, unroll*lanes, func() {
+			for s, sum := range sums[:unroll] {
+				build.VADDPD(double.at(x, i, s*lanes), sum, sum)
+			}
+		})
+	}
+	tail(n, func(table, minus reg.Register) {
+		double.loadTail(double.at(x, i, 0), table, minus, u)
+		build.VADDPD(u, sums[1], sums[1])
+	})
+	returnTotal(sums, u)
+}
+
+// returnTotal returns the sum of all lanes of four vectors. It overwrites u.
+func returnTotal(sums []reg.VecPhysical, u reg.VecPhysical) {
 	build.VADDPD(sums[1], sums[0], sums[0])
 	build.VADDPD(sums[3], sums[2], sums[2])
 	build.VADDPD(sums[2], sums[0], sums[0])
