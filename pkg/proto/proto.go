@@ -20,7 +20,7 @@ import (
 
 // Version changes with any change to the messages or to what parcels hold.
 // Peers of different versions do no work together.
-const Version = 2
+const Version = 3
 
 // Sizes, in bytes.
 const (
@@ -52,9 +52,10 @@ const (
 	Call
 	// Reply answers a finished Call, each time that it is received.
 	Reply
-	// Fetch asks for the chunk at Index of a Parcel.
+	// Fetch asks for the chunk at Index of a Parcel. An Index past the end is a probe:
+	// its empty answer follows all the chunks that were asked for before it.
 	Fetch
-	// Chunk answers a Fetch. No Data means that the parcel was withdrawn.
+	// Chunk answers a Fetch. No Data, but for a probe, means that the parcel was withdrawn.
 	Chunk
 	// Fence answers a Beat or a Call of a deposed leader, with the newer Reign.
 	Fence

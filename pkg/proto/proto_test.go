@@ -12,7 +12,7 @@ var sample = Message{From: 0x0102030405060708, Kind: Reply, Call: 9, Parcel: Par
 
 // If these bytes must change, so must Version.
 func TestWireFormat(t *testing.T) {
-	const want = "4650" + "0002" + "0102030405060708" + "05" + "0000000000000009" +
+	const want = "4650" + "0003" + "0102030405060708" + "05" + "0000000000000009" +
 		"000000000000000a" + "0000000000000002" + "00000100" + "000000000000000b" +
 		"000000000000000c" + "000000000000000d" + "6869"
 	if got := hex.EncodeToString(sample.Encode()); got != want {

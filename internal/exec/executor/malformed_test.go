@@ -29,7 +29,7 @@ func (r *rig) mock(group transport.Subject, handle func(*mock, proto.Message)) *
 	}
 	r.Cleanup(conn.Close)
 	m := &mock{r, conn}
-	for _, subject := range []transport.Subject{group, transport.Peer(mockID)} {
+	for _, subject := range []transport.Subject{group, transport.Peer(mockID), transport.Parcels(mockID)} {
 		if _, err := conn.Subscribe(string(subject), func(raw *nats.Msg) {
 			if message, err := proto.Decode(raw.Data); err == nil {
 				handle(m, message)
@@ -141,7 +141,7 @@ func TestAWorkerRefusesBadCallsAndGoesOn(t *testing.T) {
 	// A parcel is not allocated on the word of its announcement.
 	m.send(to, proto.Message{Kind: proto.Call, Call: 99, Parcel: proto.Parcel{Size: proto.MaxParcelSize, ChunkSize: 1}}, proto.Version)
 	m.send(to, proto.Message{Kind: proto.Beat}, proto.Version+1)
-	r.await(t, "ignoring a coordinator error=it speaks protocol version 3 and this program version 2", 1)
+	r.await(t, "ignoring a coordinator error=it speaks protocol version 4 and this program version 3", 1)
 
 	s := r.session(0)
 	check(t, s, r.use(s, toy{Count: 3}), add{Factors: factors(3)})
@@ -154,7 +154,7 @@ func TestAWorkerOfAnotherVersionIsNamedAsTheCause(t *testing.T) {
 		m.send(transport.Peer(in.From), proto.Message{Kind: proto.Here}, proto.Version+1)
 	})
 	_, err := Connect(t.Context(), reduce.Cluster{URL: r.url, Wait: time.Second, Log: r.log.note})
-	wantError(t, err, false, "no worker joined", "protocol version 3 and this program version 2")
+	wantError(t, err, false, "no worker joined", "protocol version 4 and this program version 3")
 	if notices := r.log.with("ignoring a worker"); len(notices) != 1 {
 		t.Errorf("got the notices %v", notices)
 	}

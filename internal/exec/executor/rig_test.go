@@ -163,8 +163,17 @@ type link struct {
 }
 
 func (r *rig) link(noise float64, seed uint64) *link {
+	l := &link{noise: noise, seed: seed}
+	l.url = r.proxy(func(near, far net.Conn) {
+		go l.carry(near, far, 0)
+		l.carry(far, near, 1)
+	})
+	return l
+}
+
+// proxy returns a URL at which carry joins each connection to one with the rig's server.
+func (r *rig) proxy(carry func(near, far net.Conn)) string {
 	listener, target := listen(r), r.server.Addr().String()
-	l := &link{url: "nats://" + listener.Addr().String(), noise: noise, seed: seed}
 	go func() {
 		for {
 			near, err := listener.Accept()
@@ -176,11 +185,10 @@ func (r *rig) link(noise float64, seed uint64) *link {
 				_ = near.Close()
 				continue
 			}
-			go l.carry(near, far, 0)
-			go l.carry(far, near, 1)
+			go carry(near, far)
 		}
 	}()
-	return l
+	return "nats://" + listener.Addr().String()
 }
 
 func (l *link) carry(from, to net.Conn, direction uint64) {

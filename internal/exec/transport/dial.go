@@ -72,13 +72,8 @@ func Dial(ctx context.Context, o Options) (*Endpoint, error) {
 }
 
 func dial(o Options) (*Endpoint, error) {
-	e := &Endpoint{
-		id:      proto.ID(rand.Uint64()),
-		retry:   o.Retry,
-		broken:  make(chan struct{}),
-		offers:  map[uint64]*Offer{},
-		windows: map[source]*window{},
-	}
+	wire := &natsWire{}
+	e := Attach(wire, proto.ID(rand.Uint64()), o.Retry)
 	address, server := o.URL, ""
 	var err error
 	if o.Embedded != nil {
@@ -89,7 +84,7 @@ func dial(o Options) (*Endpoint, error) {
 	if err := o.Security.check(); err != nil {
 		return nil, err
 	}
-	options := e.clientOptions(o, server)
+	options := append(o.connectionOptions(), e.reconnectOptions(o, server)...)
 	e.conn, err = connect(address, options)
 	if err != nil && o.Patient && errors.Is(explain(server, err), ErrUnreachable) {
 		connected := nats.ConnectHandler(func(conn *nats.Conn) { conn.Opts.ReconnectedCB(conn) })
@@ -98,6 +93,10 @@ func dial(o Options) (*Endpoint, error) {
 	if err != nil {
 		return nil, explain(server, err)
 	}
+	wire.conn = e.conn
+	wire.parcels = &lane{first: e.conn, closed: make(chan struct{}), dial: func(more ...nats.Option) (*nats.Conn, error) {
+		return nats.Connect(address, append(o.connectionOptions(), more...)...)
+	}}
 	if limit := e.conn.MaxPayload(); 0 < limit && limit < minPayload {
 		e.Close()
 		return nil, fault.Inputf("the NATS server at %s has a max_payload of %d bytes: raise it to %d or more", server, limit, minPayload)
@@ -121,24 +120,36 @@ func connect(address string, options []nats.Option) (*nats.Conn, error) {
 	return nil, errHungUp
 }
 
-func (e *Endpoint) clientOptions(o Options, server string) []nats.Option {
+// connectionOptions are those that both of an endpoint's connections have.
+func (o Options) connectionOptions() []nats.Option {
+	options := append(o.Security.login(),
+		nats.Name("fewpass"),
+		nats.Timeout(5*time.Second),
+		nats.PingInterval(5*time.Second),
+		nats.MaxPingsOutstanding(3),
+		nats.FlusherTimeout(10*time.Second),
+		nats.ReconnectOnFlusherError(),
+		nats.NoCallbacksAfterClientClose(),
+		nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}), // The default one prints.
+	)
+	if o.Embedded != nil { // Nothing leaves the process, so there is nothing to encrypt.
+		return append(options, nats.InProcessServer(o.Embedded.server))
+	}
+	return append(options, o.Security.clientTLS()...)
+}
+
+// reconnectOptions make the first connection outlast its server, and report what it cannot outlast.
+func (e *Endpoint) reconnectOptions(o Options, server string) []nats.Option {
 	unreachable := func(_ *nats.Conn, err error) {
 		if o.Unreachable != nil && err != nil {
 			o.Unreachable(explain(server, err))
 		}
 	}
-	options := []nats.Option{
-		nats.Name("fewpass"),
-		nats.Timeout(5 * time.Second),
+	return []nats.Option{
 		nats.MaxReconnects(-1),
 		nats.CustomReconnectDelay(func(int) time.Duration { return RedialInterval }),
 		nats.IgnoreAuthErrorAbort(), // The next server on this port may take the token.
 		nats.ReconnectBufSize(-1),   // Old heartbeats are worth nothing.
-		nats.PingInterval(5 * time.Second),
-		nats.MaxPingsOutstanding(3),
-		nats.FlusherTimeout(10 * time.Second),
-		nats.ReconnectOnFlusherError(),
-		nats.NoCallbacksAfterClientClose(),
 		nats.DisconnectErrHandler(unreachable),
 		nats.ReconnectErrHandler(unreachable),
 		nats.ReconnectHandler(func(*nats.Conn) {
@@ -157,11 +168,6 @@ func (e *Endpoint) clientOptions(o Options, server string) []nats.Option {
 			}
 		}),
 	}
-	options = append(options, o.Security.login()...)
-	if o.Embedded != nil { // Nothing leaves the process, so there is nothing to encrypt.
-		return append(options, nats.InProcessServer(o.Embedded.server))
-	}
-	return append(options, o.Security.clientTLS()...)
 }
 
 // Conn returns the connection, for messages that are not those of package proto.

@@ -5,6 +5,7 @@ package transport
 import (
 	"errors"
 	"fmt"
+	"strings"
 	"sync"
 	"time"
 
@@ -26,6 +27,14 @@ const (
 
 // Peer returns the subject of one peer.
 func Peer(id proto.ID) Subject { return Subject(fmt.Sprintf("fewpass.peer.%016x", uint64(id))) }
+
+const parcelsSuffix = ".parcels"
+
+// Parcels returns the subject of one peer for each Call, Reply, Fetch and Chunk.
+// These may be large, and travel apart from the heartbeats.
+func Parcels(id proto.ID) Subject { return Peer(id) + parcelsSuffix }
+
+func (s Subject) isForParcels() bool { return strings.HasSuffix(string(s), parcelsSuffix) }
 
 // Timing holds the protocol's intervals. Silence is counted in the observer's
 // own beats and not by the clock, so a process that was itself suspended does
@@ -56,24 +65,24 @@ type Handler interface {
 // sent in the meantime is lost like any other message.
 type Endpoint struct {
 	id    proto.ID
-	conn  *nats.Conn
-	other Wire // in place of conn
+	wire  Wire
+	conn  *nats.Conn // nil if the wire is not NATS
 	retry time.Duration
 
 	breakOnce sync.Once
 	broken    chan struct{}
 	err       error // set before broken is closed
 
-	mu      sync.Mutex
-	parcels uint64 // the number of the latest offer
-	offers  map[uint64]*Offer
-	windows map[source]*window
+	mu       sync.Mutex
+	parcels  uint64 // the number of the latest offer
+	offers   map[uint64]*Offer
+	fetchers map[source]*fetcher
 }
 
 // Listen delivers the messages for this endpoint and for its group to h.
 func (e *Endpoint) Listen(group Subject, h Handler) error {
-	for _, subject := range []Subject{Peer(e.id), group} {
-		if err := e.wire().Subscribe(subject, func(raw []byte) { e.receive(raw, h) }); err != nil {
+	for _, subject := range []Subject{Parcels(e.id), Peer(e.id), group} {
+		if err := e.wire.Subscribe(subject, func(raw []byte) { e.receive(raw, h) }); err != nil {
 			return fmt.Errorf("subscribing to %s: %w", subject, err)
 		}
 	}
@@ -104,7 +113,7 @@ func (e *Endpoint) Send(to Subject, m proto.Message) {
 	m.From = e.id
 	raw := m.Encode()
 	observe.SentBytes.Add(float64(len(raw)))
-	e.wire().Publish(to, raw)
+	e.wire.Publish(to, raw)
 }
 
 // Broken is closed when the endpoint can never work again. Err then says why.
@@ -121,4 +130,4 @@ func (e *Endpoint) fail(err error) {
 }
 
 // Close disconnects.
-func (e *Endpoint) Close() { e.wire().Close() }
+func (e *Endpoint) Close() { e.wire.Close() }

@@ -40,7 +40,7 @@ func (e *Endpoint) Offer(parts ...[]byte) (*Offer, error) {
 	if o.parcel.Size > proto.MaxParcelSize {
 		return nil, fmt.Errorf("a message of %d bytes exceeds the limit of %d", o.parcel.Size, uint64(proto.MaxParcelSize))
 	}
-	o.parcel.ChunkSize = uint32(min(max(e.wire().MaxPayload(), minPayload)-proto.HeaderSize, proto.MaxChunkSize))
+	o.parcel.ChunkSize = uint32(min(max(e.wire.MaxPayload(), minPayload)-proto.HeaderSize, proto.MaxChunkSize))
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	e.parcels++
@@ -56,12 +56,12 @@ func (o *Offer) Announce(to proto.ID, kind proto.Kind, call uint64) {
 	if o.parcel.Size <= uint64(o.parcel.ChunkSize) {
 		m.Data = o.chunk(0)
 	}
-	o.endpoint.Send(Peer(to), m)
+	o.endpoint.Send(Parcels(to), m)
 }
 
 // Remind is Announce without the data, for a peer that probably has it.
 func (o *Offer) Remind(to proto.ID, kind proto.Kind, call uint64) {
-	o.endpoint.Send(Peer(to), proto.Message{Kind: kind, Call: call, Parcel: o.parcel, Reign: o.Reign})
+	o.endpoint.Send(Parcels(to), proto.Message{Kind: kind, Call: call, Parcel: o.parcel, Reign: o.Reign})
 }
 
 // Withdraw ends the offer. A peer that is still fetching gets ErrWithdrawn.
@@ -71,7 +71,7 @@ func (o *Offer) Withdraw() {
 	delete(o.endpoint.offers, o.parcel.Number)
 }
 
-// chunk returns a chunk, or nothing for an index past the end.
+// chunk returns a chunk, or nothing for an index past the end, as that of a probe is.
 func (o *Offer) chunk(index uint64) []byte {
 	size := uint64(o.parcel.ChunkSize)
 	if index > o.parcel.Size/size {
@@ -106,5 +106,5 @@ func (e *Endpoint) serveChunk(fetch proto.Message) {
 	if o != nil {
 		answer.Data = o.chunk(fetch.Index)
 	}
-	e.Send(Peer(fetch.From), answer)
+	e.Send(Parcels(fetch.From), answer)
 }

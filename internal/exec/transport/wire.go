@@ -1,6 +1,7 @@
 package transport
 
 import (
+	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -22,36 +23,43 @@ type Wire interface {
 // Attach returns an endpoint on a network other than NATS, such as a simulated one.
 func Attach(wire Wire, id proto.ID, retry time.Duration) *Endpoint {
 	return &Endpoint{
-		id: id, other: wire, retry: retry,
-		broken: make(chan struct{}), offers: map[uint64]*Offer{}, windows: map[source]*window{},
+		id: id, wire: wire, retry: retry,
+		broken: make(chan struct{}), offers: map[uint64]*Offer{}, fetchers: map[source]*fetcher{},
 	}
 }
 
-func (e *Endpoint) wire() Wire {
-	if e.other != nil {
-		return e.other
-	}
-	return natsWire{e.conn}
+// A natsWire sends parcels through its lane, and all else through the first connection.
+type natsWire struct {
+	conn      *nats.Conn
+	parcels   *lane
+	closeOnce sync.Once
 }
 
-type natsWire struct{ conn *nats.Conn }
-
-func (w natsWire) Subscribe(subject Subject, receive func([]byte)) error {
-	_, err := w.conn.Subscribe(string(subject), func(raw *nats.Msg) { receive(raw.Data) })
+func (w *natsWire) Subscribe(subject Subject, receive func([]byte)) error {
+	handler := func(raw *nats.Msg) { receive(raw.Data) }
+	if subject.isForParcels() {
+		return w.parcels.subscribe(string(subject), handler)
+	}
+	_, err := w.conn.Subscribe(string(subject), handler)
 	return err
 }
 
-func (w natsWire) Publish(subject Subject, message []byte) {
-	_ = w.conn.Publish(string(subject), message) // It is lost like any other.
+func (w *natsWire) Publish(subject Subject, message []byte) {
+	conn := w.conn
+	if subject.isForParcels() {
+		conn = w.parcels.conn()
+	}
+	_ = conn.Publish(string(subject), message) // It is lost like any other.
 }
 
-func (w natsWire) MaxPayload() int64 { return w.conn.MaxPayload() }
+func (w *natsWire) MaxPayload() int64 { return w.conn.MaxPayload() }
 
 // Close first gives the server a moment to confirm what was sent: closing a
 // socket with unread data resets it, and could lose a farewell.
-func (w natsWire) Close() {
+func (w *natsWire) Close() {
 	if w.conn.IsConnected() {
 		_ = w.conn.FlushTimeout(time.Second) // Peers also notice silence.
 	}
 	w.conn.Close()
+	w.closeOnce.Do(func() { close(w.parcels.closed) })
 }

@@ -47,7 +47,7 @@ func (j *job) accept(m proto.Message) {
 	case m.Call < j.floor:
 	case previous != nil && previous.number == m.Call:
 		if previous.reply != nil {
-			previous.reply.Remind(m.From, proto.Reply, m.Call)
+			go previous.reply.Remind(m.From, proto.Reply, m.Call) // It can block, and heartbeats need the lock.
 		}
 	default:
 		ctx, cancel := context.WithCancel(context.Background())
@@ -104,14 +104,22 @@ func (j *job) answer(ctx context.Context, c *call, m proto.Message) {
 			return // A string and two numbers always encode.
 		}
 	}
+	if j.keep(ctx, c, reply) {
+		reply.Announce(m.From, proto.Reply, m.Call)
+	}
+}
+
+// keep stores a call's reply, unless the call is over. It sends nothing: that can
+// block on a slow link, and heartbeats need the lock.
+func (j *job) keep(ctx context.Context, c *call, reply *transport.Offer) bool {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	if ctx.Err() != nil {
 		reply.Withdraw() // A failure here may be the cancellation's doing.
-		return
+		return false
 	}
 	c.reply = reply
-	reply.Announce(m.From, proto.Reply, m.Call)
+	return true
 }
 
 func (j *job) work(ctx context.Context, parcel *transport.Decoder) (_ *transport.Offer, err error) {
