@@ -7,13 +7,18 @@ import (
 	"github.com/fewpass/fewpass/pkg/proto"
 )
 
+// A share may exceed the even one by one part in slack, if that saves moves or results.
+const slack = 8
+
 // A layout assigns each shard to one worker. Moving a shard means reading it
-// again, so shards stay where they are for as long as the shares are even.
+// again, so shards stay where they are for as long as the shares are nearly even.
 type layout struct {
 	shards int
 	// held lists each worker's shards in the order that it got them. A worker
 	// gives up its newest first, so one that returns gets back what it still has.
 	held map[proto.ID][]int
+	// balanced lists the workers of the latest balance.
+	balanced []proto.ID
 	// pinned overrides held, for shards that have failed on some worker.
 	pinned map[int]proto.ID
 	// loadedOn names the worker that last worked each shard of the current dataset.
@@ -37,13 +42,22 @@ func (l *layout) seed(kept map[proto.ID][][3]int, workers []proto.ID) {
 	slices.SortStableFunc(ranked, func(a, b proto.ID) int { return cmp.Compare(len(offers[a]), len(offers[b])) })
 	l.held = map[proto.ID][]int{}
 	taken := make([]bool, l.shards)
-	for _, id := range ranked {
-		for _, shard := range offers[id] {
-			if !taken[shard] && len(l.held[id])*len(workers) < l.shards {
-				l.held[id], taken[shard] = append(l.held[id], shard), true
+	even, most := l.limits(len(workers))
+	for _, limit := range []int{even, most} {
+		for _, id := range ranked {
+			for _, shard := range offers[id] {
+				if !taken[shard] && len(l.held[id]) < limit {
+					l.held[id], taken[shard] = append(l.held[id], shard), true
+				}
 			}
 		}
 	}
+}
+
+// limits returns the largest share of an even deal, and the largest that is allowed.
+func (l *layout) limits(workers int) (even, most int) {
+	even = (l.shards + workers - 1) / workers
+	return even, even + even/slack
 }
 
 // of returns a worker's shards, ascending.
@@ -61,36 +75,26 @@ func (l *layout) of(worker proto.ID) []int {
 	return shards
 }
 
-// balance spreads the shards over the workers, until their shares differ by at
-// most one. Free shards are dealt in consecutive runs, which fold into few
-// subtrees. With no workers it changes nothing.
+// balance spreads the shards over the workers. With none it changes nothing.
+//
+// A worker sends a result for each whole subtree that it holds: five for 61 shards, and one
+// for 64. So shards may be dealt in grains of 2, 4, 8 and so on. The grain that moves the fewest
+// shards is chosen, then that with the fewest subtrees, and then the finest.
 func (l *layout) balance(workers []proto.ID) {
-	if len(workers) == 0 {
+	if len(workers) == 0 || slices.Equal(workers, l.balanced) {
 		return
 	}
 	// The larger shares go to those that hold most, which moves the fewest shards.
 	ranked := slices.Clone(workers)
 	slices.SortStableFunc(ranked, func(a, b proto.ID) int { return cmp.Compare(len(l.held[b]), len(l.held[a])) })
-	share := make(map[proto.ID]int, len(workers))
-	held := make(map[proto.ID][]int, len(workers))
-	taken := make([]bool, l.shards)
-	for rank, id := range ranked {
-		share[id] = l.shards / len(workers)
-		if rank < l.shards%len(workers) {
-			share[id]++
-		}
-		held[id] = l.held[id][:min(share[id], len(l.held[id]))]
-		for _, shard := range held[id] {
-			taken[shard] = true
-		}
-	}
-	shard := 0
-	for _, id := range workers {
-		for ; len(held[id]) < share[id]; shard++ {
-			if !taken[shard] {
-				held[id] = append(held[id], shard)
+	_, most := l.limits(len(workers))
+	best := l.deal(ranked, shares(l.shards, len(workers), 1))
+	for grain := 2; grain*(len(workers)-1) < l.shards && grain <= l.shards; grain *= 2 {
+		if shares := shares(l.shards, len(workers), grain); shares[0] <= most {
+			if d := l.deal(ranked, shares); cmp.Or(cmp.Compare(d.moved, best.moved), cmp.Compare(d.subtrees, best.subtrees)) < 0 {
+				best = d
 			}
 		}
 	}
-	l.held = held
+	l.held, l.balanced = best.held, slices.Clone(workers)
 }

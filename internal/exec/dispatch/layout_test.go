@@ -15,10 +15,10 @@ func TestLayoutThroughALossAndAReturn(t *testing.T) {
 		workers []proto.ID
 		want    string
 	}{
-		{[]proto.ID{1, 2, 3}, "map[1:[0 1 2 3] 2:[4 5 6] 3:[7 8 9]]"},
-		{nil, "map[1:[0 1 2 3] 2:[4 5 6] 3:[7 8 9]]"},
-		{[]proto.ID{1, 3}, "map[1:[0 1 2 3 4] 3:[7 8 9 5 6]]"},
-		{[]proto.ID{1, 3, 2}, "map[1:[0 1 2 3] 2:[4 5 6] 3:[7 8 9]]"},
+		{[]proto.ID{1, 2, 3}, "map[1:[0 1 2 3] 2:[4 5 6 7] 3:[8 9]]"},
+		{nil, "map[1:[0 1 2 3] 2:[4 5 6 7] 3:[8 9]]"},
+		{[]proto.ID{1, 3}, "map[1:[0 1 2 3 6] 3:[8 9 4 5 7]]"},
+		{[]proto.ID{1, 3, 2}, "map[1:[0 1 2 3] 2:[6 7] 3:[8 9 4 5]]"}, // It still has both.
 	} {
 		l.balance(step.workers)
 		if fmt.Sprint(l.held) != step.want {
@@ -29,7 +29,7 @@ func TestLayoutThroughALossAndAReturn(t *testing.T) {
 
 func TestLayoutIsEvenCompleteAndStable(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 4))
-	for shards := 1; shards < 40; shards++ {
+	for shards := 1; shards < 200; shards++ {
 		l := layout{shards: shards}
 		for range 20 {
 			var workers []proto.ID
@@ -39,7 +39,8 @@ func TestLayoutIsEvenCompleteAndStable(t *testing.T) {
 			l.balance(workers)
 			var all []int
 			for _, id := range workers {
-				if extra := len(l.held[id]) - shards/len(workers); extra < 0 || extra > 1 {
+				even := (shards + len(workers) - 1) / len(workers)
+				if share := len(l.held[id]); 8*share > 9*even || share == 0 && shards >= len(workers) {
 					t.Fatalf("uneven: %v", l.held)
 				}
 				all = append(all, l.held[id]...)
@@ -49,11 +50,64 @@ func TestLayoutIsEvenCompleteAndStable(t *testing.T) {
 				t.Fatalf("not each of %d shards once: %v", shards, l.held)
 			}
 			before := fmt.Sprint(l.held)
+			l.balanced = nil
 			l.balance(workers)
 			if fmt.Sprint(l.held) != before {
 				t.Fatalf("moved from %s to %v for no reason", before, l.held)
 			}
 		}
+	}
+}
+
+func firstWorkers(count int) (workers []proto.ID) {
+	for id := range proto.ID(count) {
+		workers = append(workers, id)
+	}
+	return workers
+}
+
+func TestWorkersHoldFewSubtrees(t *testing.T) {
+	for _, c := range []struct{ shards, workers, most int }{
+		{16, 2, 1}, {16, 5, 1}, {16, 3, 2}, {64, 32, 1}, {250, 8, 2}, {6112, 100, 1}, {7750, 100, 2}, {56, 8, 3},
+	} {
+		l := layout{shards: c.shards}
+		l.balance(firstWorkers(c.workers))
+		for id := range l.held {
+			if got := subtrees(l.of(id), c.shards); got > c.most {
+				t.Errorf("%+v: worker %d has %d subtrees in %v", c, id, got, l.of(id))
+			}
+		}
+	}
+}
+
+func TestALossMovesOnlyTheShardsThatWereLost(t *testing.T) {
+	for shards := 1; shards < 300; shards++ {
+		l, workers := layout{shards: shards}, firstWorkers(12)
+		for ; len(workers) > 0; workers = workers[1:] {
+			before := l.held
+			l.balance(workers)
+			for _, id := range workers {
+				if held := l.held[id]; len(held) < len(before[id]) || !slices.Equal(held[:len(before[id])], before[id]) {
+					t.Fatalf("%d shards: a worker went from %v to %v", shards, before[id], held)
+				}
+			}
+		}
+	}
+}
+
+func TestALaterJobFindsAnUnevenLayoutInPlace(t *testing.T) {
+	first, later, workers := layout{shards: 90}, layout{shards: 90}, firstWorkers(3)
+	first.balance(workers)
+	kept := map[proto.ID][][3]int{}
+	for id, held := range first.held {
+		for _, shard := range held {
+			kept[id] = append(kept[id], [3]int{90, shard, 1})
+		}
+	}
+	later.seed(kept, workers)
+	later.balance(workers)
+	if len(first.held[0]) != 32 || fmt.Sprint(later.held) != fmt.Sprint(first.held) {
+		t.Errorf("it went from %v to %v", first.held, later.held)
 	}
 }
 
