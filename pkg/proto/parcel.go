@@ -15,6 +15,8 @@ type Order struct {
 	// Keep lists the other shards that are assigned to the worker, ascending.
 	// It closes those in neither list.
 	Keep []int
+	// DatasetBulks follow the dataset in the parcel, and RequestBulks the request.
+	DatasetBulks, RequestBulks []Bulk
 }
 
 // A Result starts the parcel of a Reply. One partial follows for each of the
@@ -36,13 +38,29 @@ type Subtree struct {
 	Bulks []Bulk
 }
 
-// A Bulk is a slice of numbers that a partial has left out of its gob, and that
-// travels as little-endian bytes.
+// A Bulk is a slice of numbers that a value has left out of its gob, and that
+// follows it in one of the forms below.
 type Bulk struct {
-	// Path leads to it from the partial, by the indexes of fields and elements.
+	// Path leads to it from the value, by the indexes of fields and elements.
 	Path   []int
 	Length int
+	Form   Form
 }
+
+// A Form is the way in which a [Bulk] is written.
+type Form uint8
+
+// The forms.
+const (
+	// Plain has every number, little-endian.
+	Plain Form = iota
+	// Sparse is for numbers of eight bytes. It has a 64-bit mask for each 64 of them, in which
+	// bit k is set if number k has any bit set, and then those numbers. All are little-endian.
+	Sparse
+	// Rising is for 32-bit integers that never fall. It has the step to each from the
+	// one before, or from 0, as an unsigned varint.
+	Rising
+)
 
 // A Failure is the error of the first shard of an order that failed.
 type Failure struct {

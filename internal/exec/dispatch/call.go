@@ -1,6 +1,7 @@
 package dispatch
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -23,6 +24,18 @@ const intakeBytes = 32 << 20
 
 // maxMessage bounds the text of a worker's error, which ends up in logs.
 const maxMessage = 16 << 10
+
+// An encoding is a dataset or a request as it travels. It is made once for all workers.
+type encoding struct {
+	bytes []byte
+	bulks []proto.Bulk
+}
+
+// encode shares no memory with the value, which a call that was cancelled may outlive.
+func encode(pointer any) (*encoding, error) {
+	parts, bulks, err := transport.EncodeBulk(pointer)
+	return &encoding{bytes.Join(parts, nil), bulks}, err
+}
 
 // A call is one order to one worker. It has no time limit, since a load may
 // take any time: it ends with the reply, with the worker, with the pass, or when

@@ -36,7 +36,7 @@ const (
 // Only the goroutine in run touches a pass's fields; calls share the tree.
 type pass struct {
 	*Session
-	request  []byte
+	request  *encoding
 	verify   func(task.Partial) error // may be nil
 	tree     *task.Tree
 	progress []progress
@@ -54,7 +54,7 @@ type pass struct {
 	meter *task.Meter // may be nil
 }
 
-func newPass(s *Session, request task.Request, encoded []byte) *pass {
+func newPass(s *Session, request task.Request, encoded *encoding) *pass {
 	shards := s.layout.shards
 	p := &pass{
 		Session:  s,
@@ -221,9 +221,9 @@ func (p *pass) start(ctx context.Context, w *member, order proto.Order) {
 		}
 	}
 	if order.HasDataset {
-		c.values = append(c.values, p.encoded)
+		c.values, c.order.DatasetBulks = append(c.values, p.encoded.bytes), p.encoded.bulks
 	}
-	c.values = append(c.values, p.request)
+	c.values, c.order.RequestBulks = append(c.values, p.request.bytes), p.request.bulks
 	callCtx, cancel := context.WithCancel(ctx)
 	c.cancel = cancel
 	done := p.roster.engage(w)

@@ -53,7 +53,7 @@ type Session struct {
 
 	mu        sync.Mutex // held for a whole pass
 	dataset   task.Dataset
-	encoded   []byte // the dataset, once a pass needed it
+	encoded   *encoding // the dataset, once a pass needed it
 	epoch     uint64
 	informed  map[proto.ID]bool // the workers believed to have the dataset
 	layout    layout
@@ -185,13 +185,13 @@ func (s *Session) Run(ctx context.Context, request task.Request) (_ task.Partial
 		return nil, context.Cause(ctx)
 	}
 	if s.encoded == nil {
-		encoded, err := transport.Encode(&s.dataset)
+		encoded, err := encode(&s.dataset)
 		if err != nil {
 			return nil, fmt.Errorf("encoding the dataset: %w", err)
 		}
 		s.encoded = encoded
 	}
-	encoded, err := transport.Encode(&request)
+	encoded, err := encode(&request)
 	if err != nil {
 		return nil, fmt.Errorf("encoding a request: %w", err)
 	}

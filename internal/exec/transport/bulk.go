@@ -2,9 +2,6 @@ package transport
 
 import (
 	"encoding/binary"
-	"errors"
-	"fmt"
-	"io"
 	"reflect"
 	"slices"
 	"unsafe"
@@ -17,14 +14,10 @@ import (
 // Gob writes a slice number by number, into buffers that it grows and copies once
 // for each interface around it. For a few megabytes of rows that takes as long as
 // the pass that made them. So long slices of numbers travel outside of gob, as the
-// bytes that they are: the sender copies nothing, and the receiver once.
+// bytes that they are, or in a shorter form if they have many zeros or only rise.
 
-const (
-	// leastBulk is the length from which a slice is worth a path of its own.
-	leastBulk = 256
-	// trustedBytes is the most that is allocated before any of it has arrived.
-	trustedBytes = 16 << 20
-)
+// leastBulk is the length from which a slice is worth a path of its own.
+const leastBulk = 256
 
 func isNumbers(t reflect.Type) bool {
 	if t.Kind() != reflect.Slice {
@@ -39,49 +32,85 @@ func bytesOf(v reflect.Value) []byte {
 	return unsafe.Slice((*byte)(v.UnsafePointer()), v.Len()*int(v.Type().Elem().Size()))
 }
 
-// EncodeBulk is Encode for the value that a pointer leads to. The parts share the
-// value's memory, which must not change while they are in use, and nothing else
-// may read the value during the call.
+// EncodeBulk is Encode for the value that a pointer leads to, which it only reads. The
+// parts may share the value's memory, which must not change while they are in use.
 func EncodeBulk(pointer any) (parts [][]byte, bulks []proto.Bulk, err error) {
 	parts = [][]byte{nil}
-	eachBulk(reflect.ValueOf(pointer), nil, func(field reflect.Value, path []int) {
-		bulks = append(bulks, proto.Bulk{Path: slices.Clone(path), Length: field.Len()})
-		raw := bytesOf(field)
-		if cpu.IsBigEndian {
-			raw, _ = binary.Append(nil, binary.LittleEndian, field.Interface()) // It takes any numbers.
-		}
-		parts = append(parts, raw)
+	rest, _ := withoutBulks(reflect.ValueOf(pointer), nil, func(field reflect.Value, path []int) {
+		form, raw := pack(field)
+		parts, bulks = append(parts, raw), append(bulks, proto.Bulk{Path: slices.Clone(path), Length: field.Len(), Form: form})
 	})
-	for _, bulk := range bulks {
-		field := follow(reflect.ValueOf(pointer), bulk.Path)
-		defer field.Set(reflect.ValueOf(field.Interface()))
-		field.SetZero()
-	}
-	parts[0], err = Encode(pointer)
+	parts[0], err = Encode(rest.Interface())
 	return parts, bulks, err
 }
 
-// eachBulk visits the long slices of numbers that can be set, and are not in a map.
-func eachBulk(v reflect.Value, path []int, visit func(reflect.Value, []int)) {
-	switch v.Kind() {
-	case reflect.Pointer, reflect.Interface:
-		eachBulk(v.Elem(), path, visit)
-	case reflect.Struct:
-		for k := range v.NumField() {
-			if field := v.Field(k); field.CanInterface() {
-				eachBulk(field, append(path, k), visit)
+// pack returns a slice of numbers in the form that suits it.
+func pack(field reflect.Value) (proto.Form, []byte) {
+	raw := bytesOf(field)
+	if cpu.IsBigEndian {
+		raw, _ = binary.Append(nil, binary.LittleEndian, field.Interface()) // It takes any numbers.
+		return proto.Plain, raw
+	}
+	if numbers, ok := field.Interface().([]int32); ok {
+		if packed := packRising(numbers); packed != nil {
+			return proto.Rising, packed
+		}
+	} else if field.Type().Elem().Size() == 8 {
+		if packed := packSparse(wordsOf(raw)); packed != nil {
+			return proto.Sparse, packed
+		}
+	}
+	return proto.Plain, raw
+}
+
+// withoutBulks visits the long slices of numbers that a receiver can set, and returns a
+// value that lacks them. It copies what leads to them, and shares the rest with v.
+func withoutBulks(v reflect.Value, path []int, visit func(reflect.Value, []int)) (rest reflect.Value, changed bool) {
+	rest = v
+	descend := func(count int, child func(reflect.Value, int) reflect.Value) {
+		for k := range count {
+			if !child(v, k).CanInterface() {
+				continue
+			}
+			if inner, ok := withoutBulks(child(v, k), append(path, k), visit); ok {
+				if !changed {
+					rest, changed = shallowCopy(v), true
+				}
+				child(rest, k).Set(inner)
 			}
 		}
+	}
+	switch v.Kind() {
+	case reflect.Interface:
+		return withoutBulks(v.Elem(), path, visit)
+	case reflect.Pointer:
+		if inner, ok := withoutBulks(v.Elem(), path, visit); ok {
+			rest, changed = reflect.New(v.Type().Elem()), true
+			rest.Elem().Set(inner)
+		}
+	case reflect.Struct:
+		descend(v.NumField(), reflect.Value.Field)
 	case reflect.Slice, reflect.Array:
 		if isNumbers(v.Type()) && v.Len() >= leastBulk && v.CanSet() {
 			visit(v, path)
-		} else if mayHoldSlices(v.Type().Elem()) {
-			for k := range v.Len() {
-				eachBulk(v.Index(k), append(path, k), visit)
-			}
+			return reflect.Zero(v.Type()), true
+		}
+		if mayHoldSlices(v.Type().Elem()) {
+			descend(v.Len(), reflect.Value.Index)
 		}
 	default:
 	}
+	return rest, changed
+}
+
+// shallowCopy copies a struct, an array or a slice, so that its fields or elements can be set.
+func shallowCopy(v reflect.Value) reflect.Value {
+	if v.Kind() == reflect.Slice {
+		return reflect.AppendSlice(reflect.MakeSlice(v.Type(), 0, v.Len()), v)
+	}
+	duplicate := reflect.New(v.Type()).Elem()
+	duplicate.Set(v)
+	return duplicate
 }
 
 func mayHoldSlices(t reflect.Type) bool {
@@ -115,47 +144,4 @@ func follow(v reflect.Value, path []int) reflect.Value {
 			v, path = v.Index(path[0]), path[1:]
 		}
 	}
-}
-
-// DecodeBulk is Decode for the parts that EncodeBulk returned.
-func (d *Decoder) DecodeBulk(pointer any, bulks []proto.Bulk) (err error) {
-	if err := d.Decode(pointer); err != nil {
-		return err
-	}
-	defer func() {
-		if r := recover(); r != nil {
-			err = fmt.Errorf("a slice has no place in the value: %v", r)
-		}
-	}()
-	for _, bulk := range bulks {
-		field := follow(reflect.ValueOf(pointer), bulk.Path)
-		if !isNumbers(field.Type()) || !field.CanSet() || bulk.Length < 0 {
-			return errors.New("a slice has no place in the value")
-		}
-		if err := d.readNumbers(field, bulk.Length); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// readNumbers allocates in proportion to what has arrived, whatever length is claimed.
-func (d *Decoder) readNumbers(field reflect.Value, length int) error {
-	field.SetZero()
-	for have := 0; have < length; have = field.Len() {
-		next := min(length, max(8*have, trustedBytes/8))
-		grown := reflect.MakeSlice(field.Type(), next, next)
-		reflect.Copy(grown, field)
-		field.Set(grown)
-		var err error
-		if rest := grown.Slice(have, next); cpu.IsBigEndian {
-			err = binary.Read(d.reader, binary.LittleEndian, rest.Interface())
-		} else {
-			_, err = io.ReadFull(d.reader, bytesOf(rest))
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
 }

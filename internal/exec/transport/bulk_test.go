@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/gob"
 	"math"
+	"math/rand/v2"
 	"reflect"
 	"testing"
 
@@ -62,9 +63,45 @@ func TestFalseBulksAreRefused(t *testing.T) {
 		{Path: []int{1}, Length: 1001}, {Path: []int{1}, Length: math.MaxInt}, {Path: []int{1}, Length: -1},
 		{}, {Path: []int{0}, Length: 1}, {Path: []int{3}, Length: 1}, {Path: []int{3, 0}, Length: 1},
 		{Path: []int{4, 1}, Length: 1}, {Path: []int{6}, Length: 1}, {Path: []int{7}, Length: 1}, {Path: []int{-1}, Length: 1},
+		{Path: []int{1}, Length: 1, Form: proto.Rising + 1}, {Path: []int{1}, Length: 1, Form: proto.Rising},
+		{Path: []int{2, 0}, Length: 1, Form: proto.Sparse}, {Path: []int{1}, Length: math.MaxInt, Form: proto.Sparse},
+		{Path: []int{1}, Length: 3, Form: proto.Sparse}, // The mask names numbers past the end.
 	} {
 		if decoderOf(parts).DecodeBulk(&bulky{}, []proto.Bulk{bulk}) == nil {
 			t.Errorf("%+v was accepted", bulk)
 		}
+	}
+}
+
+func TestZerosAndRisingNumbersCostLittle(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	for _, length := range []int{leastBulk, 1001, 64 * 64, 100_003} {
+		for _, share := range []float64{0, 0.01, 0.5, 1} {
+			sent, got, nonzero := &bulky{Short: make([]float64, length), Lists: [][]int32{nil}}, &bulky{}, 0
+			for k := range length {
+				sent.Lists[0] = append(sent.Lists[0], math.MaxInt32-int32(20*(length-1-k)))
+				if random.Float64() < share {
+					sent.Short[k] = []float64{random.NormFloat64(), math.Copysign(0, -1), math.NaN(), 5e-324}[k%4]
+					nonzero++
+				}
+			}
+			parts, bulks, err := EncodeBulk(sent)
+			if err == nil {
+				err = decoderOf(parts).DecodeBulk(got, bulks)
+			}
+			if err != nil || !bytes.Equal(bytesOf(reflect.ValueOf(got.Short)), bytesOf(reflect.ValueOf(sent.Short))) || !reflect.DeepEqual(got.Lists, sent.Lists) {
+				t.Fatalf("%d numbers, %d set: the value differs (%v)", length, nonzero, err)
+			}
+			if len(parts[1]) > min(8*length, 8*nonzero+length/8+8) || len(parts[2]) > length+4 {
+				t.Errorf("%d numbers, %d set: they took %d bytes, and the list %d", length, nonzero, len(parts[1]), len(parts[2]))
+			}
+		}
+	}
+}
+
+func TestRisingNumbersDoNotOverflow(t *testing.T) {
+	packed := append(packRising([]int32{math.MaxInt32}), 1)
+	if got, err := unpackRising(bytes.NewReader(packed), 2); err == nil {
+		t.Errorf("got %v", got)
 	}
 }

@@ -134,7 +134,7 @@ func (j *job) work(ctx context.Context, parcel *transport.Decoder) (_ *transport
 	}
 	if order.HasDataset {
 		var dataset task.Dataset
-		if err := parcel.Decode(&dataset); err != nil {
+		if err := parcel.DecodeBulk(&dataset, order.DatasetBulks); err != nil {
 			return nil, undecodable("dataset", err)
 		}
 		j.shards.Use(dataset, order.Epoch)
@@ -144,7 +144,7 @@ func (j *job) work(ctx context.Context, parcel *transport.Decoder) (_ *transport
 		return j.offer(proto.Result{NeedsDataset: true}, nil)
 	}
 	var request task.Request
-	if err := parcel.Decode(&request); err != nil {
+	if err := parcel.DecodeBulk(&request, order.RequestBulks); err != nil {
 		return nil, undecodable("request", err)
 	}
 	if len(order.Work) == 0 || !ascending(order.Work, dataset.Shards()) || !ascending(order.Keep, dataset.Shards()) {
