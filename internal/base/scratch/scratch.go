@@ -26,7 +26,7 @@ func Prepare() {
 }
 
 // Pool k of each set holds buffers of length 2^k.
-var floatPools, indexPools [bits.UintSize]sync.Pool
+var floatPools, indexPools, positionPools [bits.UintSize]sync.Pool
 
 // An Arena hands out buffers and takes them all back at once. The zero value
 // is ready for use.
@@ -53,6 +53,9 @@ func (a *Arena) Floats(n int) []float64 { return borrow[float64](a, floatPools[:
 // Indices returns a buffer of length n with arbitrary content.
 func (a *Arena) Indices(n int) []int32 { return borrow[int32](a, indexPools[:], n) }
 
+// Positions returns a buffer of length n with arbitrary content.
+func (a *Arena) Positions(n int) []int { return borrow[int](a, positionPools[:], n) }
+
 // Zeros returns a buffer of n zeros.
 func (a *Arena) Zeros(n int) []float64 {
 	buffer := a.Floats(n)
@@ -70,6 +73,9 @@ func (a *Arena) Release() {
 
 // Take returns n zeros that the caller owns, and may pass to Recycle.
 func Take(n int) []float64 { return new(Arena).Zeros(n) }
+
+// TakeDirty is Take for a caller that writes every value before it is read.
+func TakeDirty(n int) []float64 { return new(Arena).Floats(n) }
 
 // Recycle offers a buffer that nothing refers to any more for reuse.
 func Recycle(buffer []float64) {

@@ -91,8 +91,10 @@ func measurePart[T kernel.Float](g *Gauge, p *Part, x []T, columns []Moments, fi
 	for k, feature := range features {
 		column := &columns[int(feature)-first]
 		switch from, to := p.Start[lo+k], p.Start[lo+k+1]; {
+		case to-from < int64(rows) && len(x) == 0:
+			*column = onesMoments(g, p.Index[from:to])
 		case to-from < int64(rows):
-			*column = sparseMoments(g, p.Index[from:to], entries(x, from, to))
+			*column = sparseMoments(g, p.Index[from:to], x[from:to])
 		case len(x) > 0:
 			denseMoments(g, x[from:], t.evenly(1, rows), t, func(int) *Moments { return column })
 		default:
@@ -131,15 +133,23 @@ func denseMoments[T kernel.Float](g *Gauge, x []T, start []int, t *Tile, place f
 	}
 }
 
-// sparseMoments measures a column with fewer entries than rows. Nil values mean ones.
-func sparseMoments[T kernel.Float](g *Gauge, index []int32, values []T) Moments {
-	entry := func(e int) (w, v float64) {
-		w, v = g.block.RowWeight(int(index[e])), 1
-		if values != nil {
-			v = float64(values[e])
-		}
-		return w, v
+// onesMoments measures a column of 0 and 1. It adds the weights in the order of Gauge, so a
+// column that is 1 in all rows that count covers their weight exactly.
+func onesMoments(g *Gauge, index []int32) Moments {
+	var covered, cross float64
+	for _, row := range index {
+		covered, cross = covered+g.w[row], cross+g.wy[row]
 	}
+	m := Moments{Mean: min(1, covered/g.Weight), Entries: int64(len(index))}
+	if covered > 0 && covered < g.Weight {
+		m.Squares, m.Cross, m.Varies = (g.Weight-covered)*m.Mean, cross, true
+	}
+	return m
+}
+
+// sparseMoments measures a column with fewer entries than rows.
+func sparseMoments[T kernel.Float](g *Gauge, index []int32, values []T) Moments {
+	entry := func(e int) (w, v float64) { return g.w[index[e]], float64(values[e]) }
 	var sum, covered, cross, some float64
 	var differ uint64 // the bits in which neighbours do
 	for e, row := range index {

@@ -3,8 +3,6 @@ package block
 import (
 	"slices"
 	"sync/atomic"
-
-	"github.com/fewpass/fewpass/internal/base/scratch"
 )
 
 // A Vector holds values for some features, in ascending order of feature. It
@@ -42,18 +40,12 @@ type selectedPart struct {
 // stands for features[k].
 func (b *Block) Select(features []int32, centers Vector) *Selection {
 	s := &Selection{rows: b.Rows, slots: len(features)}
-	var arena scratch.Arena
-	defer arena.Release()
-	var table []int32
 	for i := range b.Parts {
 		part := selectedPart{Part: &b.Parts[i]}
 		most := min(len(part.Features), len(features))
 		part.columns, part.slots = make([]int, 0, most+1), make([]int32, 0, most+1)
-		if worthTable(part.Features, features) {
-			if table == nil {
-				table = slotTable(features, &arena)
-			}
-			part.lookUp(features, table)
+		if worthDirectory(part.Features, features) {
+			part.columns, part.slots = b.directory(i).find(features, part.columns, part.slots)
 		} else {
 			intersect(part.Features, features, func(column, slot int) {
 				part.columns = append(part.columns, column)
@@ -69,35 +61,6 @@ func (b *Block) Select(features []int32, centers Vector) *Selection {
 	})
 	s.center(bySlot)
 	return s
-}
-
-// worthTable reports whether two lists are long and alike enough that looking up every stored
-// feature beats merging them, each step of which is a branch that cannot be predicted.
-func worthTable(stored, features []int32) bool {
-	const least, unlike, sparsest = 256, 16, 256
-	return min(len(stored), len(features)) >= least && len(stored) <= unlike*len(features) && len(features) <= unlike*len(stored) &&
-		features[0] >= 0 && int(features[len(features)-1]) <= sparsest*len(features)
-}
-
-// slotTable returns the slot of each of the features. Its other entries are arbitrary.
-func slotTable(features []int32, arena *scratch.Arena) []int32 {
-	table := arena.Indices(int(features[len(features)-1]) + 1)
-	for slot, feature := range features {
-		table[feature] = int32(slot)
-	}
-	return table
-}
-
-// lookUp finds the part's columns among the features. Its lists need room for one more.
-func (part *selectedPart) lookUp(features, table []int32) {
-	columns, slots, n := part.columns[:cap(part.columns)], part.slots[:cap(part.slots)], 0
-	end, _ := slices.BinarySearch(part.Features, int32(len(table)))
-	for column, feature := range part.Features[:end] {
-		slot := min(uint32(table[feature]), uint32(len(features)-1))
-		columns[n], slots[n] = column, int32(slot)
-		n += int(bit[uint32](features[slot] == feature))
-	}
-	part.columns, part.slots = columns[:n], slots[:n]
 }
 
 var longestSequence atomic.Pointer[[]int]

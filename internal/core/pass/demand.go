@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/fewpass/fewpass/internal/core/block"
 	"github.com/fewpass/fewpass/internal/core/task"
 )
 
@@ -60,10 +61,20 @@ func (c *Census) Demand(shape task.Shape) (task.Demand, error) {
 // Demand implements task.Checked.
 func (d *Derive) Demand(shape task.Shape) (task.Demand, error) {
 	demand, err := d.demand(shape, len(d.Points))
-	if side := float64(len(d.Working) + 1); !d.Diagonal {
-		demand.Fixed += side * side
+	if !d.Diagonal {
+		demand = d.withHessian(demand, len(d.Working))
 	}
 	return demand, err
+}
+
+// withHessian adds the demand of a Hessian on so many coordinates.
+func (f *Frame) withHessian(demand task.Demand, coordinates int) task.Demand {
+	side := float64(coordinates + 1)
+	demand.Fixed += side * side
+	if f.Classes > 0 {
+		demand.PerRow += block.OperandValues*side + 2*float64(f.Classes)
+	}
+	return demand
 }
 
 // Demand implements task.Checked.

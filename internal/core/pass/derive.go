@@ -140,6 +140,7 @@ func (d *Derivatives) Merge(partial task.Partial) {
 	add(d.Descent, next.Descent)
 	d.InterceptDescent += next.InterceptDescent
 	add(d.Hessian, next.Hessian)
+	scratch.Recycle(next.Hessian)
 	d.Dual.merge(&next.Dual)
 	d.Theta, d.Curvature = append(d.Theta, next.Theta...), append(d.Curvature, next.Curvature...)
 }

@@ -107,18 +107,19 @@ func (s *Slopes) Recycle() {
 
 // Demand implements task.Checked.
 func (g *Gradients) Demand(shape task.Shape) (task.Demand, error) {
-	// An output has θ and the curvature of each lane, and a copy of both for either kind of column.
 	lanes := len(g.Lanes)
-	demand, err := g.demand(shape, 2*lanes+4*(lanes+kernel.Group))
+	demand, err := g.demand(shape, 2*lanes)
 	if err == nil && g.View.Folds != nil {
 		err = checkClasses(g.View.Folds.Classes, shape)
 	}
 	if err == nil && lanes == 0 {
 		err = errors.New("it has no model")
 	}
-	side := float64(len(g.Head) + 1)
-	demand.Fixed += side*side + 2*float64(g.wanted())*float64(lanes) + 2*float64(g.Width())*float64(lanes)
-	return demand, err
+	// One output at a time has a padded copy of θ and the curvature for either kind of column,
+	// and its dense columns have sums of their own.
+	demand.PerRow += 4 * float64(lanes+kernel.Group)
+	demand.Fixed += 2*float64(g.wanted()+g.Width())*float64(lanes) + 4*chunkRows
+	return g.withHessian(demand, len(g.Head)), err
 }
 
 // Verify implements task.Checked.

@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"reflect"
+	"runtime"
 	"slices"
 	"testing"
 
@@ -256,9 +257,10 @@ func TestGradientsOnLongAndOnWideShards(t *testing.T) {
 }
 
 func TestJointGradientsHaveTheBitsOfMergedOnes(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2)) // With more cores, only wider data joins.
 	rng := rand.New(rand.NewPCG(5, 6))
 	for trial, lanes := range []int{1, 1, 2, 6, 6, 7, 14, 14} {
-		c := newGradientCase(rng, "logistic", 2+trial%2, false, lanes, 2500, []int{21, 30, 9, 17, 1, 12, 8}[:1+trial%7])
+		c := newGradientCase(rng, "logistic", 2+trial%2, false, lanes, []int{8000, 30}[trial/2%2], []int{21, 30, 9, 17, 1, 12, 8}[:1+trial%7])
 		joint, err := c.ApplyJointly(t.Context(), 0, c.blocks)
 		if err != nil {
 			t.Fatal(err)

@@ -3,7 +3,9 @@ package pass
 import (
 	"context"
 	"runtime"
+	"slices"
 
+	"github.com/fewpass/fewpass/internal/base/scratch"
 	"github.com/fewpass/fewpass/internal/core/block"
 	"github.com/fewpass/fewpass/internal/core/task"
 )
@@ -26,6 +28,20 @@ func eachShare(ctx context.Context, width int, work func(from, to int)) error {
 		return nil
 	})
 	return err
+}
+
+// sumTree fills some vectors of one length with the sums of what leaf stores for each shard,
+// added in the order of Merge.
+func sumTree(sums [][]float64, shards int, leaf func(shard int, sums [][]float64)) {
+	var arena scratch.Arena
+	defer arena.Release()
+	n := len(sums)
+	stack := slices.Concat(sums, vectors(n*(task.Depths(shards)-1), len(sums[0]), &arena))
+	task.Walk(shards, func(shard, depth int) { leaf(shard, stack[depth*n:][:n]) }, func(depth int) {
+		for k := depth * n; k < (depth+1)*n; k++ {
+			add(stack[k], stack[k+n])
+		}
+	})
 }
 
 // Joins implements task.Joint.

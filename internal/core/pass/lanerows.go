@@ -16,10 +16,12 @@ type laneRows struct {
 	label, weight, folds []float64
 	// theta and curvature are by output and lane. Theta starts as the scores, and both end up weighted.
 	theta, curvature [][][]float64
+	// hessian is set for a multinomial model with a head.
+	hessian *classHessian
 }
 
-// rows does the work by row on a shard. Its result lacks only the sums by column. The support
-// is by output, and the caller releases the arena.
+// rows does the work by row on a shard. Its result lacks the sums by column, and a multinomial
+// Hessian. The support is by output, and the caller releases the arena.
 func (g *Gradients) rows(shard int, b *block.Block, loss rowLoss, support []classPart) (*laneRows, *Slopes) {
 	r, out := &laneRows{Gradients: g, block: b}, &Slopes{Lanes: make([]LaneSums, len(g.Lanes))}
 	r.label, r.weight = g.View.labels(b, &r.arena), weights(b, &r.arena)
@@ -93,13 +95,12 @@ func (r *laneRows) derive(out *Slopes, loss rowLoss) {
 
 // deriveClasses is derive for the multinomial loss. The binary loss is the logistic one.
 func (r *laneRows) deriveClasses(out *Slopes, binary rowLoss) {
-	var arena scratch.Arena
-	defer arena.Release()
-	spare, p := vectors(4, chunkRows, &arena), make([][]float64, r.Classes)
-	ones, hessian := spare[3], classHessian{floor: leastCoupling}
+	spare, p := vectors(4, chunkRows, &r.arena), make([][]float64, r.Classes)
+	ones := spare[3]
 	setAll(ones, 1)
 	if len(r.Head) > 0 {
-		hessian.p, hessian.w = vectors(r.Classes, r.block.Rows, &arena), arena.Floats(r.block.Rows)
+		r.hessian = &classHessian{p: vectors(r.Classes, r.block.Rows, &r.arena), w: r.arena.Floats(r.block.Rows), floor: leastCoupling}
+		r.hessian.choose(r.block, r.split(r.Head), r.Centers, &r.arena)
 	}
 	for v, lane := range r.Lanes {
 		for lo := 0; lo < r.block.Rows; lo += chunkRows {
@@ -115,18 +116,15 @@ func (r *laneRows) deriveClasses(out *Slopes, binary rowLoss) {
 				// So the entropy gains as much as that of the two classes right and wrong.
 				out.Lanes[v].gain(binary.gains(wrong, ones, counted))
 			}
-			if v == 0 && len(r.Head) > 0 {
-				copy(hessian.w[lo:], counted)
+			if v == 0 && r.hessian != nil {
+				copy(r.hessian.w[lo:], counted)
 				for k := range p {
-					copy(hessian.p[k][lo:], p[k])
+					copy(r.hessian.p[k][lo:], p[k])
 				}
 			}
 			for k := range p {
 				kernel.ClassSlopes(p[k], r.curvature[k][v][lo:], wrong, y, counted, k)
 			}
 		}
-	}
-	if len(r.Head) > 0 {
-		out.Hessian = hessian.triangle(&r.Frame, r.block, r.Head, 0)
 	}
 }
