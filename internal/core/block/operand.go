@@ -10,30 +10,51 @@ import (
 // An Operand is a column of ones followed by a selection, made ready for many products with
 // others of its block. Any number of goroutines may use it at once.
 type Operand struct {
-	all   *gram // every row, with a weight of 1
-	width int
+	selection *Selection
+	kept      *gram // or nil, if each product sorts the light columns by row anew
 }
 
-// OperandValues bounds the memory of an operand, in values for each row and column.
-const OperandValues = 1.5 * heavyShare
+// OperandValues bounds the memory that the operands of one call keep, in values.
+const OperandValues = 2 << 20
 
-// Operand returns one that lives in the arena.
-func (s *Selection) Operand(arena *scratch.Arena) *Operand {
+// Operands returns one for each selection. They live in the arena.
+func Operands(selections []*Selection, arena *scratch.Arena) []Operand {
+	operands, values := make([]Operand, len(selections)), 0
+	for k, s := range selections {
+		operands[k].selection = s
+		var g gram
+		g.classify(s)
+		values += s.rows
+		for _, c := range g.light {
+			values += 2 * int(c.to-c.from)
+		}
+		if values <= OperandValues {
+			operands[k].kept = s.byRow(arena)
+		}
+	}
+	return operands
+}
+
+// byRow returns the selection's gram for every row, with a weight of 1.
+func (s *Selection) byRow(arena *scratch.Arena) *gram {
 	var brief scratch.Arena
 	defer brief.Release()
 	ones := brief.Floats(s.rows)
 	for i := range ones {
 		ones[i] = 1
 	}
-	all := newGram(s, weigh(ones, &brief), arena)
-	all.weighedRows = weighedRows{}
-	return &Operand{all, 1 + s.slots}
+	g := newGram(s, weigh(ones, &brief), arena)
+	g.weighedRows = weighedRows{}
+	return g
 }
 
 // on returns the operand's columns for some rows. Its light entries stay by row of the
 // block, and unweighted.
-func (o *Operand) on(rows weighedRows, arena *scratch.Arena) *gram {
-	g := *o.all
+func (o Operand) on(rows weighedRows, arena *scratch.Arena) *gram {
+	if o.kept == nil {
+		o.kept = o.selection.byRow(arena)
+	}
+	g := *o.kept
 	g.weighedRows, g.heavy = rows, slices.Clone(g.heavy)
 	g.allocate(arena)
 	clear(g.batch[len(g.row)*gramStride:]) // the padding that kernel.Cross needs
@@ -42,10 +63,11 @@ func (o *Operand) on(rows weighedRows, arena *scratch.Arena) *gram {
 
 // Cross stores Aᵀ·diag(weight)·B in out, row after row, where A is the operand and B the other.
 // Rows of weight zero cost next to nothing.
-func (o *Operand) Cross(out []float64, other *Operand, weight []float64) {
+func (o Operand) Cross(out []float64, other Operand, weight []float64) {
 	var arena scratch.Arena
 	defer arena.Release()
-	clear(out[:o.width*other.width])
+	across := 1 + other.selection.slots
+	clear(out[:(1+o.selection.slots)*across])
 	rows := weigh(weight, &arena)
 	if len(rows.rows) == 0 {
 		return
@@ -62,10 +84,10 @@ func (o *Operand) Cross(out []float64, other *Operand, weight []float64) {
 		b.addMixed(lightB, a, lo, hi)
 	}
 	heavyA, heavyB := a.targets[:len(a.row)], b.targets[:len(b.row)]
-	scatterSums(out, dense, width, heavyA, heavyB, other.width, 1)
-	scatterSums(out, lightA, len(heavyB), a.targets[len(heavyA):], heavyB, other.width, 1)
-	scatterSums(out, lightB, len(heavyA), b.targets[len(heavyB):], heavyA, 1, other.width)
-	a.addLightPairs(out, other.width, b, weight)
+	scatterSums(out, dense, width, heavyA, heavyB, across, 1)
+	scatterSums(out, lightA, len(heavyB), a.targets[len(heavyA):], heavyB, across, 1)
+	scatterSums(out, lightB, len(heavyA), b.targets[len(heavyB):], heavyA, 1, across)
+	a.addLightPairs(out, across, b, weight)
 }
 
 // addMixed adds the products of the light columns with the other's heavy ones, for rows[lo:hi].

@@ -18,15 +18,15 @@ type classHessian struct {
 
 	// The columns of each class, in two forms.
 	columns  []*block.Selection
-	operands []*block.Operand
+	operands []block.Operand
 }
 
 // choose sets the columns of each class.
 func (h *classHessian) choose(b *block.Block, parts []classPart, centers block.Vector, arena *scratch.Arena) {
 	for _, part := range parts {
-		columns := b.Select(part.columns, centers)
-		h.columns, h.operands = append(h.columns, columns), append(h.operands, columns.Operand(arena))
+		h.columns = append(h.columns, b.Select(part.columns, centers))
 	}
+	h.operands = block.Operands(h.columns, arena)
 }
 
 // weigh stores the rows' weights in the Gram matrix of two classes, without their sign.

@@ -17,6 +17,7 @@ import (
 
 var _ = []task.Checked{
 	&Survey{}, &Census{}, &Derive{}, &Multiply{}, &Fetch{}, &Price{}, &Correlate{}, &Assess{}, &Batch{}, &Viewed{}, &Splined{}, &Digest{},
+	&Gradients{},
 }
 
 const (
@@ -71,8 +72,9 @@ func (d *Derive) Demand(shape task.Shape) (task.Demand, error) {
 func (f *Frame) withHessian(demand task.Demand, coordinates int) task.Demand {
 	side := float64(coordinates + 1)
 	demand.Fixed += side * side
-	if f.Classes > 0 {
-		demand.PerRow += block.OperandValues*side + 2*float64(f.Classes)
+	if f.Classes > 0 && coordinates > 0 {
+		demand.Fixed += side*side + block.OperandValues
+		demand.PerRow += 2 * float64(f.Classes)
 	}
 	return demand
 }

@@ -12,7 +12,7 @@ import (
 // Joins implements task.Joint. The vectors by row of all blocks then take a few times the
 // memory of one result.
 func (g *Gradients) Joins(rows int) bool {
-	return g.joinsColumns(rows) || g.Classes > 0 && block.Triangle(len(g.Head)) >= max(1, rows*g.Classes*len(g.Lanes)/4)
+	return g.joinsColumns(rows) || g.Classes > 0 && block.Triangle(len(g.Head)) >= max(1, rows*g.Classes*len(g.Lanes)/2)
 }
 
 func (g *Gradients) joinsColumns(rows int) bool { return wide(g.wanted()/g.Outputs(), rows/4) }

@@ -8205,6 +8205,8 @@ loop2:
 	MOVQ    start_base+0(FP), R9
 	MOVQ    -8(R9)(DI*8), R8
 	MOVQ    (R9)(DI*8), R9
+	CMPQ    R8, index_len+32(FP)
+	JHI     failed1
 	CMPQ    R9, index_len+32(FP)
 	JHI     failed1
 	MOVQ    slots_base+120(FP), DI
@@ -8277,6 +8279,8 @@ loop2:
 	MOVQ    start_base+0(FP), R9
 	MOVQ    -8(R9)(DI*8), R8
 	MOVQ    (R9)(DI*8), R9
+	CMPQ    R8, index_len+32(FP)
+	JHI     failed1
 	CMPQ    R9, index_len+32(FP)
 	JHI     failed1
 	MOVQ    slots_base+120(FP), DI
@@ -8353,6 +8357,8 @@ loop2:
 	MOVQ    start_base+0(FP), R10
 	MOVQ    -8(R10)(R8*8), R9
 	MOVQ    (R10)(R8*8), R10
+	CMPQ    R9, index_len+32(FP)
+	JHI     failed1
 	CMPQ    R10, index_len+32(FP)
 	JHI     failed1
 	MOVQ    slots_base+120(FP), R8
@@ -8432,6 +8438,8 @@ loop2:
 	MOVQ    start_base+0(FP), R10
 	MOVQ    -8(R10)(R8*8), R9
 	MOVQ    (R10)(R8*8), R10
+	CMPQ    R9, index_len+32(FP)
+	JHI     failed1
 	CMPQ    R10, index_len+32(FP)
 	JHI     failed1
 	MOVQ    slots_base+120(FP), R8
@@ -8516,6 +8524,8 @@ loop2:
 	MOVQ    start_base+0(FP), R10
 	MOVQ    -8(R10)(R8*8), R9
 	MOVQ    (R10)(R8*8), R10
+	CMPQ    R9, index_len+32(FP)
+	JHI     failed1
 	CMPQ    R10, index_len+32(FP)
 	JHI     failed1
 	MOVQ    slots_base+120(FP), R8
@@ -8593,6 +8603,8 @@ loop2:
 	MOVQ    start_base+0(FP), R10
 	MOVQ    -8(R10)(R8*8), R9
 	MOVQ    (R10)(R8*8), R10
+	CMPQ    R9, index_len+32(FP)
+	JHI     failed1
 	CMPQ    R10, index_len+32(FP)
 	JHI     failed1
 	MOVQ    slots_base+120(FP), R8
@@ -8679,6 +8691,8 @@ loop2:
 	MOVQ       start_base+0(FP), R10
 	MOVQ       -8(R10)(R8*8), R9
 	MOVQ       (R10)(R8*8), R10
+	CMPQ       R9, index_len+32(FP)
+	JHI        failed1
 	CMPQ       R10, index_len+32(FP)
 	JHI        failed1
 	MOVQ       slots_base+120(FP), R8
@@ -8775,6 +8789,8 @@ loop2:
 	MOVQ    start_base+0(FP), R10
 	MOVQ    -8(R10)(R8*8), R9
 	MOVQ    (R10)(R8*8), R10
+	CMPQ    R9, index_len+32(FP)
+	JHI     failed1
 	CMPQ    R10, index_len+32(FP)
 	JHI     failed1
 	MOVQ    slots_base+120(FP), R8
@@ -8889,6 +8905,8 @@ loop2:
 	MOVQ       start_base+0(FP), R11
 	MOVQ       -8(R11)(R9*8), R10
 	MOVQ       (R11)(R9*8), R11
+	CMPQ       R10, index_len+32(FP)
+	JHI        failed1
 	CMPQ       R11, index_len+32(FP)
 	JHI        failed1
 	MOVQ       slots_base+120(FP), R9
@@ -8994,6 +9012,8 @@ loop2:
 	MOVQ    start_base+0(FP), R11
 	MOVQ    -8(R11)(R9*8), R10
 	MOVQ    (R11)(R9*8), R11
+	CMPQ    R10, index_len+32(FP)
+	JHI     failed1
 	CMPQ    R11, index_len+32(FP)
 	JHI     failed1
 	MOVQ    slots_base+120(FP), R9
@@ -9114,6 +9134,8 @@ loop2:
 	MOVQ       start_base+0(FP), R11
 	MOVQ       -8(R11)(R9*8), R10
 	MOVQ       (R11)(R9*8), R11
+	CMPQ       R10, index_len+32(FP)
+	JHI        failed1
 	CMPQ       R11, index_len+32(FP)
 	JHI        failed1
 	MOVQ       slots_base+120(FP), R9
@@ -9217,6 +9239,8 @@ loop2:
 	MOVQ    start_base+0(FP), R11
 	MOVQ    -8(R11)(R9*8), R10
 	MOVQ    (R11)(R9*8), R11
+	CMPQ    R10, index_len+32(FP)
+	JHI     failed1
 	CMPQ    R11, index_len+32(FP)
 	JHI     failed1
 	MOVQ    slots_base+120(FP), R9
@@ -9334,6 +9358,8 @@ loop2:
 	MOVQ      start_base+0(FP), R10
 	MOVQ      -8(R10)(R8*8), R9
 	MOVQ      (R10)(R8*8), R10
+	CMPQ      R9, index_len+32(FP)
+	JHI       failed1
 	CMPQ      R10, index_len+32(FP)
 	JHI       failed1
 	MOVQ      slots_base+120(FP), R8
@@ -9425,6 +9451,8 @@ loop2:
 	MOVQ    start_base+0(FP), R10
 	MOVQ    -8(R10)(R8*8), R9
 	MOVQ    (R10)(R8*8), R10
+	CMPQ    R9, index_len+32(FP)
+	JHI     failed1
 	CMPQ    R10, index_len+32(FP)
 	JHI     failed1
 	MOVQ    slots_base+120(FP), R8
@@ -9527,6 +9555,8 @@ loop2:
 	MOVQ      start_base+0(FP), R11
 	MOVQ      -8(R11)(R9*8), R10
 	MOVQ      (R11)(R9*8), R11
+	CMPQ      R10, index_len+32(FP)
+	JHI       failed1
 	CMPQ      R11, index_len+32(FP)
 	JHI       failed1
 	MOVQ      slots_base+120(FP), R9
@@ -9625,6 +9655,8 @@ loop2:
 	MOVQ    start_base+0(FP), R11
 	MOVQ    -8(R11)(R9*8), R10
 	MOVQ    (R11)(R9*8), R11
+	CMPQ    R10, index_len+32(FP)
+	JHI     failed1
 	CMPQ    R11, index_len+32(FP)
 	JHI     failed1
 	MOVQ    slots_base+120(FP), R9
@@ -9733,6 +9765,8 @@ loop2:
 	MOVQ      start_base+0(FP), R11
 	MOVQ      -8(R11)(R9*8), R10
 	MOVQ      (R11)(R9*8), R11
+	CMPQ      R10, index_len+32(FP)
+	JHI       failed1
 	CMPQ      R11, index_len+32(FP)
 	JHI       failed1
 	MOVQ      slots_base+120(FP), R9
@@ -9829,6 +9863,8 @@ loop2:
 	MOVQ    start_base+0(FP), R11
 	MOVQ    -8(R11)(R9*8), R10
 	MOVQ    (R11)(R9*8), R11
+	CMPQ    R10, index_len+32(FP)
+	JHI     failed1
 	CMPQ    R11, index_len+32(FP)
 	JHI     failed1
 	MOVQ    slots_base+120(FP), R9

@@ -21,9 +21,10 @@ func TestFormulasFitTheRegistersOfAVX2(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	forAVX2 := regexp.MustCompile(`(AVX2|x1|x4)$`)
 	beyond := regexp.MustCompile(`\b[XY](1[6-9]|[23]\d)\b`)
 	for function := range strings.SplitSeq(string(assembly), "TEXT ·") {
-		if name, _, _ := strings.Cut(function, "("); strings.HasSuffix(name, "AVX2") && beyond.MatchString(function) {
+		if name, _, _ := strings.Cut(function, "("); forAVX2.MatchString(name) && beyond.MatchString(function) {
 			t.Errorf("%s uses %s", name, beyond.FindString(function))
 		}
 	}

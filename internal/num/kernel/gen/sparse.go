@@ -109,8 +109,10 @@ func (s sparse) walk(w walk) {
 		start := base("start")
 		build.MOVQ(double.at(start, column, -1), e)
 		build.MOVQ(double.at(start, column, 0), end)
-		build.CMPQ(end, length("index"))
-		build.JHI(failed)
+		for _, position := range []reg.Register{e, end} {
+			build.CMPQ(position, length("index"))
+			build.JHI(failed)
+		}
 		build.MOVLQSX(single.at(base("slots"), k, 0), slot)
 		build.SUBQ(argument("first"), slot)
 		build.CMPQ(slot, argument("count"))
