@@ -24,6 +24,8 @@ func (c choice) step(method Method) Step {
 		s.Seconds, s.Bytes = 3*strengths*(sweep+hessian), s.Bytes+matrix+min(c.heldBytes(), c.Budget)
 	case Newton:
 		s.Seconds, s.Bytes = 6*strengths*(sweep+hessian), s.Bytes+matrix
+	case PrimalDual:
+		s = c.primalDualCost(s)
 	case RowGeneration:
 		band := min(c.Rows, SampleRows)
 		s.Seconds, s.Bytes = 3*strengths*sweep, s.Bytes+min(pass.HeldBytes(band, c.Entries/c.Rows*band), c.Budget)

@@ -98,6 +98,7 @@ func (r *router) solveDirectly(ctx context.Context) error {
 	}
 	run := map[plan.Method]func(context.Context) error{
 		plan.Gram: r.solveByGram, plan.BatchPath: r.solveByFans, plan.CoordinateAscent: r.solveByAscent,
+		plan.PrimalDual: r.solveByPrimalDual,
 		plan.LBFGS: r.solveByLBFGS, plan.ColumnGeneration: r.solveHeld,
 	}
 	for _, step := range steps {
