@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
+	"github.com/fewpass/fewpass/internal/base/scratch"
 	"github.com/fewpass/fewpass/internal/core/task"
 	"github.com/fewpass/fewpass/internal/exec/holder"
 	"github.com/fewpass/fewpass/internal/exec/transport"
@@ -50,6 +51,8 @@ type Session struct {
 	open    context.Context // ends with Close, or when the workers refuse the reign
 	close   context.CancelCauseFunc
 	beating sync.WaitGroup
+
+	prepared sync.Once // the heap, for replies: touching new pages costs more than receiving them
 
 	mu        sync.Mutex // held for a whole pass
 	dataset   task.Dataset
@@ -190,6 +193,9 @@ func (s *Session) Run(ctx context.Context, request task.Request) (_ task.Partial
 			return nil, fmt.Errorf("encoding the dataset: %w", err)
 		}
 		s.encoded = encoded
+	}
+	if _, training := request.(task.Checked); training {
+		s.prepared.Do(scratch.Prepare)
 	}
 	encoded, err := encode(&request)
 	if err != nil {

@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/fewpass/fewpass/internal/base/scratch"
 	"github.com/fewpass/fewpass/internal/core/task"
 	"github.com/fewpass/fewpass/internal/exec/holder"
 	"github.com/fewpass/fewpass/internal/exec/transport"
@@ -168,6 +169,11 @@ func (w *worker) admit(m proto.Message) *job {
 		endpoint: w.endpoint, reign: m.Reign, allowance: allowance(w.Memory),
 		shards: holder.NewReusing(&task.Host{Confined: true, Roots: w.Roots}, w.Memory, w.shelf),
 	}
+	j.prepare = sync.OnceFunc(func() {
+		if w.Memory == nil { // A limit has no room for a reserve.
+			scratch.Prepare()
+		}
+	})
 	w.jobs[m.From] = j
 	w.log.Info("job started", jobAttr(m.From))
 	return j
