@@ -18,7 +18,10 @@ var clusterWorkloads = []workload{
 		flags: []string{"--shard-bytes", "256KiB"}, workers: 64, study: manyWorkers,
 	},
 	{name: "traffic", data: corpusFile{Rows: 2_000_000, Features: 1_000_000, Words: 16, Seed: 1}, loss: "logistic", study: traffic(2, 8, 32)},
-	{name: "throttled", data: corpusFile{Rows: 100_000, Features: 480_000, Words: 16, Seed: 1}, loss: "logistic", workers: 8, study: throttled(4 * megabyte)},
+	{
+		name: "throttled", loss: "logistic", workers: 8, study: throttled(4 * megabyte),
+		data: sparseFile{Rows: 200_000, Features: 480_000, Informative: 1000, Density: 0.00005, Noise: 1, Classes: true, Seed: 1},
+	},
 }
 
 func sameBits(a, b model.Model) error {

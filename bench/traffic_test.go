@@ -19,8 +19,9 @@ func TestAWorkerSendsOneWorkingSet(t *testing.T) {
 	}
 	tolls, err := ours.tolls(t.Context(), load, data, load.workers, link)
 	link.close()
-	// The margins leave room for the heartbeats of a busy machine, but not for a second result.
-	if some, all := tolls[0], tolls[1]; err != nil || some.in < some.worth/2 || some.in > 1.25*some.worth || all.in > all.worth/2 {
+	// A worker has about half of the features. The margins leave room for the heartbeats
+	// of a busy machine, but not for a second result, nor for the zeros.
+	if some, all := tolls[0], tolls[1]; err != nil || some.in < some.worth/2 || some.in > 1.25*some.worth || all.in > 0.75*all.worth {
 		t.Errorf("got %+v, %v", tolls, err)
 	}
 	if f, err := throttled(20*megabyte)(t.Context(), o, ours, load, data); err != nil || f.met != "yes" || !strings.Contains(f.measured, " 0 workers lost") {
