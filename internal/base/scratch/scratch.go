@@ -54,7 +54,7 @@ func (a *Arena) Floats(n int) []float64 { return borrow[float64](a, floatPools[:
 func (a *Arena) Indices(n int) []int32 { return borrow[int32](a, indexPools[:], n) }
 
 // Positions returns a buffer of length n with arbitrary content.
-func (a *Arena) Positions(n int) []int { return borrow[int](a, positionPools[:], n) }
+func (a *Arena) Positions(n int) []int64 { return borrow[int64](a, positionPools[:], n) }
 
 // Zeros returns a buffer of n zeros.
 func (a *Arena) Zeros(n int) []float64 {

@@ -27,60 +27,93 @@ func (s *Selection) Gram(weight []float64) []float64 {
 	defer arena.Release()
 	g := newGram(s, weigh(weight[:s.rows], &arena), &arena)
 	g.allocate(&arena)
-	heavy := len(g.row)
-	out, dense, mixed := scratch.Take(Triangle(1+s.slots)), arena.Zeros(Triangle(heavy)), arena.Zeros(len(g.light)*heavy)
+	out, dense := scratch.Take(Triangle(1+s.slots)), arena.Zeros(Triangle(g.width()))
+	mixed := newMixed(g, g, &arena)
 	for lo := 0; lo < len(g.rows); lo += gramBatch {
 		hi := min(lo+gramBatch, len(g.rows))
 		g.packBatch(lo, hi)
-		kernel.Gram(dense, g.batch, gramStride, hi-lo, heavy)
-		g.addLight(out, mixed, lo, hi)
+		kernel.Gram(dense, g.batch, gramStride, hi-lo, g.width())
+		mixed.add(sequence(hi)[lo:], g.root[lo:hi])
 	}
-	for j, a := range g.targets {
-		var line []float64
-		if j < heavy {
-			line = dense[Triangle(j):Triangle(j+1)]
-		} else {
-			line = mixed[(j-heavy)*heavy:][:heavy]
-		}
-		for k, sum := range line {
-			b := g.targets[k]
-			out[Triangle(int(max(a, b)))+int(min(a, b))] = sum
+	if len(g.light) > 0 {
+		g.addLight(out, weight)
+	}
+	set := func(a, b int32, sum float64) { out[Triangle(int(max(a, b)))+int(min(a, b))] = sum }
+	for j, a := range g.targets[:g.width()] {
+		for k, sum := range dense[Triangle(j):Triangle(j+1)] {
+			set(a, g.targets[k], sum)
 		}
 	}
+	mixed.each(set)
 	return out
 }
 
-// addLight adds the products of rows[lo:hi] that involve a light column. Those of two go to their
-// place in the result, and the others to mixed, which is by light and then by heavy column.
-func (g *gram) addLight(out, mixed []float64, lo, hi int) {
-	targets := g.targets[len(g.row):]
-	var places []int32
-	for i := lo; i < hi && len(g.light) > 0; i++ {
+// addLight adds the products of two light columns to their place in the result.
+func (g *gram) addLight(out, weight []float64) {
+	targets, places := g.targets[g.width():], make([]int32, len(g.light))
+	for i, row := range g.rows {
 		columns, values := g.lightRow(i)
-		if len(columns) == 0 {
-			continue
-		}
-		heavy := g.heavyRow(i - lo)
-		places = places[:0]
+		w := weight[row]
 		for e, column := range columns {
-			places = append(places, targets[column])
-			line, v := out[Triangle(int(places[e])):], values[e]
-			addScaled(mixed[int(column)*len(heavy):], v, heavy)
-			values := values[:len(places)]
-			for k, place := range places {
-				line[place] += v * values[k]
-			}
+			places[e] = targets[column]
+			addAt(out[Triangle(int(places[e])):], places[:e+1], w*values[e], values)
 		}
 	}
 }
 
-// addScaled adds v·x to the start of a line.
-func addScaled(line []float64, v float64, x []float64) {
-	if len(x) >= 8 {
-		kernel.Axpy(v, x, line)
+// addAt adds v·values[k] to line[places[k]].
+func addAt(line []float64, places []int32, v float64, values []float64) {
+	values = values[:len(places)]
+	for k, place := range places {
+		line[place] += v * values[k]
+	}
+}
+
+// A mixed sums the products of one gram's light columns with another's heavy ones, which take
+// the part of the models in a sparse kernel.
+type mixed struct {
+	light, heavy *gram
+	sums         []float64 // by group of heavy columns, and then by light column
+	sideBySide   []float64 // a group of the batch, by row
+}
+
+func newMixed(light, heavy *gram, arena *scratch.Arena) mixed {
+	return mixed{light, heavy, arena.Zeros(len(light.light) * heavy.groups() * kernel.Group), arena.Zeros(gramBatch * kernel.Group)}
+}
+
+// batchSlots numbers the rows of a batch.
+var batchSlots = func() (slots [gramBatch]int32) {
+	for i := range slots {
+		slots[i] = int32(i)
+	}
+	return slots
+}()
+
+// add adds the products of the batch, given its rows' numbers in byRow. It uses the batch up.
+func (m mixed) add(rows []int, root []float64) {
+	if len(m.sums) == 0 {
 		return
 	}
-	for k, value := range x {
-		line[k] += v * value
+	byRow, stride := m.light.byRow, m.heavy.groups()*kernel.Group
+	byRow.Columns, byRow.Slots = rows, batchSlots[:]
+	for first := 0; first < stride; first += kernel.Group {
+		var columns [kernel.Group][]float64
+		count := min(len(columns), m.heavy.width()-first)
+		for k := range count {
+			columns[k] = m.heavy.batch[(first+k)*gramStride:][:len(rows)]
+			kernel.Times(columns[k], columns[k], root)
+		}
+		kernel.Interleave(m.sideBySide, kernel.Group, columns[:count])
+		byRow.MulAdd(m.sums[first*len(m.light.light):][:kernel.Group*len(m.light.light)], m.sideBySide, 0, kernel.Group)
+	}
+}
+
+// each visits the sums, with the targets of their light and their heavy column.
+func (m mixed) each(visit func(light, heavy int32, sum float64)) {
+	lights := m.light.targets[m.light.width():]
+	for j, light := range lights {
+		for k, heavy := range m.heavy.targets[:m.heavy.width()] {
+			visit(light, heavy, m.sums[(k/kernel.Group*len(lights)+j)*kernel.Group+k%kernel.Group])
+		}
 	}
 }

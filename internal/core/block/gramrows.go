@@ -23,13 +23,13 @@ type gram struct {
 	// targets holds the place of each column in the caller's order, where the ones come first too.
 	targets []int32
 
-	// batch holds some rows of the ones and the heavy columns, and row holds one of them.
-	batch, row []float64
+	// The light columns by row, unweighted: a column of byRow is a row, and its indices are
+	// positions in light. Where they are all ones, it stores no values, and ones stands in.
+	byRow kernel.Sparse
+	ones  []float64
 
-	// The light columns by row: entries lightStart[i] to lightStart[i+1], with positions in light.
-	lightStart  []int
-	lightColumn []int32
-	lightValue  []float64
+	// batch holds some rows of the ones and the heavy columns, weighted.
+	batch []float64
 }
 
 func newGram(s *Selection, rows weighedRows, arena *scratch.Arena) *gram {
@@ -39,10 +39,15 @@ func newGram(s *Selection, rows weighedRows, arena *scratch.Arena) *gram {
 	return g
 }
 
+// width returns the number of heavy columns, with the ones.
+func (g *gram) width() int { return 1 + len(g.heavy) }
+
+// groups returns the number of kernel groups that they fill.
+func (g *gram) groups() int { return (g.width() + kernel.Group - 1) / kernel.Group }
+
 // allocate makes room for a batch.
 func (g *gram) allocate(arena *scratch.Arena) {
-	g.row = arena.Floats(1 + len(g.heavy))
-	g.batch = arena.Floats(gramStride * padded(len(g.row)))
+	g.batch = arena.Floats(gramStride * padded(g.width()))
 }
 
 // packBatch fills the batch with rows[lo:hi].
@@ -53,18 +58,13 @@ func (g *gram) packBatch(lo, hi int) {
 	}
 }
 
-// heavyRow returns row i of the batch.
-func (g *gram) heavyRow(i int) []float64 {
-	for k := range g.row {
-		g.row[k] = g.batch[k*gramStride+i]
-	}
-	return g.row
-}
-
-// lightRow returns the light entries of rows[i].
+// lightRow returns the light entries of a row of byRow.
 func (g *gram) lightRow(i int) (columns []int32, values []float64) {
-	from, to := g.lightStart[i], g.lightStart[i+1]
-	return g.lightColumn[from:to], g.lightValue[from:to]
+	from, to := g.byRow.Start[i], g.byRow.Start[i+1]
+	if g.ones != nil {
+		return g.byRow.Index[from:to], g.ones
+	}
+	return g.byRow.Index[from:to], g.byRow.F64[from:to]
 }
 
 type gramColumn struct {
@@ -141,13 +141,32 @@ func (g *gram) pack(dst []float64, c *gramColumn, lo, hi int) {
 	case p != nil && p.dense():
 		packDense(dst, p.F64[c.from:c.to], rows, c.center, root)
 	default:
-		for i := range dst {
-			dst[i] = -c.center * root[i]
+		kernel.Combine(dst, root, root, -c.center, 0, 0)
+		if p == nil {
+			return
 		}
-		for last := rows[len(rows)-1]; c.from < c.to && p.Index[c.from] <= last; c.from++ {
-			if at := g.place[p.Index[c.from]]; at >= 0 {
-				dst[int(at)-lo] = (p.value(c.from) - c.center) * g.root[at]
+		from := c.from
+		c.from = int64(skipTo(p.Index[:c.to], int(from), rows[len(rows)-1]+1))
+		switch index, place := p.Index[from:c.from], g.place; {
+		case len(p.F32) > 0:
+			packSparse(dst, index, p.F32[from:], place, lo, c.center, root)
+		case len(p.F64) > 0:
+			packSparse(dst, index, p.F64[from:], place, lo, c.center, root)
+		default:
+			packSparse[float64](dst, index, nil, place, lo, c.center, root)
+		}
+	}
+}
+
+// packSparse overwrites dst for the entries whose rows count. Nil values mean ones.
+func packSparse[T kernel.Float](dst []float64, index []int32, values []T, place []int32, lo int, center float64, root []float64) {
+	for e, row := range index {
+		if at := int(place[row]) - lo; at >= 0 {
+			value := 1.0
+			if values != nil {
+				value = float64(values[e])
 			}
+			dst[at] = (value - center) * root[at]
 		}
 	}
 }
@@ -163,28 +182,36 @@ func packDense[T kernel.Float](dst []float64, column []T, rows []int32, center f
 }
 
 func (g *gram) transposeLight(arena *scratch.Arena) {
-	next := arena.Positions(len(g.rows) + 2)
+	next, place, valued := arena.Positions(len(g.rows)+2), g.place, false
 	clear(next)
 	for _, c := range g.light {
+		valued = valued || len(c.part.F32)+len(c.part.F64) > 0
 		for _, row := range c.part.Index[c.from:c.to] {
-			if at := g.place[row]; at >= 0 {
-				next[at+2]++
-			}
+			next[place[row]+2]++
 		}
 	}
+	next[1] = 0 // It has counted the rows without weight.
 	for i := 2; i < len(next); i++ {
 		next[i] += next[i-1]
 	}
-	total := next[len(next)-1]
-	g.lightColumn, g.lightValue = arena.Indices(total), arena.Floats(total)
+	index := arena.Indices(int(next[len(next)-1]))
+	g.byRow = kernel.Sparse{Start: next[:len(g.rows)+1], Index: index}
+	if valued {
+		g.byRow.F64 = arena.Floats(len(index))
+	} else {
+		g.ones = slices.Repeat([]float64{1}, len(g.light)+1)
+	}
 	for k, c := range g.light {
-		for e := c.from; e < c.to; e++ {
-			if at := g.place[c.part.Index[e]]; at >= 0 {
-				to := next[at+1]
-				g.lightColumn[to], g.lightValue[to] = int32(k), c.part.value(e)*g.root[at]
-				next[at+1]++
+		for e, row := range c.part.Index[c.from:c.to] {
+			at := place[row]
+			if at < 0 {
+				continue
+			}
+			to := next[at+1]
+			index[to], next[at+1] = int32(k), to+1
+			if valued {
+				g.byRow.F64[to] = c.part.value(c.from + int64(e))
 			}
 		}
 	}
-	g.lightStart = next[:len(g.rows)+1]
 }

@@ -48,8 +48,7 @@ func (s *Selection) byRow(arena *scratch.Arena) *gram {
 	return g
 }
 
-// on returns the operand's columns for some rows. Its light entries stay by row of the
-// block, and unweighted.
+// on returns the operand's columns for some rows. Its light entries stay by row of the block.
 func (o Operand) on(rows weighedRows, arena *scratch.Arena) *gram {
 	if o.kept == nil {
 		o.kept = o.selection.byRow(arena)
@@ -57,7 +56,7 @@ func (o Operand) on(rows weighedRows, arena *scratch.Arena) *gram {
 	g := *o.kept
 	g.weighedRows, g.heavy = rows, slices.Clone(g.heavy)
 	g.allocate(arena)
-	clear(g.batch[len(g.row)*gramStride:]) // the padding that kernel.Cross needs
+	clear(g.batch[g.width()*gramStride:]) // the padding that kernel.Cross needs
 	return &g
 }
 
@@ -73,63 +72,44 @@ func (o Operand) Cross(out []float64, other Operand, weight []float64) {
 		return
 	}
 	a, b := o.on(rows, &arena), other.on(rows, &arena)
-	height, width := padded(len(a.row)), padded(len(b.row))
-	dense, lightA, lightB := arena.Zeros(height*width), arena.Zeros(len(a.light)*len(b.row)), arena.Zeros(len(b.light)*len(a.row))
+	height, width := padded(a.width()), padded(b.width())
+	dense, lightA, lightB := arena.Zeros(height*width), newMixed(a, b, &arena), newMixed(b, a, &arena)
+	var numbers [gramBatch]int
 	for lo := 0; lo < len(rows.rows); lo += gramBatch {
 		hi := min(lo+gramBatch, len(rows.rows))
 		a.packBatch(lo, hi)
 		b.packBatch(lo, hi)
 		kernel.Cross(dense, width, a.batch, b.batch, gramStride, hi-lo, height, width)
-		a.addMixed(lightA, b, lo, hi)
-		b.addMixed(lightB, a, lo, hi)
+		for i, row := range rows.rows[lo:hi] {
+			numbers[i] = int(row)
+		}
+		lightA.add(numbers[:hi-lo], rows.root[lo:hi])
+		lightB.add(numbers[:hi-lo], rows.root[lo:hi])
 	}
-	heavyA, heavyB := a.targets[:len(a.row)], b.targets[:len(b.row)]
-	scatterSums(out, dense, width, heavyA, heavyB, across, 1)
-	scatterSums(out, lightA, len(heavyB), a.targets[len(heavyA):], heavyB, across, 1)
-	scatterSums(out, lightB, len(heavyA), b.targets[len(heavyB):], heavyA, 1, across)
-	a.addLightPairs(out, across, b, weight)
-}
-
-// addMixed adds the products of the light columns with the other's heavy ones, for rows[lo:hi].
-func (g *gram) addMixed(sums []float64, other *gram, lo, hi int) {
-	for i := lo; i < hi; i++ {
-		columns, values := g.lightRow(int(g.rows[i]))
-		if len(columns) == 0 {
-			continue
+	for j, target := range a.targets[:a.width()] {
+		line := out[int(target)*across:]
+		for k, sum := range dense[j*width:][:b.width()] {
+			line[b.targets[k]] = sum
 		}
-		heavy := other.heavyRow(i - lo)
-		for e, column := range columns {
-			addScaled(sums[int(column)*len(heavy):], g.root[i]*values[e], heavy)
-		}
+	}
+	lightA.each(func(j, k int32, sum float64) { out[int(j)*across+int(k)] = sum })
+	lightB.each(func(k, j int32, sum float64) { out[int(j)*across+int(k)] = sum })
+	if len(a.light) > 0 && len(b.light) > 0 {
+		a.addLightPairs(out, across, b, weight)
 	}
 }
 
 // addLightPairs adds the products of the light columns with the other's to their place in the result.
 func (g *gram) addLightPairs(out []float64, width int, other *gram, weight []float64) {
-	var places []int32
+	down, across, places := g.targets[g.width():], other.targets[other.width():], make([]int32, len(other.light))
 	for _, row := range g.rows {
 		mine, myValues := g.lightRow(int(row))
 		theirs, values := other.lightRow(int(row))
-		places = places[:0]
-		for _, column := range theirs {
-			places = append(places, other.targets[len(other.row)+int(column)])
+		for e, column := range theirs {
+			places[e] = across[column]
 		}
-		values = values[:len(places)]
 		for e, column := range mine {
-			line, v := out[int(g.targets[len(g.row)+int(column)])*width:], weight[row]*myValues[e]
-			for k, place := range places {
-				line[place] += v * values[k]
-			}
-		}
-	}
-}
-
-// scatterSums copies sums[j·stride+k] to out[down[j]·downStep+across[k]·acrossStep].
-func scatterSums(out, sums []float64, stride int, down, across []int32, downStep, acrossStep int) {
-	for j, target := range down {
-		line := out[int(target)*downStep:]
-		for k, sum := range sums[j*stride:][:len(across)] {
-			line[int(across[k])*acrossStep] = sum
+			addAt(out[int(down[column])*width:], places[:len(theirs)], weight[row]*myValues[e], values)
 		}
 	}
 }

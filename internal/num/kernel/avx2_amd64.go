@@ -206,25 +206,25 @@ func separateFour(byRow []float64, stride int, a []float64, b []float64, c []flo
 func modelsAddF32x4(x []float32, start *[8]int, shift *[8]float64, coef [][8]float64, z [][]float64, lo int, hi int)
 
 //go:noescape
-func modelsTransF32x4(x []float32, start *[2]int, shift *[2]float64, packed [][12][8]float64, sums *[2][12]float64)
+func modelsTransF32x4(x []float32, start *[2]int, shift *[2]float64, packed [][12][8]float64, sums *[2][12][8]float64, ahead int)
 
 //go:noescape
 func modelsAddF64x4(x []float64, start *[8]int, shift *[8]float64, coef [][8]float64, z [][]float64, lo int, hi int)
 
 //go:noescape
-func modelsTransF64x4(x []float64, start *[2]int, shift *[2]float64, packed [][12][8]float64, sums *[2][12]float64)
+func modelsTransF64x4(x []float64, start *[2]int, shift *[2]float64, packed [][12][8]float64, sums *[2][12][8]float64, ahead int)
 
 //go:noescape
 func modelsAddF32x8(x []float32, start *[8]int, shift *[8]float64, coef [][8]float64, z [][]float64, lo int, hi int)
 
 //go:noescape
-func modelsTransF32x8(x []float32, start *[2]int, shift *[2]float64, packed [][12][8]float64, sums *[2][12]float64)
+func modelsTransF32x8(x []float32, start *[2]int, shift *[2]float64, packed [][12][8]float64, sums *[2][12][8]float64, ahead int)
 
 //go:noescape
 func modelsAddF64x8(x []float64, start *[8]int, shift *[8]float64, coef [][8]float64, z [][]float64, lo int, hi int)
 
 //go:noescape
-func modelsTransF64x8(x []float64, start *[2]int, shift *[2]float64, packed [][12][8]float64, sums *[2][12]float64)
+func modelsTransF64x8(x []float64, start *[2]int, shift *[2]float64, packed [][12][8]float64, sums *[2][12][8]float64, ahead int)
 
 //go:noescape
 func logisticSlopesAVX2(theta []float64, curvature []float64, y []float64, z []float64)

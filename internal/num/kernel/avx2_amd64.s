@@ -10143,374 +10143,309 @@ done2:
 	VZEROUPPER
 	RET
 
-// func modelsTransF32x4(x []float32, start *[2]int, shift *[2]float64, packed [][12][8]float64, sums *[2][12]float64)
+// func modelsTransF32x4(x []float32, start *[2]int, shift *[2]float64, packed [][12][8]float64, sums *[2][12][8]float64, ahead int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·modelsTransF32x4(SB), NOSPLIT, $384-72
+TEXT ·modelsTransF32x4(SB), NOSPLIT, $0-80
 	MOVQ         sums+64(FP), AX
-	MOVQ         start+24(FP), CX
-	MOVQ         (CX), CX
-	MOVQ         x_base+0(FP), DX
-	LEAQ         (DX)(CX*4), CX
-	MOVQ         shift+32(FP), DX
-	VBROADCASTSD (DX), Y3
-	VXORPD       Y4, Y4, Y4
-	VXORPD       Y5, Y5, Y5
-	VXORPD       Y6, Y6, Y6
-	VXORPD       Y7, Y7, Y7
-	VXORPD       Y8, Y8, Y8
-	VXORPD       Y9, Y9, Y9
-	VXORPD       Y10, Y10, Y10
-	VXORPD       Y11, Y11, Y11
-	VXORPD       Y12, Y12, Y12
-	VXORPD       Y13, Y13, Y13
-	VXORPD       Y14, Y14, Y14
-	VXORPD       Y15, Y15, Y15
-	MOVQ         packed_base+40(FP), DX
-	XORQ         BX, BX
-	MOVQ         packed_len+48(FP), SI
-	SUBQ         $0x01, SI
-	CMPQ         BX, SI
+	MOVQ         ahead+72(FP), CX
+	MOVQ         start+24(FP), DX
+	MOVQ         (DX), DX
+	MOVQ         x_base+0(FP), BX
+	LEAQ         (BX)(DX*4), DX
+	MOVQ         shift+32(FP), BX
+	VBROADCASTSD (BX), Y3
+	VMOVUPD      (AX), Y4
+	VMOVUPD      64(AX), Y5
+	VMOVUPD      128(AX), Y6
+	VMOVUPD      192(AX), Y7
+	VMOVUPD      256(AX), Y8
+	VMOVUPD      320(AX), Y9
+	VMOVUPD      384(AX), Y10
+	VMOVUPD      448(AX), Y11
+	VMOVUPD      512(AX), Y12
+	VMOVUPD      576(AX), Y13
+	VMOVUPD      640(AX), Y14
+	VMOVUPD      704(AX), Y15
+	MOVQ         packed_base+40(FP), BX
+	XORQ         SI, SI
+	MOVQ         packed_len+48(FP), DI
+	SUBQ         $0x01, DI
+	CMPQ         SI, DI
 	JG           done2
 
 loop1:
-	PREFETCHT0  1024(CX)
-	VCVTPS2PD   (CX), Y2
+	PREFETCHT1  (DX)(CX*4)
+	VCVTPS2PD   (DX), Y2
 	VSUBPD      Y3, Y2, Y2
-	ADDQ        $0x20, CX
-	VMOVUPD     (DX), Y0
+	ADDQ        $0x20, DX
+	VMOVUPD     (BX), Y0
 	VFMADD231PD Y0, Y2, Y4
-	VMOVUPD     64(DX), Y0
+	VMOVUPD     64(BX), Y0
 	VFMADD231PD Y0, Y2, Y5
-	VMOVUPD     128(DX), Y0
+	VMOVUPD     128(BX), Y0
 	VFMADD231PD Y0, Y2, Y6
-	VMOVUPD     192(DX), Y0
+	VMOVUPD     192(BX), Y0
 	VFMADD231PD Y0, Y2, Y7
-	VMOVUPD     256(DX), Y0
+	VMOVUPD     256(BX), Y0
 	VFMADD231PD Y0, Y2, Y8
-	VMOVUPD     320(DX), Y0
+	VMOVUPD     320(BX), Y0
 	VFMADD231PD Y0, Y2, Y9
-	VMOVUPD     384(DX), Y0
+	VMOVUPD     384(BX), Y0
 	VMULPD      Y2, Y2, Y2
 	VFMADD231PD Y0, Y2, Y10
-	VMOVUPD     448(DX), Y0
+	VMOVUPD     448(BX), Y0
 	VFMADD231PD Y0, Y2, Y11
-	VMOVUPD     512(DX), Y0
+	VMOVUPD     512(BX), Y0
 	VFMADD231PD Y0, Y2, Y12
-	VMOVUPD     576(DX), Y0
+	VMOVUPD     576(BX), Y0
 	VFMADD231PD Y0, Y2, Y13
-	VMOVUPD     640(DX), Y0
+	VMOVUPD     640(BX), Y0
 	VFMADD231PD Y0, Y2, Y14
-	VMOVUPD     704(DX), Y0
+	VMOVUPD     704(BX), Y0
 	VFMADD231PD Y0, Y2, Y15
-	ADDQ        $0x00000300, DX
-	ADDQ        $0x01, BX
-	CMPQ        BX, SI
+	ADDQ        $0x00000300, BX
+	ADDQ        $0x01, SI
+	CMPQ        SI, DI
 	JLE         loop1
 
 done2:
-	VMOVUPD      Y4, (SP)
-	VMOVUPD      Y5, 32(SP)
-	VMOVUPD      Y6, 64(SP)
-	VMOVUPD      Y7, 96(SP)
-	VMOVUPD      Y8, 128(SP)
-	VMOVUPD      Y9, 160(SP)
-	VMOVUPD      Y10, 192(SP)
-	VMOVUPD      Y11, 224(SP)
-	VMOVUPD      Y12, 256(SP)
-	VMOVUPD      Y13, 288(SP)
-	VMOVUPD      Y14, 320(SP)
-	VMOVUPD      Y15, 352(SP)
-	MOVQ         start+24(FP), CX
-	MOVQ         (CX), CX
-	MOVQ         x_base+0(FP), DX
-	LEAQ         (DX)(CX*4), CX
-	MOVQ         shift+32(FP), DX
-	VBROADCASTSD (DX), Y3
-	VXORPD       Y4, Y4, Y4
-	VXORPD       Y5, Y5, Y5
-	VXORPD       Y6, Y6, Y6
-	VXORPD       Y7, Y7, Y7
-	VXORPD       Y8, Y8, Y8
-	VXORPD       Y9, Y9, Y9
-	VXORPD       Y10, Y10, Y10
-	VXORPD       Y11, Y11, Y11
-	VXORPD       Y12, Y12, Y12
-	VXORPD       Y13, Y13, Y13
-	VXORPD       Y14, Y14, Y14
-	VXORPD       Y15, Y15, Y15
-	MOVQ         packed_base+40(FP), DX
-	XORQ         BX, BX
-	MOVQ         packed_len+48(FP), SI
-	SUBQ         $0x01, SI
-	CMPQ         BX, SI
+	VMOVUPD      Y4, (AX)
+	VMOVUPD      Y5, 64(AX)
+	VMOVUPD      Y6, 128(AX)
+	VMOVUPD      Y7, 192(AX)
+	VMOVUPD      Y8, 256(AX)
+	VMOVUPD      Y9, 320(AX)
+	VMOVUPD      Y10, 384(AX)
+	VMOVUPD      Y11, 448(AX)
+	VMOVUPD      Y12, 512(AX)
+	VMOVUPD      Y13, 576(AX)
+	VMOVUPD      Y14, 640(AX)
+	VMOVUPD      Y15, 704(AX)
+	MOVQ         sums+64(FP), AX
+	MOVQ         ahead+72(FP), CX
+	MOVQ         start+24(FP), DX
+	MOVQ         (DX), DX
+	MOVQ         x_base+0(FP), BX
+	LEAQ         (BX)(DX*4), DX
+	MOVQ         shift+32(FP), BX
+	VBROADCASTSD (BX), Y3
+	VMOVUPD      32(AX), Y4
+	VMOVUPD      96(AX), Y5
+	VMOVUPD      160(AX), Y6
+	VMOVUPD      224(AX), Y7
+	VMOVUPD      288(AX), Y8
+	VMOVUPD      352(AX), Y9
+	VMOVUPD      416(AX), Y10
+	VMOVUPD      480(AX), Y11
+	VMOVUPD      544(AX), Y12
+	VMOVUPD      608(AX), Y13
+	VMOVUPD      672(AX), Y14
+	VMOVUPD      736(AX), Y15
+	MOVQ         packed_base+40(FP), BX
+	XORQ         SI, SI
+	MOVQ         packed_len+48(FP), DI
+	SUBQ         $0x01, DI
+	CMPQ         SI, DI
 	JG           done4
 
 loop3:
-	PREFETCHT0  1024(CX)
-	VCVTPS2PD   16(CX), Y2
+	PREFETCHT1  (DX)(CX*4)
+	VCVTPS2PD   16(DX), Y2
 	VSUBPD      Y3, Y2, Y2
-	ADDQ        $0x20, CX
-	VMOVUPD     32(DX), Y0
+	ADDQ        $0x20, DX
+	VMOVUPD     32(BX), Y0
 	VFMADD231PD Y0, Y2, Y4
-	VMOVUPD     96(DX), Y0
+	VMOVUPD     96(BX), Y0
 	VFMADD231PD Y0, Y2, Y5
-	VMOVUPD     160(DX), Y0
+	VMOVUPD     160(BX), Y0
 	VFMADD231PD Y0, Y2, Y6
-	VMOVUPD     224(DX), Y0
+	VMOVUPD     224(BX), Y0
 	VFMADD231PD Y0, Y2, Y7
-	VMOVUPD     288(DX), Y0
+	VMOVUPD     288(BX), Y0
 	VFMADD231PD Y0, Y2, Y8
-	VMOVUPD     352(DX), Y0
+	VMOVUPD     352(BX), Y0
 	VFMADD231PD Y0, Y2, Y9
-	VMOVUPD     416(DX), Y0
+	VMOVUPD     416(BX), Y0
 	VMULPD      Y2, Y2, Y2
 	VFMADD231PD Y0, Y2, Y10
-	VMOVUPD     480(DX), Y0
+	VMOVUPD     480(BX), Y0
 	VFMADD231PD Y0, Y2, Y11
-	VMOVUPD     544(DX), Y0
+	VMOVUPD     544(BX), Y0
 	VFMADD231PD Y0, Y2, Y12
-	VMOVUPD     608(DX), Y0
+	VMOVUPD     608(BX), Y0
 	VFMADD231PD Y0, Y2, Y13
-	VMOVUPD     672(DX), Y0
+	VMOVUPD     672(BX), Y0
 	VFMADD231PD Y0, Y2, Y14
-	VMOVUPD     736(DX), Y0
+	VMOVUPD     736(BX), Y0
 	VFMADD231PD Y0, Y2, Y15
-	ADDQ        $0x00000300, DX
-	ADDQ        $0x01, BX
-	CMPQ        BX, SI
+	ADDQ        $0x00000300, BX
+	ADDQ        $0x01, SI
+	CMPQ        SI, DI
 	JLE         loop3
 
 done4:
-	VADDPD       (SP), Y4, Y4
-	VADDPD       32(SP), Y5, Y5
-	VADDPD       64(SP), Y6, Y6
-	VADDPD       96(SP), Y7, Y7
-	VADDPD       128(SP), Y8, Y8
-	VADDPD       160(SP), Y9, Y9
-	VADDPD       192(SP), Y10, Y10
-	VADDPD       224(SP), Y11, Y11
-	VADDPD       256(SP), Y12, Y12
-	VADDPD       288(SP), Y13, Y13
-	VADDPD       320(SP), Y14, Y14
-	VADDPD       352(SP), Y15, Y15
-	VMOVAPD      Y4, Y0
-	VMOVAPD      Y5, Y1
-	VHADDPD      Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X2
-	VADDPD       X2, X0, X0
-	VMOVUPD      X0, (AX)
-	VMOVAPD      Y6, Y0
-	VMOVAPD      Y7, Y1
-	VHADDPD      Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X2
-	VADDPD       X2, X0, X0
-	VMOVUPD      X0, 16(AX)
-	VMOVAPD      Y8, Y0
-	VMOVAPD      Y9, Y1
-	VHADDPD      Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X2
-	VADDPD       X2, X0, X0
-	VMOVUPD      X0, 32(AX)
-	VMOVAPD      Y10, Y0
-	VMOVAPD      Y11, Y1
-	VHADDPD      Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X2
-	VADDPD       X2, X0, X0
-	VMOVUPD      X0, 48(AX)
-	VMOVAPD      Y12, Y0
-	VMOVAPD      Y13, Y1
-	VHADDPD      Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X2
-	VADDPD       X2, X0, X0
-	VMOVUPD      X0, 64(AX)
-	VMOVAPD      Y14, Y0
-	VMOVAPD      Y15, Y1
-	VHADDPD      Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X2
-	VADDPD       X2, X0, X0
-	VMOVUPD      X0, 80(AX)
-	MOVQ         start+24(FP), CX
-	MOVQ         8(CX), CX
-	MOVQ         x_base+0(FP), DX
-	LEAQ         (DX)(CX*4), CX
-	MOVQ         shift+32(FP), DX
-	VBROADCASTSD 8(DX), Y3
-	VXORPD       Y4, Y4, Y4
-	VXORPD       Y5, Y5, Y5
-	VXORPD       Y6, Y6, Y6
-	VXORPD       Y7, Y7, Y7
-	VXORPD       Y8, Y8, Y8
-	VXORPD       Y9, Y9, Y9
-	VXORPD       Y10, Y10, Y10
-	VXORPD       Y11, Y11, Y11
-	VXORPD       Y12, Y12, Y12
-	VXORPD       Y13, Y13, Y13
-	VXORPD       Y14, Y14, Y14
-	VXORPD       Y15, Y15, Y15
-	MOVQ         packed_base+40(FP), DX
-	XORQ         BX, BX
-	MOVQ         packed_len+48(FP), SI
-	SUBQ         $0x01, SI
-	CMPQ         BX, SI
+	VMOVUPD      Y4, 32(AX)
+	VMOVUPD      Y5, 96(AX)
+	VMOVUPD      Y6, 160(AX)
+	VMOVUPD      Y7, 224(AX)
+	VMOVUPD      Y8, 288(AX)
+	VMOVUPD      Y9, 352(AX)
+	VMOVUPD      Y10, 416(AX)
+	VMOVUPD      Y11, 480(AX)
+	VMOVUPD      Y12, 544(AX)
+	VMOVUPD      Y13, 608(AX)
+	VMOVUPD      Y14, 672(AX)
+	VMOVUPD      Y15, 736(AX)
+	MOVQ         sums+64(FP), AX
+	MOVQ         ahead+72(FP), CX
+	MOVQ         start+24(FP), DX
+	MOVQ         8(DX), DX
+	MOVQ         x_base+0(FP), BX
+	LEAQ         (BX)(DX*4), DX
+	MOVQ         shift+32(FP), BX
+	VBROADCASTSD 8(BX), Y3
+	VMOVUPD      768(AX), Y4
+	VMOVUPD      832(AX), Y5
+	VMOVUPD      896(AX), Y6
+	VMOVUPD      960(AX), Y7
+	VMOVUPD      1024(AX), Y8
+	VMOVUPD      1088(AX), Y9
+	VMOVUPD      1152(AX), Y10
+	VMOVUPD      1216(AX), Y11
+	VMOVUPD      1280(AX), Y12
+	VMOVUPD      1344(AX), Y13
+	VMOVUPD      1408(AX), Y14
+	VMOVUPD      1472(AX), Y15
+	MOVQ         packed_base+40(FP), BX
+	XORQ         SI, SI
+	MOVQ         packed_len+48(FP), DI
+	SUBQ         $0x01, DI
+	CMPQ         SI, DI
 	JG           done6
 
 loop5:
-	PREFETCHT0  1024(CX)
-	VCVTPS2PD   (CX), Y2
+	PREFETCHT1  (DX)(CX*4)
+	VCVTPS2PD   (DX), Y2
 	VSUBPD      Y3, Y2, Y2
-	ADDQ        $0x20, CX
-	VMOVUPD     (DX), Y0
+	ADDQ        $0x20, DX
+	VMOVUPD     (BX), Y0
 	VFMADD231PD Y0, Y2, Y4
-	VMOVUPD     64(DX), Y0
+	VMOVUPD     64(BX), Y0
 	VFMADD231PD Y0, Y2, Y5
-	VMOVUPD     128(DX), Y0
+	VMOVUPD     128(BX), Y0
 	VFMADD231PD Y0, Y2, Y6
-	VMOVUPD     192(DX), Y0
+	VMOVUPD     192(BX), Y0
 	VFMADD231PD Y0, Y2, Y7
-	VMOVUPD     256(DX), Y0
+	VMOVUPD     256(BX), Y0
 	VFMADD231PD Y0, Y2, Y8
-	VMOVUPD     320(DX), Y0
+	VMOVUPD     320(BX), Y0
 	VFMADD231PD Y0, Y2, Y9
-	VMOVUPD     384(DX), Y0
+	VMOVUPD     384(BX), Y0
 	VMULPD      Y2, Y2, Y2
 	VFMADD231PD Y0, Y2, Y10
-	VMOVUPD     448(DX), Y0
+	VMOVUPD     448(BX), Y0
 	VFMADD231PD Y0, Y2, Y11
-	VMOVUPD     512(DX), Y0
+	VMOVUPD     512(BX), Y0
 	VFMADD231PD Y0, Y2, Y12
-	VMOVUPD     576(DX), Y0
+	VMOVUPD     576(BX), Y0
 	VFMADD231PD Y0, Y2, Y13
-	VMOVUPD     640(DX), Y0
+	VMOVUPD     640(BX), Y0
 	VFMADD231PD Y0, Y2, Y14
-	VMOVUPD     704(DX), Y0
+	VMOVUPD     704(BX), Y0
 	VFMADD231PD Y0, Y2, Y15
-	ADDQ        $0x00000300, DX
-	ADDQ        $0x01, BX
-	CMPQ        BX, SI
+	ADDQ        $0x00000300, BX
+	ADDQ        $0x01, SI
+	CMPQ        SI, DI
 	JLE         loop5
 
 done6:
-	VMOVUPD      Y4, (SP)
-	VMOVUPD      Y5, 32(SP)
-	VMOVUPD      Y6, 64(SP)
-	VMOVUPD      Y7, 96(SP)
-	VMOVUPD      Y8, 128(SP)
-	VMOVUPD      Y9, 160(SP)
-	VMOVUPD      Y10, 192(SP)
-	VMOVUPD      Y11, 224(SP)
-	VMOVUPD      Y12, 256(SP)
-	VMOVUPD      Y13, 288(SP)
-	VMOVUPD      Y14, 320(SP)
-	VMOVUPD      Y15, 352(SP)
-	MOVQ         start+24(FP), CX
-	MOVQ         8(CX), CX
-	MOVQ         x_base+0(FP), DX
-	LEAQ         (DX)(CX*4), CX
-	MOVQ         shift+32(FP), DX
-	VBROADCASTSD 8(DX), Y3
-	VXORPD       Y4, Y4, Y4
-	VXORPD       Y5, Y5, Y5
-	VXORPD       Y6, Y6, Y6
-	VXORPD       Y7, Y7, Y7
-	VXORPD       Y8, Y8, Y8
-	VXORPD       Y9, Y9, Y9
-	VXORPD       Y10, Y10, Y10
-	VXORPD       Y11, Y11, Y11
-	VXORPD       Y12, Y12, Y12
-	VXORPD       Y13, Y13, Y13
-	VXORPD       Y14, Y14, Y14
-	VXORPD       Y15, Y15, Y15
-	MOVQ         packed_base+40(FP), DX
-	XORQ         BX, BX
-	MOVQ         packed_len+48(FP), SI
-	SUBQ         $0x01, SI
-	CMPQ         BX, SI
+	VMOVUPD      Y4, 768(AX)
+	VMOVUPD      Y5, 832(AX)
+	VMOVUPD      Y6, 896(AX)
+	VMOVUPD      Y7, 960(AX)
+	VMOVUPD      Y8, 1024(AX)
+	VMOVUPD      Y9, 1088(AX)
+	VMOVUPD      Y10, 1152(AX)
+	VMOVUPD      Y11, 1216(AX)
+	VMOVUPD      Y12, 1280(AX)
+	VMOVUPD      Y13, 1344(AX)
+	VMOVUPD      Y14, 1408(AX)
+	VMOVUPD      Y15, 1472(AX)
+	MOVQ         sums+64(FP), AX
+	MOVQ         ahead+72(FP), CX
+	MOVQ         start+24(FP), DX
+	MOVQ         8(DX), DX
+	MOVQ         x_base+0(FP), BX
+	LEAQ         (BX)(DX*4), DX
+	MOVQ         shift+32(FP), BX
+	VBROADCASTSD 8(BX), Y3
+	VMOVUPD      800(AX), Y4
+	VMOVUPD      864(AX), Y5
+	VMOVUPD      928(AX), Y6
+	VMOVUPD      992(AX), Y7
+	VMOVUPD      1056(AX), Y8
+	VMOVUPD      1120(AX), Y9
+	VMOVUPD      1184(AX), Y10
+	VMOVUPD      1248(AX), Y11
+	VMOVUPD      1312(AX), Y12
+	VMOVUPD      1376(AX), Y13
+	VMOVUPD      1440(AX), Y14
+	VMOVUPD      1504(AX), Y15
+	MOVQ         packed_base+40(FP), BX
+	XORQ         SI, SI
+	MOVQ         packed_len+48(FP), DI
+	SUBQ         $0x01, DI
+	CMPQ         SI, DI
 	JG           done8
 
 loop7:
-	PREFETCHT0  1024(CX)
-	VCVTPS2PD   16(CX), Y2
+	PREFETCHT1  (DX)(CX*4)
+	VCVTPS2PD   16(DX), Y2
 	VSUBPD      Y3, Y2, Y2
-	ADDQ        $0x20, CX
-	VMOVUPD     32(DX), Y0
+	ADDQ        $0x20, DX
+	VMOVUPD     32(BX), Y0
 	VFMADD231PD Y0, Y2, Y4
-	VMOVUPD     96(DX), Y0
+	VMOVUPD     96(BX), Y0
 	VFMADD231PD Y0, Y2, Y5
-	VMOVUPD     160(DX), Y0
+	VMOVUPD     160(BX), Y0
 	VFMADD231PD Y0, Y2, Y6
-	VMOVUPD     224(DX), Y0
+	VMOVUPD     224(BX), Y0
 	VFMADD231PD Y0, Y2, Y7
-	VMOVUPD     288(DX), Y0
+	VMOVUPD     288(BX), Y0
 	VFMADD231PD Y0, Y2, Y8
-	VMOVUPD     352(DX), Y0
+	VMOVUPD     352(BX), Y0
 	VFMADD231PD Y0, Y2, Y9
-	VMOVUPD     416(DX), Y0
+	VMOVUPD     416(BX), Y0
 	VMULPD      Y2, Y2, Y2
 	VFMADD231PD Y0, Y2, Y10
-	VMOVUPD     480(DX), Y0
+	VMOVUPD     480(BX), Y0
 	VFMADD231PD Y0, Y2, Y11
-	VMOVUPD     544(DX), Y0
+	VMOVUPD     544(BX), Y0
 	VFMADD231PD Y0, Y2, Y12
-	VMOVUPD     608(DX), Y0
+	VMOVUPD     608(BX), Y0
 	VFMADD231PD Y0, Y2, Y13
-	VMOVUPD     672(DX), Y0
+	VMOVUPD     672(BX), Y0
 	VFMADD231PD Y0, Y2, Y14
-	VMOVUPD     736(DX), Y0
+	VMOVUPD     736(BX), Y0
 	VFMADD231PD Y0, Y2, Y15
-	ADDQ        $0x00000300, DX
-	ADDQ        $0x01, BX
-	CMPQ        BX, SI
+	ADDQ        $0x00000300, BX
+	ADDQ        $0x01, SI
+	CMPQ        SI, DI
 	JLE         loop7
 
 done8:
-	VADDPD       (SP), Y4, Y4
-	VADDPD       32(SP), Y5, Y5
-	VADDPD       64(SP), Y6, Y6
-	VADDPD       96(SP), Y7, Y7
-	VADDPD       128(SP), Y8, Y8
-	VADDPD       160(SP), Y9, Y9
-	VADDPD       192(SP), Y10, Y10
-	VADDPD       224(SP), Y11, Y11
-	VADDPD       256(SP), Y12, Y12
-	VADDPD       288(SP), Y13, Y13
-	VADDPD       320(SP), Y14, Y14
-	VADDPD       352(SP), Y15, Y15
-	VMOVAPD      Y4, Y0
-	VMOVAPD      Y5, Y1
-	VHADDPD      Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X2
-	VADDPD       X2, X0, X0
-	VMOVUPD      X0, 96(AX)
-	VMOVAPD      Y6, Y0
-	VMOVAPD      Y7, Y1
-	VHADDPD      Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X2
-	VADDPD       X2, X0, X0
-	VMOVUPD      X0, 112(AX)
-	VMOVAPD      Y8, Y0
-	VMOVAPD      Y9, Y1
-	VHADDPD      Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X2
-	VADDPD       X2, X0, X0
-	VMOVUPD      X0, 128(AX)
-	VMOVAPD      Y10, Y0
-	VMOVAPD      Y11, Y1
-	VHADDPD      Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X2
-	VADDPD       X2, X0, X0
-	VMOVUPD      X0, 144(AX)
-	VMOVAPD      Y12, Y0
-	VMOVAPD      Y13, Y1
-	VHADDPD      Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X2
-	VADDPD       X2, X0, X0
-	VMOVUPD      X0, 160(AX)
-	VMOVAPD      Y14, Y0
-	VMOVAPD      Y15, Y1
-	VHADDPD      Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X2
-	VADDPD       X2, X0, X0
-	VMOVUPD      X0, 176(AX)
+	VMOVUPD Y4, 800(AX)
+	VMOVUPD Y5, 864(AX)
+	VMOVUPD Y6, 928(AX)
+	VMOVUPD Y7, 992(AX)
+	VMOVUPD Y8, 1056(AX)
+	VMOVUPD Y9, 1120(AX)
+	VMOVUPD Y10, 1184(AX)
+	VMOVUPD Y11, 1248(AX)
+	VMOVUPD Y12, 1312(AX)
+	VMOVUPD Y13, 1376(AX)
+	VMOVUPD Y14, 1440(AX)
+	VMOVUPD Y15, 1504(AX)
 	VZEROUPPER
 	RET
 
@@ -10627,374 +10562,309 @@ done2:
 	VZEROUPPER
 	RET
 
-// func modelsTransF64x4(x []float64, start *[2]int, shift *[2]float64, packed [][12][8]float64, sums *[2][12]float64)
+// func modelsTransF64x4(x []float64, start *[2]int, shift *[2]float64, packed [][12][8]float64, sums *[2][12][8]float64, ahead int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·modelsTransF64x4(SB), NOSPLIT, $384-72
+TEXT ·modelsTransF64x4(SB), NOSPLIT, $0-80
 	MOVQ         sums+64(FP), AX
-	MOVQ         start+24(FP), CX
-	MOVQ         (CX), CX
-	MOVQ         x_base+0(FP), DX
-	LEAQ         (DX)(CX*8), CX
-	MOVQ         shift+32(FP), DX
-	VBROADCASTSD (DX), Y3
-	VXORPD       Y4, Y4, Y4
-	VXORPD       Y5, Y5, Y5
-	VXORPD       Y6, Y6, Y6
-	VXORPD       Y7, Y7, Y7
-	VXORPD       Y8, Y8, Y8
-	VXORPD       Y9, Y9, Y9
-	VXORPD       Y10, Y10, Y10
-	VXORPD       Y11, Y11, Y11
-	VXORPD       Y12, Y12, Y12
-	VXORPD       Y13, Y13, Y13
-	VXORPD       Y14, Y14, Y14
-	VXORPD       Y15, Y15, Y15
-	MOVQ         packed_base+40(FP), DX
-	XORQ         BX, BX
-	MOVQ         packed_len+48(FP), SI
-	SUBQ         $0x01, SI
-	CMPQ         BX, SI
+	MOVQ         ahead+72(FP), CX
+	MOVQ         start+24(FP), DX
+	MOVQ         (DX), DX
+	MOVQ         x_base+0(FP), BX
+	LEAQ         (BX)(DX*8), DX
+	MOVQ         shift+32(FP), BX
+	VBROADCASTSD (BX), Y3
+	VMOVUPD      (AX), Y4
+	VMOVUPD      64(AX), Y5
+	VMOVUPD      128(AX), Y6
+	VMOVUPD      192(AX), Y7
+	VMOVUPD      256(AX), Y8
+	VMOVUPD      320(AX), Y9
+	VMOVUPD      384(AX), Y10
+	VMOVUPD      448(AX), Y11
+	VMOVUPD      512(AX), Y12
+	VMOVUPD      576(AX), Y13
+	VMOVUPD      640(AX), Y14
+	VMOVUPD      704(AX), Y15
+	MOVQ         packed_base+40(FP), BX
+	XORQ         SI, SI
+	MOVQ         packed_len+48(FP), DI
+	SUBQ         $0x01, DI
+	CMPQ         SI, DI
 	JG           done2
 
 loop1:
-	PREFETCHT0  1024(CX)
-	VMOVUPD     (CX), Y2
+	PREFETCHT1  (DX)(CX*8)
+	VMOVUPD     (DX), Y2
 	VSUBPD      Y3, Y2, Y2
-	ADDQ        $0x40, CX
-	VMOVUPD     (DX), Y0
+	ADDQ        $0x40, DX
+	VMOVUPD     (BX), Y0
 	VFMADD231PD Y0, Y2, Y4
-	VMOVUPD     64(DX), Y0
+	VMOVUPD     64(BX), Y0
 	VFMADD231PD Y0, Y2, Y5
-	VMOVUPD     128(DX), Y0
+	VMOVUPD     128(BX), Y0
 	VFMADD231PD Y0, Y2, Y6
-	VMOVUPD     192(DX), Y0
+	VMOVUPD     192(BX), Y0
 	VFMADD231PD Y0, Y2, Y7
-	VMOVUPD     256(DX), Y0
+	VMOVUPD     256(BX), Y0
 	VFMADD231PD Y0, Y2, Y8
-	VMOVUPD     320(DX), Y0
+	VMOVUPD     320(BX), Y0
 	VFMADD231PD Y0, Y2, Y9
-	VMOVUPD     384(DX), Y0
+	VMOVUPD     384(BX), Y0
 	VMULPD      Y2, Y2, Y2
 	VFMADD231PD Y0, Y2, Y10
-	VMOVUPD     448(DX), Y0
+	VMOVUPD     448(BX), Y0
 	VFMADD231PD Y0, Y2, Y11
-	VMOVUPD     512(DX), Y0
+	VMOVUPD     512(BX), Y0
 	VFMADD231PD Y0, Y2, Y12
-	VMOVUPD     576(DX), Y0
+	VMOVUPD     576(BX), Y0
 	VFMADD231PD Y0, Y2, Y13
-	VMOVUPD     640(DX), Y0
+	VMOVUPD     640(BX), Y0
 	VFMADD231PD Y0, Y2, Y14
-	VMOVUPD     704(DX), Y0
+	VMOVUPD     704(BX), Y0
 	VFMADD231PD Y0, Y2, Y15
-	ADDQ        $0x00000300, DX
-	ADDQ        $0x01, BX
-	CMPQ        BX, SI
+	ADDQ        $0x00000300, BX
+	ADDQ        $0x01, SI
+	CMPQ        SI, DI
 	JLE         loop1
 
 done2:
-	VMOVUPD      Y4, (SP)
-	VMOVUPD      Y5, 32(SP)
-	VMOVUPD      Y6, 64(SP)
-	VMOVUPD      Y7, 96(SP)
-	VMOVUPD      Y8, 128(SP)
-	VMOVUPD      Y9, 160(SP)
-	VMOVUPD      Y10, 192(SP)
-	VMOVUPD      Y11, 224(SP)
-	VMOVUPD      Y12, 256(SP)
-	VMOVUPD      Y13, 288(SP)
-	VMOVUPD      Y14, 320(SP)
-	VMOVUPD      Y15, 352(SP)
-	MOVQ         start+24(FP), CX
-	MOVQ         (CX), CX
-	MOVQ         x_base+0(FP), DX
-	LEAQ         (DX)(CX*8), CX
-	MOVQ         shift+32(FP), DX
-	VBROADCASTSD (DX), Y3
-	VXORPD       Y4, Y4, Y4
-	VXORPD       Y5, Y5, Y5
-	VXORPD       Y6, Y6, Y6
-	VXORPD       Y7, Y7, Y7
-	VXORPD       Y8, Y8, Y8
-	VXORPD       Y9, Y9, Y9
-	VXORPD       Y10, Y10, Y10
-	VXORPD       Y11, Y11, Y11
-	VXORPD       Y12, Y12, Y12
-	VXORPD       Y13, Y13, Y13
-	VXORPD       Y14, Y14, Y14
-	VXORPD       Y15, Y15, Y15
-	MOVQ         packed_base+40(FP), DX
-	XORQ         BX, BX
-	MOVQ         packed_len+48(FP), SI
-	SUBQ         $0x01, SI
-	CMPQ         BX, SI
+	VMOVUPD      Y4, (AX)
+	VMOVUPD      Y5, 64(AX)
+	VMOVUPD      Y6, 128(AX)
+	VMOVUPD      Y7, 192(AX)
+	VMOVUPD      Y8, 256(AX)
+	VMOVUPD      Y9, 320(AX)
+	VMOVUPD      Y10, 384(AX)
+	VMOVUPD      Y11, 448(AX)
+	VMOVUPD      Y12, 512(AX)
+	VMOVUPD      Y13, 576(AX)
+	VMOVUPD      Y14, 640(AX)
+	VMOVUPD      Y15, 704(AX)
+	MOVQ         sums+64(FP), AX
+	MOVQ         ahead+72(FP), CX
+	MOVQ         start+24(FP), DX
+	MOVQ         (DX), DX
+	MOVQ         x_base+0(FP), BX
+	LEAQ         (BX)(DX*8), DX
+	MOVQ         shift+32(FP), BX
+	VBROADCASTSD (BX), Y3
+	VMOVUPD      32(AX), Y4
+	VMOVUPD      96(AX), Y5
+	VMOVUPD      160(AX), Y6
+	VMOVUPD      224(AX), Y7
+	VMOVUPD      288(AX), Y8
+	VMOVUPD      352(AX), Y9
+	VMOVUPD      416(AX), Y10
+	VMOVUPD      480(AX), Y11
+	VMOVUPD      544(AX), Y12
+	VMOVUPD      608(AX), Y13
+	VMOVUPD      672(AX), Y14
+	VMOVUPD      736(AX), Y15
+	MOVQ         packed_base+40(FP), BX
+	XORQ         SI, SI
+	MOVQ         packed_len+48(FP), DI
+	SUBQ         $0x01, DI
+	CMPQ         SI, DI
 	JG           done4
 
 loop3:
-	PREFETCHT0  1024(CX)
-	VMOVUPD     32(CX), Y2
+	PREFETCHT1  (DX)(CX*8)
+	VMOVUPD     32(DX), Y2
 	VSUBPD      Y3, Y2, Y2
-	ADDQ        $0x40, CX
-	VMOVUPD     32(DX), Y0
+	ADDQ        $0x40, DX
+	VMOVUPD     32(BX), Y0
 	VFMADD231PD Y0, Y2, Y4
-	VMOVUPD     96(DX), Y0
+	VMOVUPD     96(BX), Y0
 	VFMADD231PD Y0, Y2, Y5
-	VMOVUPD     160(DX), Y0
+	VMOVUPD     160(BX), Y0
 	VFMADD231PD Y0, Y2, Y6
-	VMOVUPD     224(DX), Y0
+	VMOVUPD     224(BX), Y0
 	VFMADD231PD Y0, Y2, Y7
-	VMOVUPD     288(DX), Y0
+	VMOVUPD     288(BX), Y0
 	VFMADD231PD Y0, Y2, Y8
-	VMOVUPD     352(DX), Y0
+	VMOVUPD     352(BX), Y0
 	VFMADD231PD Y0, Y2, Y9
-	VMOVUPD     416(DX), Y0
+	VMOVUPD     416(BX), Y0
 	VMULPD      Y2, Y2, Y2
 	VFMADD231PD Y0, Y2, Y10
-	VMOVUPD     480(DX), Y0
+	VMOVUPD     480(BX), Y0
 	VFMADD231PD Y0, Y2, Y11
-	VMOVUPD     544(DX), Y0
+	VMOVUPD     544(BX), Y0
 	VFMADD231PD Y0, Y2, Y12
-	VMOVUPD     608(DX), Y0
+	VMOVUPD     608(BX), Y0
 	VFMADD231PD Y0, Y2, Y13
-	VMOVUPD     672(DX), Y0
+	VMOVUPD     672(BX), Y0
 	VFMADD231PD Y0, Y2, Y14
-	VMOVUPD     736(DX), Y0
+	VMOVUPD     736(BX), Y0
 	VFMADD231PD Y0, Y2, Y15
-	ADDQ        $0x00000300, DX
-	ADDQ        $0x01, BX
-	CMPQ        BX, SI
+	ADDQ        $0x00000300, BX
+	ADDQ        $0x01, SI
+	CMPQ        SI, DI
 	JLE         loop3
 
 done4:
-	VADDPD       (SP), Y4, Y4
-	VADDPD       32(SP), Y5, Y5
-	VADDPD       64(SP), Y6, Y6
-	VADDPD       96(SP), Y7, Y7
-	VADDPD       128(SP), Y8, Y8
-	VADDPD       160(SP), Y9, Y9
-	VADDPD       192(SP), Y10, Y10
-	VADDPD       224(SP), Y11, Y11
-	VADDPD       256(SP), Y12, Y12
-	VADDPD       288(SP), Y13, Y13
-	VADDPD       320(SP), Y14, Y14
-	VADDPD       352(SP), Y15, Y15
-	VMOVAPD      Y4, Y0
-	VMOVAPD      Y5, Y1
-	VHADDPD      Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X2
-	VADDPD       X2, X0, X0
-	VMOVUPD      X0, (AX)
-	VMOVAPD      Y6, Y0
-	VMOVAPD      Y7, Y1
-	VHADDPD      Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X2
-	VADDPD       X2, X0, X0
-	VMOVUPD      X0, 16(AX)
-	VMOVAPD      Y8, Y0
-	VMOVAPD      Y9, Y1
-	VHADDPD      Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X2
-	VADDPD       X2, X0, X0
-	VMOVUPD      X0, 32(AX)
-	VMOVAPD      Y10, Y0
-	VMOVAPD      Y11, Y1
-	VHADDPD      Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X2
-	VADDPD       X2, X0, X0
-	VMOVUPD      X0, 48(AX)
-	VMOVAPD      Y12, Y0
-	VMOVAPD      Y13, Y1
-	VHADDPD      Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X2
-	VADDPD       X2, X0, X0
-	VMOVUPD      X0, 64(AX)
-	VMOVAPD      Y14, Y0
-	VMOVAPD      Y15, Y1
-	VHADDPD      Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X2
-	VADDPD       X2, X0, X0
-	VMOVUPD      X0, 80(AX)
-	MOVQ         start+24(FP), CX
-	MOVQ         8(CX), CX
-	MOVQ         x_base+0(FP), DX
-	LEAQ         (DX)(CX*8), CX
-	MOVQ         shift+32(FP), DX
-	VBROADCASTSD 8(DX), Y3
-	VXORPD       Y4, Y4, Y4
-	VXORPD       Y5, Y5, Y5
-	VXORPD       Y6, Y6, Y6
-	VXORPD       Y7, Y7, Y7
-	VXORPD       Y8, Y8, Y8
-	VXORPD       Y9, Y9, Y9
-	VXORPD       Y10, Y10, Y10
-	VXORPD       Y11, Y11, Y11
-	VXORPD       Y12, Y12, Y12
-	VXORPD       Y13, Y13, Y13
-	VXORPD       Y14, Y14, Y14
-	VXORPD       Y15, Y15, Y15
-	MOVQ         packed_base+40(FP), DX
-	XORQ         BX, BX
-	MOVQ         packed_len+48(FP), SI
-	SUBQ         $0x01, SI
-	CMPQ         BX, SI
+	VMOVUPD      Y4, 32(AX)
+	VMOVUPD      Y5, 96(AX)
+	VMOVUPD      Y6, 160(AX)
+	VMOVUPD      Y7, 224(AX)
+	VMOVUPD      Y8, 288(AX)
+	VMOVUPD      Y9, 352(AX)
+	VMOVUPD      Y10, 416(AX)
+	VMOVUPD      Y11, 480(AX)
+	VMOVUPD      Y12, 544(AX)
+	VMOVUPD      Y13, 608(AX)
+	VMOVUPD      Y14, 672(AX)
+	VMOVUPD      Y15, 736(AX)
+	MOVQ         sums+64(FP), AX
+	MOVQ         ahead+72(FP), CX
+	MOVQ         start+24(FP), DX
+	MOVQ         8(DX), DX
+	MOVQ         x_base+0(FP), BX
+	LEAQ         (BX)(DX*8), DX
+	MOVQ         shift+32(FP), BX
+	VBROADCASTSD 8(BX), Y3
+	VMOVUPD      768(AX), Y4
+	VMOVUPD      832(AX), Y5
+	VMOVUPD      896(AX), Y6
+	VMOVUPD      960(AX), Y7
+	VMOVUPD      1024(AX), Y8
+	VMOVUPD      1088(AX), Y9
+	VMOVUPD      1152(AX), Y10
+	VMOVUPD      1216(AX), Y11
+	VMOVUPD      1280(AX), Y12
+	VMOVUPD      1344(AX), Y13
+	VMOVUPD      1408(AX), Y14
+	VMOVUPD      1472(AX), Y15
+	MOVQ         packed_base+40(FP), BX
+	XORQ         SI, SI
+	MOVQ         packed_len+48(FP), DI
+	SUBQ         $0x01, DI
+	CMPQ         SI, DI
 	JG           done6
 
 loop5:
-	PREFETCHT0  1024(CX)
-	VMOVUPD     (CX), Y2
+	PREFETCHT1  (DX)(CX*8)
+	VMOVUPD     (DX), Y2
 	VSUBPD      Y3, Y2, Y2
-	ADDQ        $0x40, CX
-	VMOVUPD     (DX), Y0
+	ADDQ        $0x40, DX
+	VMOVUPD     (BX), Y0
 	VFMADD231PD Y0, Y2, Y4
-	VMOVUPD     64(DX), Y0
+	VMOVUPD     64(BX), Y0
 	VFMADD231PD Y0, Y2, Y5
-	VMOVUPD     128(DX), Y0
+	VMOVUPD     128(BX), Y0
 	VFMADD231PD Y0, Y2, Y6
-	VMOVUPD     192(DX), Y0
+	VMOVUPD     192(BX), Y0
 	VFMADD231PD Y0, Y2, Y7
-	VMOVUPD     256(DX), Y0
+	VMOVUPD     256(BX), Y0
 	VFMADD231PD Y0, Y2, Y8
-	VMOVUPD     320(DX), Y0
+	VMOVUPD     320(BX), Y0
 	VFMADD231PD Y0, Y2, Y9
-	VMOVUPD     384(DX), Y0
+	VMOVUPD     384(BX), Y0
 	VMULPD      Y2, Y2, Y2
 	VFMADD231PD Y0, Y2, Y10
-	VMOVUPD     448(DX), Y0
+	VMOVUPD     448(BX), Y0
 	VFMADD231PD Y0, Y2, Y11
-	VMOVUPD     512(DX), Y0
+	VMOVUPD     512(BX), Y0
 	VFMADD231PD Y0, Y2, Y12
-	VMOVUPD     576(DX), Y0
+	VMOVUPD     576(BX), Y0
 	VFMADD231PD Y0, Y2, Y13
-	VMOVUPD     640(DX), Y0
+	VMOVUPD     640(BX), Y0
 	VFMADD231PD Y0, Y2, Y14
-	VMOVUPD     704(DX), Y0
+	VMOVUPD     704(BX), Y0
 	VFMADD231PD Y0, Y2, Y15
-	ADDQ        $0x00000300, DX
-	ADDQ        $0x01, BX
-	CMPQ        BX, SI
+	ADDQ        $0x00000300, BX
+	ADDQ        $0x01, SI
+	CMPQ        SI, DI
 	JLE         loop5
 
 done6:
-	VMOVUPD      Y4, (SP)
-	VMOVUPD      Y5, 32(SP)
-	VMOVUPD      Y6, 64(SP)
-	VMOVUPD      Y7, 96(SP)
-	VMOVUPD      Y8, 128(SP)
-	VMOVUPD      Y9, 160(SP)
-	VMOVUPD      Y10, 192(SP)
-	VMOVUPD      Y11, 224(SP)
-	VMOVUPD      Y12, 256(SP)
-	VMOVUPD      Y13, 288(SP)
-	VMOVUPD      Y14, 320(SP)
-	VMOVUPD      Y15, 352(SP)
-	MOVQ         start+24(FP), CX
-	MOVQ         8(CX), CX
-	MOVQ         x_base+0(FP), DX
-	LEAQ         (DX)(CX*8), CX
-	MOVQ         shift+32(FP), DX
-	VBROADCASTSD 8(DX), Y3
-	VXORPD       Y4, Y4, Y4
-	VXORPD       Y5, Y5, Y5
-	VXORPD       Y6, Y6, Y6
-	VXORPD       Y7, Y7, Y7
-	VXORPD       Y8, Y8, Y8
-	VXORPD       Y9, Y9, Y9
-	VXORPD       Y10, Y10, Y10
-	VXORPD       Y11, Y11, Y11
-	VXORPD       Y12, Y12, Y12
-	VXORPD       Y13, Y13, Y13
-	VXORPD       Y14, Y14, Y14
-	VXORPD       Y15, Y15, Y15
-	MOVQ         packed_base+40(FP), DX
-	XORQ         BX, BX
-	MOVQ         packed_len+48(FP), SI
-	SUBQ         $0x01, SI
-	CMPQ         BX, SI
+	VMOVUPD      Y4, 768(AX)
+	VMOVUPD      Y5, 832(AX)
+	VMOVUPD      Y6, 896(AX)
+	VMOVUPD      Y7, 960(AX)
+	VMOVUPD      Y8, 1024(AX)
+	VMOVUPD      Y9, 1088(AX)
+	VMOVUPD      Y10, 1152(AX)
+	VMOVUPD      Y11, 1216(AX)
+	VMOVUPD      Y12, 1280(AX)
+	VMOVUPD      Y13, 1344(AX)
+	VMOVUPD      Y14, 1408(AX)
+	VMOVUPD      Y15, 1472(AX)
+	MOVQ         sums+64(FP), AX
+	MOVQ         ahead+72(FP), CX
+	MOVQ         start+24(FP), DX
+	MOVQ         8(DX), DX
+	MOVQ         x_base+0(FP), BX
+	LEAQ         (BX)(DX*8), DX
+	MOVQ         shift+32(FP), BX
+	VBROADCASTSD 8(BX), Y3
+	VMOVUPD      800(AX), Y4
+	VMOVUPD      864(AX), Y5
+	VMOVUPD      928(AX), Y6
+	VMOVUPD      992(AX), Y7
+	VMOVUPD      1056(AX), Y8
+	VMOVUPD      1120(AX), Y9
+	VMOVUPD      1184(AX), Y10
+	VMOVUPD      1248(AX), Y11
+	VMOVUPD      1312(AX), Y12
+	VMOVUPD      1376(AX), Y13
+	VMOVUPD      1440(AX), Y14
+	VMOVUPD      1504(AX), Y15
+	MOVQ         packed_base+40(FP), BX
+	XORQ         SI, SI
+	MOVQ         packed_len+48(FP), DI
+	SUBQ         $0x01, DI
+	CMPQ         SI, DI
 	JG           done8
 
 loop7:
-	PREFETCHT0  1024(CX)
-	VMOVUPD     32(CX), Y2
+	PREFETCHT1  (DX)(CX*8)
+	VMOVUPD     32(DX), Y2
 	VSUBPD      Y3, Y2, Y2
-	ADDQ        $0x40, CX
-	VMOVUPD     32(DX), Y0
+	ADDQ        $0x40, DX
+	VMOVUPD     32(BX), Y0
 	VFMADD231PD Y0, Y2, Y4
-	VMOVUPD     96(DX), Y0
+	VMOVUPD     96(BX), Y0
 	VFMADD231PD Y0, Y2, Y5
-	VMOVUPD     160(DX), Y0
+	VMOVUPD     160(BX), Y0
 	VFMADD231PD Y0, Y2, Y6
-	VMOVUPD     224(DX), Y0
+	VMOVUPD     224(BX), Y0
 	VFMADD231PD Y0, Y2, Y7
-	VMOVUPD     288(DX), Y0
+	VMOVUPD     288(BX), Y0
 	VFMADD231PD Y0, Y2, Y8
-	VMOVUPD     352(DX), Y0
+	VMOVUPD     352(BX), Y0
 	VFMADD231PD Y0, Y2, Y9
-	VMOVUPD     416(DX), Y0
+	VMOVUPD     416(BX), Y0
 	VMULPD      Y2, Y2, Y2
 	VFMADD231PD Y0, Y2, Y10
-	VMOVUPD     480(DX), Y0
+	VMOVUPD     480(BX), Y0
 	VFMADD231PD Y0, Y2, Y11
-	VMOVUPD     544(DX), Y0
+	VMOVUPD     544(BX), Y0
 	VFMADD231PD Y0, Y2, Y12
-	VMOVUPD     608(DX), Y0
+	VMOVUPD     608(BX), Y0
 	VFMADD231PD Y0, Y2, Y13
-	VMOVUPD     672(DX), Y0
+	VMOVUPD     672(BX), Y0
 	VFMADD231PD Y0, Y2, Y14
-	VMOVUPD     736(DX), Y0
+	VMOVUPD     736(BX), Y0
 	VFMADD231PD Y0, Y2, Y15
-	ADDQ        $0x00000300, DX
-	ADDQ        $0x01, BX
-	CMPQ        BX, SI
+	ADDQ        $0x00000300, BX
+	ADDQ        $0x01, SI
+	CMPQ        SI, DI
 	JLE         loop7
 
 done8:
-	VADDPD       (SP), Y4, Y4
-	VADDPD       32(SP), Y5, Y5
-	VADDPD       64(SP), Y6, Y6
-	VADDPD       96(SP), Y7, Y7
-	VADDPD       128(SP), Y8, Y8
-	VADDPD       160(SP), Y9, Y9
-	VADDPD       192(SP), Y10, Y10
-	VADDPD       224(SP), Y11, Y11
-	VADDPD       256(SP), Y12, Y12
-	VADDPD       288(SP), Y13, Y13
-	VADDPD       320(SP), Y14, Y14
-	VADDPD       352(SP), Y15, Y15
-	VMOVAPD      Y4, Y0
-	VMOVAPD      Y5, Y1
-	VHADDPD      Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X2
-	VADDPD       X2, X0, X0
-	VMOVUPD      X0, 96(AX)
-	VMOVAPD      Y6, Y0
-	VMOVAPD      Y7, Y1
-	VHADDPD      Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X2
-	VADDPD       X2, X0, X0
-	VMOVUPD      X0, 112(AX)
-	VMOVAPD      Y8, Y0
-	VMOVAPD      Y9, Y1
-	VHADDPD      Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X2
-	VADDPD       X2, X0, X0
-	VMOVUPD      X0, 128(AX)
-	VMOVAPD      Y10, Y0
-	VMOVAPD      Y11, Y1
-	VHADDPD      Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X2
-	VADDPD       X2, X0, X0
-	VMOVUPD      X0, 144(AX)
-	VMOVAPD      Y12, Y0
-	VMOVAPD      Y13, Y1
-	VHADDPD      Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X2
-	VADDPD       X2, X0, X0
-	VMOVUPD      X0, 160(AX)
-	VMOVAPD      Y14, Y0
-	VMOVAPD      Y15, Y1
-	VHADDPD      Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X2
-	VADDPD       X2, X0, X0
-	VMOVUPD      X0, 176(AX)
+	VMOVUPD Y4, 800(AX)
+	VMOVUPD Y5, 864(AX)
+	VMOVUPD Y6, 928(AX)
+	VMOVUPD Y7, 992(AX)
+	VMOVUPD Y8, 1056(AX)
+	VMOVUPD Y9, 1120(AX)
+	VMOVUPD Y10, 1184(AX)
+	VMOVUPD Y11, 1248(AX)
+	VMOVUPD Y12, 1312(AX)
+	VMOVUPD Y13, 1376(AX)
+	VMOVUPD Y14, 1440(AX)
+	VMOVUPD Y15, 1504(AX)
 	VZEROUPPER
 	RET
 
@@ -11253,226 +11123,131 @@ done5:
 	VZEROUPPER
 	RET
 
-// func modelsTransF32x8(x []float32, start *[2]int, shift *[2]float64, packed [][12][8]float64, sums *[2][12]float64)
+// func modelsTransF32x8(x []float32, start *[2]int, shift *[2]float64, packed [][12][8]float64, sums *[2][12][8]float64, ahead int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·modelsTransF32x8(SB), NOSPLIT, $384-72
+TEXT ·modelsTransF32x8(SB), NOSPLIT, $0-80
 	MOVQ         sums+64(FP), AX
-	MOVQ         start+24(FP), CX
-	MOVQ         (CX), CX
-	MOVQ         x_base+0(FP), DX
-	LEAQ         (DX)(CX*4), CX
-	MOVQ         shift+32(FP), DX
-	VBROADCASTSD (DX), Z3
-	VPXORQ       Z8, Z8, Z8
-	VPXORQ       Z9, Z9, Z9
-	VPXORQ       Z10, Z10, Z10
-	VPXORQ       Z11, Z11, Z11
-	VPXORQ       Z12, Z12, Z12
-	VPXORQ       Z13, Z13, Z13
-	VPXORQ       Z14, Z14, Z14
-	VPXORQ       Z15, Z15, Z15
-	VPXORQ       Z16, Z16, Z16
-	VPXORQ       Z17, Z17, Z17
-	VPXORQ       Z18, Z18, Z18
-	VPXORQ       Z19, Z19, Z19
+	MOVQ         ahead+72(FP), CX
 	MOVQ         start+24(FP), DX
-	MOVQ         8(DX), DX
+	MOVQ         (DX), DX
 	MOVQ         x_base+0(FP), BX
 	LEAQ         (BX)(DX*4), DX
 	MOVQ         shift+32(FP), BX
-	VBROADCASTSD 8(BX), Z5
-	VPXORQ       Z20, Z20, Z20
-	VPXORQ       Z21, Z21, Z21
-	VPXORQ       Z22, Z22, Z22
-	VPXORQ       Z23, Z23, Z23
-	VPXORQ       Z24, Z24, Z24
-	VPXORQ       Z25, Z25, Z25
-	VPXORQ       Z26, Z26, Z26
-	VPXORQ       Z27, Z27, Z27
-	VPXORQ       Z28, Z28, Z28
-	VPXORQ       Z29, Z29, Z29
-	VPXORQ       Z30, Z30, Z30
-	VPXORQ       Z31, Z31, Z31
-	MOVQ         packed_base+40(FP), BX
-	XORQ         SI, SI
-	MOVQ         packed_len+48(FP), DI
-	SUBQ         $0x01, DI
-	CMPQ         SI, DI
+	VBROADCASTSD (BX), Z3
+	VMOVUPD      (AX), Z6
+	VMOVUPD      64(AX), Z7
+	VMOVUPD      128(AX), Z8
+	VMOVUPD      192(AX), Z9
+	VMOVUPD      256(AX), Z10
+	VMOVUPD      320(AX), Z11
+	VMOVUPD      384(AX), Z12
+	VMOVUPD      448(AX), Z13
+	VMOVUPD      512(AX), Z14
+	VMOVUPD      576(AX), Z15
+	VMOVUPD      640(AX), Z16
+	VMOVUPD      704(AX), Z17
+	MOVQ         start+24(FP), BX
+	MOVQ         8(BX), BX
+	MOVQ         x_base+0(FP), SI
+	LEAQ         (SI)(BX*4), BX
+	MOVQ         shift+32(FP), SI
+	VBROADCASTSD 8(SI), Z5
+	VMOVUPD      768(AX), Z18
+	VMOVUPD      832(AX), Z19
+	VMOVUPD      896(AX), Z20
+	VMOVUPD      960(AX), Z21
+	VMOVUPD      1024(AX), Z22
+	VMOVUPD      1088(AX), Z23
+	VMOVUPD      1152(AX), Z24
+	VMOVUPD      1216(AX), Z25
+	VMOVUPD      1280(AX), Z26
+	VMOVUPD      1344(AX), Z27
+	VMOVUPD      1408(AX), Z28
+	VMOVUPD      1472(AX), Z29
+	MOVQ         packed_base+40(FP), SI
+	XORQ         DI, DI
+	MOVQ         packed_len+48(FP), R8
+	SUBQ         $0x01, R8
+	CMPQ         DI, R8
 	JG           done2
 
 loop1:
-	PREFETCHT0  1024(CX)
-	VCVTPS2PD   (CX), Z2
+	PREFETCHT1  (DX)(CX*4)
+	VCVTPS2PD   (DX), Z2
 	VSUBPD      Z3, Z2, Z2
-	ADDQ        $0x20, CX
-	PREFETCHT0  1024(DX)
-	VCVTPS2PD   (DX), Z4
-	VSUBPD      Z5, Z4, Z4
 	ADDQ        $0x20, DX
-	VMOVUPD     (BX), Z0
+	PREFETCHT1  (BX)(CX*4)
+	VCVTPS2PD   (BX), Z4
+	VSUBPD      Z5, Z4, Z4
+	ADDQ        $0x20, BX
+	VMOVUPD     (SI), Z0
+	VFMADD231PD Z0, Z2, Z6
+	VFMADD231PD Z0, Z4, Z18
+	VMOVUPD     64(SI), Z0
+	VFMADD231PD Z0, Z2, Z7
+	VFMADD231PD Z0, Z4, Z19
+	VMOVUPD     128(SI), Z0
 	VFMADD231PD Z0, Z2, Z8
 	VFMADD231PD Z0, Z4, Z20
-	VMOVUPD     64(BX), Z0
+	VMOVUPD     192(SI), Z0
 	VFMADD231PD Z0, Z2, Z9
 	VFMADD231PD Z0, Z4, Z21
-	VMOVUPD     128(BX), Z0
+	VMOVUPD     256(SI), Z0
 	VFMADD231PD Z0, Z2, Z10
 	VFMADD231PD Z0, Z4, Z22
-	VMOVUPD     192(BX), Z0
+	VMOVUPD     320(SI), Z0
 	VFMADD231PD Z0, Z2, Z11
 	VFMADD231PD Z0, Z4, Z23
-	VMOVUPD     256(BX), Z0
+	VMOVUPD     384(SI), Z0
+	VMULPD      Z2, Z2, Z2
 	VFMADD231PD Z0, Z2, Z12
+	VMULPD      Z4, Z4, Z4
 	VFMADD231PD Z0, Z4, Z24
-	VMOVUPD     320(BX), Z0
+	VMOVUPD     448(SI), Z0
 	VFMADD231PD Z0, Z2, Z13
 	VFMADD231PD Z0, Z4, Z25
-	VMOVUPD     384(BX), Z0
-	VMULPD      Z2, Z2, Z2
+	VMOVUPD     512(SI), Z0
 	VFMADD231PD Z0, Z2, Z14
-	VMULPD      Z4, Z4, Z4
 	VFMADD231PD Z0, Z4, Z26
-	VMOVUPD     448(BX), Z0
+	VMOVUPD     576(SI), Z0
 	VFMADD231PD Z0, Z2, Z15
 	VFMADD231PD Z0, Z4, Z27
-	VMOVUPD     512(BX), Z0
+	VMOVUPD     640(SI), Z0
 	VFMADD231PD Z0, Z2, Z16
 	VFMADD231PD Z0, Z4, Z28
-	VMOVUPD     576(BX), Z0
+	VMOVUPD     704(SI), Z0
 	VFMADD231PD Z0, Z2, Z17
 	VFMADD231PD Z0, Z4, Z29
-	VMOVUPD     640(BX), Z0
-	VFMADD231PD Z0, Z2, Z18
-	VFMADD231PD Z0, Z4, Z30
-	VMOVUPD     704(BX), Z0
-	VFMADD231PD Z0, Z2, Z19
-	VFMADD231PD Z0, Z4, Z31
-	ADDQ        $0x00000300, BX
-	ADDQ        $0x01, SI
-	CMPQ        SI, DI
+	ADDQ        $0x00000300, SI
+	ADDQ        $0x01, DI
+	CMPQ        DI, R8
 	JLE         loop1
 
 done2:
-	VEXTRACTF64X4 $0x01, Z8, Y0
-	VADDPD        Y0, Y8, Y8
-	VEXTRACTF64X4 $0x01, Z9, Y0
-	VADDPD        Y0, Y9, Y9
-	VEXTRACTF64X4 $0x01, Z10, Y0
-	VADDPD        Y0, Y10, Y10
-	VEXTRACTF64X4 $0x01, Z11, Y0
-	VADDPD        Y0, Y11, Y11
-	VEXTRACTF64X4 $0x01, Z12, Y0
-	VADDPD        Y0, Y12, Y12
-	VEXTRACTF64X4 $0x01, Z13, Y0
-	VADDPD        Y0, Y13, Y13
-	VEXTRACTF64X4 $0x01, Z14, Y0
-	VADDPD        Y0, Y14, Y14
-	VEXTRACTF64X4 $0x01, Z15, Y0
-	VADDPD        Y0, Y15, Y15
-	VEXTRACTF64X4 $0x01, Z16, Y0
-	VADDPD        Y0, Y16, Y16
-	VEXTRACTF64X4 $0x01, Z17, Y0
-	VADDPD        Y0, Y17, Y17
-	VEXTRACTF64X4 $0x01, Z18, Y0
-	VADDPD        Y0, Y18, Y18
-	VEXTRACTF64X4 $0x01, Z19, Y0
-	VADDPD        Y0, Y19, Y19
-	VMOVAPD       Y8, Y0
-	VMOVAPD       Y9, Y1
-	VHADDPD       Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X2
-	VADDPD        X2, X0, X0
-	VMOVUPD       X0, (AX)
-	VMOVAPD       Y10, Y0
-	VMOVAPD       Y11, Y1
-	VHADDPD       Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X2
-	VADDPD        X2, X0, X0
-	VMOVUPD       X0, 16(AX)
-	VMOVAPD       Y12, Y0
-	VMOVAPD       Y13, Y1
-	VHADDPD       Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X2
-	VADDPD        X2, X0, X0
-	VMOVUPD       X0, 32(AX)
-	VMOVAPD       Y14, Y0
-	VMOVAPD       Y15, Y1
-	VHADDPD       Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X2
-	VADDPD        X2, X0, X0
-	VMOVUPD       X0, 48(AX)
-	VMOVAPD       Y16, Y0
-	VMOVAPD       Y17, Y1
-	VHADDPD       Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X2
-	VADDPD        X2, X0, X0
-	VMOVUPD       X0, 64(AX)
-	VMOVAPD       Y18, Y0
-	VMOVAPD       Y19, Y1
-	VHADDPD       Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X2
-	VADDPD        X2, X0, X0
-	VMOVUPD       X0, 80(AX)
-	VEXTRACTF64X4 $0x01, Z20, Y0
-	VADDPD        Y0, Y20, Y20
-	VEXTRACTF64X4 $0x01, Z21, Y0
-	VADDPD        Y0, Y21, Y21
-	VEXTRACTF64X4 $0x01, Z22, Y0
-	VADDPD        Y0, Y22, Y22
-	VEXTRACTF64X4 $0x01, Z23, Y0
-	VADDPD        Y0, Y23, Y23
-	VEXTRACTF64X4 $0x01, Z24, Y0
-	VADDPD        Y0, Y24, Y24
-	VEXTRACTF64X4 $0x01, Z25, Y0
-	VADDPD        Y0, Y25, Y25
-	VEXTRACTF64X4 $0x01, Z26, Y0
-	VADDPD        Y0, Y26, Y26
-	VEXTRACTF64X4 $0x01, Z27, Y0
-	VADDPD        Y0, Y27, Y27
-	VEXTRACTF64X4 $0x01, Z28, Y0
-	VADDPD        Y0, Y28, Y28
-	VEXTRACTF64X4 $0x01, Z29, Y0
-	VADDPD        Y0, Y29, Y29
-	VEXTRACTF64X4 $0x01, Z30, Y0
-	VADDPD        Y0, Y30, Y30
-	VEXTRACTF64X4 $0x01, Z31, Y0
-	VADDPD        Y0, Y31, Y31
-	VMOVAPD       Y20, Y0
-	VMOVAPD       Y21, Y1
-	VHADDPD       Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X2
-	VADDPD        X2, X0, X0
-	VMOVUPD       X0, 96(AX)
-	VMOVAPD       Y22, Y0
-	VMOVAPD       Y23, Y1
-	VHADDPD       Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X2
-	VADDPD        X2, X0, X0
-	VMOVUPD       X0, 112(AX)
-	VMOVAPD       Y24, Y0
-	VMOVAPD       Y25, Y1
-	VHADDPD       Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X2
-	VADDPD        X2, X0, X0
-	VMOVUPD       X0, 128(AX)
-	VMOVAPD       Y26, Y0
-	VMOVAPD       Y27, Y1
-	VHADDPD       Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X2
-	VADDPD        X2, X0, X0
-	VMOVUPD       X0, 144(AX)
-	VMOVAPD       Y28, Y0
-	VMOVAPD       Y29, Y1
-	VHADDPD       Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X2
-	VADDPD        X2, X0, X0
-	VMOVUPD       X0, 160(AX)
-	VMOVAPD       Y30, Y0
-	VMOVAPD       Y31, Y1
-	VHADDPD       Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X2
-	VADDPD        X2, X0, X0
-	VMOVUPD       X0, 176(AX)
+	VMOVUPD Z6, (AX)
+	VMOVUPD Z7, 64(AX)
+	VMOVUPD Z8, 128(AX)
+	VMOVUPD Z9, 192(AX)
+	VMOVUPD Z10, 256(AX)
+	VMOVUPD Z11, 320(AX)
+	VMOVUPD Z12, 384(AX)
+	VMOVUPD Z13, 448(AX)
+	VMOVUPD Z14, 512(AX)
+	VMOVUPD Z15, 576(AX)
+	VMOVUPD Z16, 640(AX)
+	VMOVUPD Z17, 704(AX)
+	VMOVUPD Z18, 768(AX)
+	VMOVUPD Z19, 832(AX)
+	VMOVUPD Z20, 896(AX)
+	VMOVUPD Z21, 960(AX)
+	VMOVUPD Z22, 1024(AX)
+	VMOVUPD Z23, 1088(AX)
+	VMOVUPD Z24, 1152(AX)
+	VMOVUPD Z25, 1216(AX)
+	VMOVUPD Z26, 1280(AX)
+	VMOVUPD Z27, 1344(AX)
+	VMOVUPD Z28, 1408(AX)
+	VMOVUPD Z29, 1472(AX)
 	VZEROUPPER
 	RET
 
@@ -11731,226 +11506,131 @@ done5:
 	VZEROUPPER
 	RET
 
-// func modelsTransF64x8(x []float64, start *[2]int, shift *[2]float64, packed [][12][8]float64, sums *[2][12]float64)
+// func modelsTransF64x8(x []float64, start *[2]int, shift *[2]float64, packed [][12][8]float64, sums *[2][12][8]float64, ahead int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·modelsTransF64x8(SB), NOSPLIT, $384-72
+TEXT ·modelsTransF64x8(SB), NOSPLIT, $0-80
 	MOVQ         sums+64(FP), AX
-	MOVQ         start+24(FP), CX
-	MOVQ         (CX), CX
-	MOVQ         x_base+0(FP), DX
-	LEAQ         (DX)(CX*8), CX
-	MOVQ         shift+32(FP), DX
-	VBROADCASTSD (DX), Z3
-	VPXORQ       Z8, Z8, Z8
-	VPXORQ       Z9, Z9, Z9
-	VPXORQ       Z10, Z10, Z10
-	VPXORQ       Z11, Z11, Z11
-	VPXORQ       Z12, Z12, Z12
-	VPXORQ       Z13, Z13, Z13
-	VPXORQ       Z14, Z14, Z14
-	VPXORQ       Z15, Z15, Z15
-	VPXORQ       Z16, Z16, Z16
-	VPXORQ       Z17, Z17, Z17
-	VPXORQ       Z18, Z18, Z18
-	VPXORQ       Z19, Z19, Z19
+	MOVQ         ahead+72(FP), CX
 	MOVQ         start+24(FP), DX
-	MOVQ         8(DX), DX
+	MOVQ         (DX), DX
 	MOVQ         x_base+0(FP), BX
 	LEAQ         (BX)(DX*8), DX
 	MOVQ         shift+32(FP), BX
-	VBROADCASTSD 8(BX), Z5
-	VPXORQ       Z20, Z20, Z20
-	VPXORQ       Z21, Z21, Z21
-	VPXORQ       Z22, Z22, Z22
-	VPXORQ       Z23, Z23, Z23
-	VPXORQ       Z24, Z24, Z24
-	VPXORQ       Z25, Z25, Z25
-	VPXORQ       Z26, Z26, Z26
-	VPXORQ       Z27, Z27, Z27
-	VPXORQ       Z28, Z28, Z28
-	VPXORQ       Z29, Z29, Z29
-	VPXORQ       Z30, Z30, Z30
-	VPXORQ       Z31, Z31, Z31
-	MOVQ         packed_base+40(FP), BX
-	XORQ         SI, SI
-	MOVQ         packed_len+48(FP), DI
-	SUBQ         $0x01, DI
-	CMPQ         SI, DI
+	VBROADCASTSD (BX), Z3
+	VMOVUPD      (AX), Z6
+	VMOVUPD      64(AX), Z7
+	VMOVUPD      128(AX), Z8
+	VMOVUPD      192(AX), Z9
+	VMOVUPD      256(AX), Z10
+	VMOVUPD      320(AX), Z11
+	VMOVUPD      384(AX), Z12
+	VMOVUPD      448(AX), Z13
+	VMOVUPD      512(AX), Z14
+	VMOVUPD      576(AX), Z15
+	VMOVUPD      640(AX), Z16
+	VMOVUPD      704(AX), Z17
+	MOVQ         start+24(FP), BX
+	MOVQ         8(BX), BX
+	MOVQ         x_base+0(FP), SI
+	LEAQ         (SI)(BX*8), BX
+	MOVQ         shift+32(FP), SI
+	VBROADCASTSD 8(SI), Z5
+	VMOVUPD      768(AX), Z18
+	VMOVUPD      832(AX), Z19
+	VMOVUPD      896(AX), Z20
+	VMOVUPD      960(AX), Z21
+	VMOVUPD      1024(AX), Z22
+	VMOVUPD      1088(AX), Z23
+	VMOVUPD      1152(AX), Z24
+	VMOVUPD      1216(AX), Z25
+	VMOVUPD      1280(AX), Z26
+	VMOVUPD      1344(AX), Z27
+	VMOVUPD      1408(AX), Z28
+	VMOVUPD      1472(AX), Z29
+	MOVQ         packed_base+40(FP), SI
+	XORQ         DI, DI
+	MOVQ         packed_len+48(FP), R8
+	SUBQ         $0x01, R8
+	CMPQ         DI, R8
 	JG           done2
 
 loop1:
-	PREFETCHT0  1024(CX)
-	VMOVUPD     (CX), Z2
+	PREFETCHT1  (DX)(CX*8)
+	VMOVUPD     (DX), Z2
 	VSUBPD      Z3, Z2, Z2
-	ADDQ        $0x40, CX
-	PREFETCHT0  1024(DX)
-	VMOVUPD     (DX), Z4
-	VSUBPD      Z5, Z4, Z4
 	ADDQ        $0x40, DX
-	VMOVUPD     (BX), Z0
+	PREFETCHT1  (BX)(CX*8)
+	VMOVUPD     (BX), Z4
+	VSUBPD      Z5, Z4, Z4
+	ADDQ        $0x40, BX
+	VMOVUPD     (SI), Z0
+	VFMADD231PD Z0, Z2, Z6
+	VFMADD231PD Z0, Z4, Z18
+	VMOVUPD     64(SI), Z0
+	VFMADD231PD Z0, Z2, Z7
+	VFMADD231PD Z0, Z4, Z19
+	VMOVUPD     128(SI), Z0
 	VFMADD231PD Z0, Z2, Z8
 	VFMADD231PD Z0, Z4, Z20
-	VMOVUPD     64(BX), Z0
+	VMOVUPD     192(SI), Z0
 	VFMADD231PD Z0, Z2, Z9
 	VFMADD231PD Z0, Z4, Z21
-	VMOVUPD     128(BX), Z0
+	VMOVUPD     256(SI), Z0
 	VFMADD231PD Z0, Z2, Z10
 	VFMADD231PD Z0, Z4, Z22
-	VMOVUPD     192(BX), Z0
+	VMOVUPD     320(SI), Z0
 	VFMADD231PD Z0, Z2, Z11
 	VFMADD231PD Z0, Z4, Z23
-	VMOVUPD     256(BX), Z0
+	VMOVUPD     384(SI), Z0
+	VMULPD      Z2, Z2, Z2
 	VFMADD231PD Z0, Z2, Z12
+	VMULPD      Z4, Z4, Z4
 	VFMADD231PD Z0, Z4, Z24
-	VMOVUPD     320(BX), Z0
+	VMOVUPD     448(SI), Z0
 	VFMADD231PD Z0, Z2, Z13
 	VFMADD231PD Z0, Z4, Z25
-	VMOVUPD     384(BX), Z0
-	VMULPD      Z2, Z2, Z2
+	VMOVUPD     512(SI), Z0
 	VFMADD231PD Z0, Z2, Z14
-	VMULPD      Z4, Z4, Z4
 	VFMADD231PD Z0, Z4, Z26
-	VMOVUPD     448(BX), Z0
+	VMOVUPD     576(SI), Z0
 	VFMADD231PD Z0, Z2, Z15
 	VFMADD231PD Z0, Z4, Z27
-	VMOVUPD     512(BX), Z0
+	VMOVUPD     640(SI), Z0
 	VFMADD231PD Z0, Z2, Z16
 	VFMADD231PD Z0, Z4, Z28
-	VMOVUPD     576(BX), Z0
+	VMOVUPD     704(SI), Z0
 	VFMADD231PD Z0, Z2, Z17
 	VFMADD231PD Z0, Z4, Z29
-	VMOVUPD     640(BX), Z0
-	VFMADD231PD Z0, Z2, Z18
-	VFMADD231PD Z0, Z4, Z30
-	VMOVUPD     704(BX), Z0
-	VFMADD231PD Z0, Z2, Z19
-	VFMADD231PD Z0, Z4, Z31
-	ADDQ        $0x00000300, BX
-	ADDQ        $0x01, SI
-	CMPQ        SI, DI
+	ADDQ        $0x00000300, SI
+	ADDQ        $0x01, DI
+	CMPQ        DI, R8
 	JLE         loop1
 
 done2:
-	VEXTRACTF64X4 $0x01, Z8, Y0
-	VADDPD        Y0, Y8, Y8
-	VEXTRACTF64X4 $0x01, Z9, Y0
-	VADDPD        Y0, Y9, Y9
-	VEXTRACTF64X4 $0x01, Z10, Y0
-	VADDPD        Y0, Y10, Y10
-	VEXTRACTF64X4 $0x01, Z11, Y0
-	VADDPD        Y0, Y11, Y11
-	VEXTRACTF64X4 $0x01, Z12, Y0
-	VADDPD        Y0, Y12, Y12
-	VEXTRACTF64X4 $0x01, Z13, Y0
-	VADDPD        Y0, Y13, Y13
-	VEXTRACTF64X4 $0x01, Z14, Y0
-	VADDPD        Y0, Y14, Y14
-	VEXTRACTF64X4 $0x01, Z15, Y0
-	VADDPD        Y0, Y15, Y15
-	VEXTRACTF64X4 $0x01, Z16, Y0
-	VADDPD        Y0, Y16, Y16
-	VEXTRACTF64X4 $0x01, Z17, Y0
-	VADDPD        Y0, Y17, Y17
-	VEXTRACTF64X4 $0x01, Z18, Y0
-	VADDPD        Y0, Y18, Y18
-	VEXTRACTF64X4 $0x01, Z19, Y0
-	VADDPD        Y0, Y19, Y19
-	VMOVAPD       Y8, Y0
-	VMOVAPD       Y9, Y1
-	VHADDPD       Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X2
-	VADDPD        X2, X0, X0
-	VMOVUPD       X0, (AX)
-	VMOVAPD       Y10, Y0
-	VMOVAPD       Y11, Y1
-	VHADDPD       Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X2
-	VADDPD        X2, X0, X0
-	VMOVUPD       X0, 16(AX)
-	VMOVAPD       Y12, Y0
-	VMOVAPD       Y13, Y1
-	VHADDPD       Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X2
-	VADDPD        X2, X0, X0
-	VMOVUPD       X0, 32(AX)
-	VMOVAPD       Y14, Y0
-	VMOVAPD       Y15, Y1
-	VHADDPD       Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X2
-	VADDPD        X2, X0, X0
-	VMOVUPD       X0, 48(AX)
-	VMOVAPD       Y16, Y0
-	VMOVAPD       Y17, Y1
-	VHADDPD       Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X2
-	VADDPD        X2, X0, X0
-	VMOVUPD       X0, 64(AX)
-	VMOVAPD       Y18, Y0
-	VMOVAPD       Y19, Y1
-	VHADDPD       Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X2
-	VADDPD        X2, X0, X0
-	VMOVUPD       X0, 80(AX)
-	VEXTRACTF64X4 $0x01, Z20, Y0
-	VADDPD        Y0, Y20, Y20
-	VEXTRACTF64X4 $0x01, Z21, Y0
-	VADDPD        Y0, Y21, Y21
-	VEXTRACTF64X4 $0x01, Z22, Y0
-	VADDPD        Y0, Y22, Y22
-	VEXTRACTF64X4 $0x01, Z23, Y0
-	VADDPD        Y0, Y23, Y23
-	VEXTRACTF64X4 $0x01, Z24, Y0
-	VADDPD        Y0, Y24, Y24
-	VEXTRACTF64X4 $0x01, Z25, Y0
-	VADDPD        Y0, Y25, Y25
-	VEXTRACTF64X4 $0x01, Z26, Y0
-	VADDPD        Y0, Y26, Y26
-	VEXTRACTF64X4 $0x01, Z27, Y0
-	VADDPD        Y0, Y27, Y27
-	VEXTRACTF64X4 $0x01, Z28, Y0
-	VADDPD        Y0, Y28, Y28
-	VEXTRACTF64X4 $0x01, Z29, Y0
-	VADDPD        Y0, Y29, Y29
-	VEXTRACTF64X4 $0x01, Z30, Y0
-	VADDPD        Y0, Y30, Y30
-	VEXTRACTF64X4 $0x01, Z31, Y0
-	VADDPD        Y0, Y31, Y31
-	VMOVAPD       Y20, Y0
-	VMOVAPD       Y21, Y1
-	VHADDPD       Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X2
-	VADDPD        X2, X0, X0
-	VMOVUPD       X0, 96(AX)
-	VMOVAPD       Y22, Y0
-	VMOVAPD       Y23, Y1
-	VHADDPD       Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X2
-	VADDPD        X2, X0, X0
-	VMOVUPD       X0, 112(AX)
-	VMOVAPD       Y24, Y0
-	VMOVAPD       Y25, Y1
-	VHADDPD       Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X2
-	VADDPD        X2, X0, X0
-	VMOVUPD       X0, 128(AX)
-	VMOVAPD       Y26, Y0
-	VMOVAPD       Y27, Y1
-	VHADDPD       Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X2
-	VADDPD        X2, X0, X0
-	VMOVUPD       X0, 144(AX)
-	VMOVAPD       Y28, Y0
-	VMOVAPD       Y29, Y1
-	VHADDPD       Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X2
-	VADDPD        X2, X0, X0
-	VMOVUPD       X0, 160(AX)
-	VMOVAPD       Y30, Y0
-	VMOVAPD       Y31, Y1
-	VHADDPD       Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X2
-	VADDPD        X2, X0, X0
-	VMOVUPD       X0, 176(AX)
+	VMOVUPD Z6, (AX)
+	VMOVUPD Z7, 64(AX)
+	VMOVUPD Z8, 128(AX)
+	VMOVUPD Z9, 192(AX)
+	VMOVUPD Z10, 256(AX)
+	VMOVUPD Z11, 320(AX)
+	VMOVUPD Z12, 384(AX)
+	VMOVUPD Z13, 448(AX)
+	VMOVUPD Z14, 512(AX)
+	VMOVUPD Z15, 576(AX)
+	VMOVUPD Z16, 640(AX)
+	VMOVUPD Z17, 704(AX)
+	VMOVUPD Z18, 768(AX)
+	VMOVUPD Z19, 832(AX)
+	VMOVUPD Z20, 896(AX)
+	VMOVUPD Z21, 960(AX)
+	VMOVUPD Z22, 1024(AX)
+	VMOVUPD Z23, 1088(AX)
+	VMOVUPD Z24, 1152(AX)
+	VMOVUPD Z25, 1216(AX)
+	VMOVUPD Z26, 1280(AX)
+	VMOVUPD Z27, 1344(AX)
+	VMOVUPD Z28, 1408(AX)
+	VMOVUPD Z29, 1472(AX)
 	VZEROUPPER
 	RET
 

@@ -36,6 +36,8 @@ const (
 	packModels, packRows = 6, 8
 	// From fewestPacked models on, it is faster than a product for each.
 	fewestPacked = 3
+	// So many columns stay in the cache from model to model.
+	batchColumns = 16
 )
 
 // A pack holds some rows of θ for each model, and then of the curvature.
@@ -65,11 +67,9 @@ func MulTransModels[T Float](products, squares []float64, x []T, start []int, sh
 	models := len(s.theta)
 	need(min(len(products), len(squares))/models >= len(start))
 	checkPanel(len(x), len(s.theta[0]), start, shift)
-	// The columns of a batch stay in the cache from model to model.
-	const batch = 16
-	var sums [4][batch]float64
-	for k := 0; k < len(start); k += batch {
-		start, shifts := start[k:min(k+batch, len(start))], sums[3][:]
+	var sums [4][batchColumns]float64
+	for k := 0; k < len(start); k += batchColumns {
+		start, shifts := start[k:min(k+batchColumns, len(start))], sums[3][:]
 		if shift != nil {
 			shifts = shift[k:]
 		}

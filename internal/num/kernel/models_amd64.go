@@ -72,26 +72,23 @@ func packSlopes(theta, curvature [][]float64, borrow func(n int) []float64) (all
 
 // mulTransPacks returns the number of leading models that it has done.
 func mulTransPacks[T Float](products, squares []float64, x []T, start []int, shift []float64, s *Slopes) int {
-	// So many packs stay in the second-level cache while the columns pass.
-	const cachedPacks = 512
+	// So many packs stay in the first-level cache while the columns pass.
+	const cachedPacks = 32
 	models := len(s.theta)
-	if len(s.packs) > 0 {
-		clear(products[:len(start)*models])
-		clear(squares[:len(start)*models])
-	}
 	for n, packs := range s.packs {
 		first, end := n*packModels, min((n+1)*packModels, models)
+		var sums [batchColumns / 2][2]pack
 		for p := 0; p < len(packs); p += cachedPacks {
 			for k := 0; k < len(start); k += 2 {
 				other := min(k+1, len(start)-1)
-				var sums [2][2 * packModels]float64
-				modelsTrans(x[p*packRows:], &[2]int{start[k], start[other]}, &[2]float64{shift[k], shift[other]}, packs[p:min(p+cachedPacks, len(packs))], &sums)
-				for c := k; c <= other; c++ {
-					for v := first; v < end; v++ {
-						products[c*models+v] += sums[c-k][v-first]
-						squares[c*models+v] += sums[c-k][packModels+v-first]
-					}
-				}
+				modelsTrans(x[p*packRows:], &[2]int{start[k], start[other]}, &[2]float64{shift[k], shift[other]},
+					packs[p:min(p+cachedPacks, len(packs))], &sums[k/2], cachedPacks*packRows)
+			}
+		}
+		for k := range start {
+			for v := first; v < end; v++ {
+				own := &sums[k/2][k%2]
+				products[k*models+v], squares[k*models+v] = total(&own[v-first]), total(&own[packModels+v-first])
 			}
 		}
 		for i := len(packs) * packRows; i < len(s.theta[0]); i++ {
@@ -108,19 +105,23 @@ func mulTransPacks[T Float](products, squares []float64, x []T, start []int, shi
 	return min(len(s.packs)*packModels, models)
 }
 
-func modelsTrans[T Float](x []T, start *[2]int, shift *[2]float64, packs []pack, sums *[2][2 * packModels]float64) {
+func total(s *[packRows]float64) float64 {
+	return ((s[0] + s[1]) + (s[2] + s[3])) + ((s[4] + s[5]) + (s[6] + s[7]))
+}
+
+func modelsTrans[T Float](x []T, start *[2]int, shift *[2]float64, packs []pack, sums *[2]pack, ahead int) {
 	switch x := any(x).(type) {
 	case []float32:
 		if useAVX512 {
-			modelsTransF32x8(x, start, shift, packs, sums)
+			modelsTransF32x8(x, start, shift, packs, sums, ahead)
 		} else {
-			modelsTransF32x4(x, start, shift, packs, sums)
+			modelsTransF32x4(x, start, shift, packs, sums, ahead)
 		}
 	case []float64:
 		if useAVX512 {
-			modelsTransF64x8(x, start, shift, packs, sums)
+			modelsTransF64x8(x, start, shift, packs, sums, ahead)
 		} else {
-			modelsTransF64x4(x, start, shift, packs, sums)
+			modelsTransF64x4(x, start, shift, packs, sums, ahead)
 		}
 	}
 }

@@ -109,7 +109,7 @@ func (d dense) column(k int) reg.Register {
 }
 
 // prefetchBytes is how far ahead of a column's reading its memory is asked for.
-const prefetchBytes = 1024
+const prefetchBytes = 512
 
 // mulAdd holds eight rows or more of eight columns in registers, and runs through the models.
 func (d dense) mulAdd() {
@@ -132,7 +132,7 @@ func (d dense) mulAdd() {
 			for k, column := range columns {
 				build.VBROADCASTSD(operand.Mem{Base: shift, Disp: 8 * k}, factor)
 				for h := range height {
-					build.PREFETCHT0(d.at(column, i, h*d.vector).Offset(prefetchBytes / 2))
+					build.PREFETCHT0(d.at(column, i, h*d.vector).Offset(prefetchBytes))
 					d.load(d.at(column, i, h*d.vector), value(k, h))
 					build.VSUBPD(factor, value(k, h), value(k, h))
 				}
@@ -166,54 +166,28 @@ func (d dense) mulAdd() {
 	finish()
 }
 
-// mulTrans sums two columns against six θ and six curvatures, which come eight rows of each at a
-// time. A sum has eight parts, by row. AVX2 has registers for four parts of one column, so it
-// makes four sweeps where AVX-512 makes one.
+// mulTrans adds the products of two columns with six θ and six curvatures, which come eight rows
+// of each at a time. A sum has eight parts, by row. AVX2 has registers for four parts of one column,
+// so it makes four sweeps where AVX-512 makes one. The memory so many values ahead is prefetched.
 func (d dense) mulTrans() {
-	const models = 6
-	d.start("modelsTrans", "start *[2]int, shift *[2]float64, packed [][12][8]float64, sums *[2][12]float64")
-	lower := build.AllocLocal(2 * models * 8 * lanes)
-	out := build.Load(build.Param("sums"), build.GP64())
-	// store adds up the four parts in each of a column's sums.
-	store := func(k int, parts func(v int) reg.VecPhysical) {
-		for v := 0; v < 2*models; v += 2 {
-			build.VMOVAPD(parts(v), ymm[0])
-			build.VMOVAPD(parts(v+1), ymm[1])
-			sumLanes(ymm[0], ymm[1], ymm[2])
-			build.VMOVUPD(reg.X0, operand.Mem{Base: out, Disp: 8 * (2*models*k + v)})
-		}
-	}
+	d.start("modelsTrans", "start *[2]int, shift *[2]float64, packed [][12][8]float64, sums *[2][12][8]float64, ahead int")
 	if d.vector == eight {
-		sum := func(k, v int) reg.VecPhysical { return zmm[8+2*models*k+v] }
-		d.sweep([]int{0, 1}, 0, sum)
+		d.sweep([]int{0, 1}, 0)
+	} else {
 		for k := range 2 {
-			for v := range 2 * models {
-				build.VEXTRACTF64X4(operand.Imm(1), sum(k, v), ymm[0])
-				build.VADDPD(ymm[0], sum(k, v).AsY(), sum(k, v).AsY())
-			}
-			store(k, func(v int) reg.VecPhysical { return sum(k, v).AsY().(reg.VecPhysical) })
+			d.sweep([]int{k}, 0)
+			d.sweep([]int{k}, lanes)
 		}
-		finish()
-		return
-	}
-	sum := func(_, v int) reg.VecPhysical { return ymm[4+v] }
-	for k := range 2 {
-		d.sweep([]int{k}, 0, sum)
-		for v := range 2 * models {
-			build.VMOVUPD(sum(k, v), lower.Offset(8*lanes*v))
-		}
-		d.sweep([]int{k}, lanes, sum)
-		for v := range 2 * models {
-			build.VADDPD(lower.Offset(8*lanes*v), sum(k, v), sum(k, v))
-		}
-		store(k, func(v int) reg.VecPhysical { return sum(k, v) })
 	}
 	finish()
 }
 
 // sweep sums some of mulTrans's columns, over one vector of every eight rows, from the first on.
-func (d dense) sweep(which []int, first int, sum func(k, v int) reg.VecPhysical) {
+func (d dense) sweep(which []int, first int) {
 	const models = 6
+	sum := func(n, v int) reg.VecPhysical { return d.register(2 + 2*len(which) + 2*models*n + v) }
+	sums, ahead := build.Load(build.Param("sums"), build.GP64()), build.Load(build.Param("ahead"), build.GP64())
+	kept := func(k, v int) operand.Mem { return operand.Mem{Base: sums, Disp: 8 * (eight*(2*models*k+v) + first)} }
 	value := func(n int) reg.VecPhysical { return d.register(2 + 2*n) }
 	shift := func(n int) reg.VecPhysical { return d.register(3 + 2*n) }
 	var columns []reg.Register
@@ -221,30 +195,31 @@ func (d dense) sweep(which []int, first int, sum func(k, v int) reg.VecPhysical)
 		columns = append(columns, d.column(k))
 		build.VBROADCASTSD(operand.Mem{Base: build.Load(build.Param("shift"), build.GP64()), Disp: 8 * k}, shift(n))
 		for v := range 2 * models {
-			if d.vector == eight {
-				build.VPXORQ(sum(k, v), sum(k, v), sum(k, v))
-			} else {
-				build.VXORPD(sum(k, v), sum(k, v), sum(k, v))
-			}
+			build.VMOVUPD(kept(k, v), sum(n, v))
 		}
 	}
 	packed := base("packed")
 	loop(counter(), length("packed"), 1, func() {
 		for n, column := range columns {
-			build.PREFETCHT0(operand.Mem{Base: column, Disp: prefetchBytes})
+			build.PREFETCHT1(d.at(column, ahead, 0))
 			d.load(operand.Mem{Base: column, Disp: first * int(d.element)}, value(n))
 			build.VSUBPD(shift(n), value(n), value(n))
 			build.ADDQ(operand.Imm(uint64(eight*d.element)), column)
 		}
 		for v := range 2 * models {
 			build.VMOVUPD(operand.Mem{Base: packed, Disp: 8 * (eight*v + first)}, d.register(0))
-			for n, k := range which {
+			for n := range which {
 				if v == models {
 					build.VMULPD(value(n), value(n), value(n))
 				}
-				build.VFMADD231PD(d.register(0), value(n), sum(k, v))
+				build.VFMADD231PD(d.register(0), value(n), sum(n, v))
 			}
 		}
 		build.ADDQ(operand.U32(8*eight*2*models), packed)
 	})
+	for n, k := range which {
+		for v := range 2 * models {
+			build.VMOVUPD(sum(n, v), kept(k, v))
+		}
+	}
 }
