@@ -39,7 +39,8 @@ type Subtree struct {
 }
 
 // A Bulk is a slice of numbers that a value has left out of its gob, and that
-// follows it in one of the forms below.
+// follows it in one of the forms below. A struct of eight-byte numbers and booleans
+// counts as one such number for each field.
 type Bulk struct {
 	// Path leads to it from the value, by the indexes of fields and elements.
 	Path   []int
@@ -57,7 +58,7 @@ const (
 	// Sparse is for numbers of eight bytes. It has a 64-bit mask for each 64 of them, in which
 	// bit k is set if number k has any bit set, and then those numbers. All are little-endian.
 	Sparse
-	// Rising is for 32-bit integers that never fall. It has the step to each from the
+	// Rising is for integers that never fall. It has the step to each from the
 	// one before, or from 0, as an unsigned varint.
 	Rising
 )

@@ -24,7 +24,25 @@ func isNumbers(t reflect.Type) bool {
 		return false
 	}
 	kind := t.Elem().Kind()
-	return kind == reflect.Float64 || kind == reflect.Float32 || kind == reflect.Int64 || kind == reflect.Int32 || kind == reflect.Uint8
+	return isWord(kind) || kind == reflect.Float32 || kind == reflect.Int32 || kind == reflect.Uint8 || isRecord(t.Elem())
+}
+
+func isWord(kind reflect.Kind) bool {
+	return kind == reflect.Float64 || kind == reflect.Int64 || kind == reflect.Uint64
+}
+
+// isRecord reports whether a struct can count as numbers: its memory has one little-endian
+// word for each field, and they are all exported numbers or booleans.
+func isRecord(t reflect.Type) bool {
+	if cpu.IsBigEndian || t.Kind() != reflect.Struct || t.Size() == 0 || int(t.Size()) != 8*t.NumField() {
+		return false
+	}
+	for field := range t.Fields() {
+		if kind := field.Type.Kind(); !field.IsExported() || int(field.Offset) != 8*field.Index[0] || !isWord(kind) && kind != reflect.Bool {
+			return false
+		}
+	}
+	return true
 }
 
 // bytesOf returns the memory of a slice of numbers.
@@ -51,16 +69,21 @@ func pack(field reflect.Value) (proto.Form, []byte) {
 		raw, _ = binary.Append(nil, binary.LittleEndian, field.Interface()) // It takes any numbers.
 		return proto.Plain, raw
 	}
-	if numbers, ok := field.Interface().([]int32); ok {
-		if packed := packRising(numbers); packed != nil {
-			return proto.Rising, packed
-		}
-	} else if field.Type().Elem().Size() == 8 {
-		if packed := packSparse(wordsOf(raw)); packed != nil {
-			return proto.Sparse, packed
+	form, packed := proto.Rising, []byte(nil)
+	switch numbers := field.Interface().(type) {
+	case []int32:
+		packed = packRising(numbers)
+	case []uint64:
+		packed = packRising(numbers)
+	default:
+		if field.Type().Elem().Size()%8 == 0 {
+			form, packed = proto.Sparse, packSparse(wordsOf(raw))
 		}
 	}
-	return proto.Plain, raw
+	if packed == nil {
+		return proto.Plain, raw
+	}
+	return form, packed
 }
 
 // withoutBulks visits the long slices of numbers that a receiver can set, and returns a

@@ -101,7 +101,39 @@ func TestZerosAndRisingNumbersCostLittle(t *testing.T) {
 
 func TestRisingNumbersDoNotOverflow(t *testing.T) {
 	packed := append(packRising([]int32{math.MaxInt32}), 1)
-	if got, err := unpackRising(bytes.NewReader(packed), 2); err == nil {
+	if got, err := unpackRising[int32](bytes.NewReader(packed), 2, math.MaxInt32); err == nil {
 		t.Errorf("got %v", got)
+	}
+}
+
+func TestRecordsAndIndicesTravelBesideGob(t *testing.T) {
+	type record struct {
+		Mean   float64
+		Varies bool
+		Count  int64
+	}
+	type lists struct {
+		Sparse, Dense   []record
+		Rising, Falling []uint64
+	}
+	var sent, got lists
+	for k := range 1000 {
+		full := record{float64(k), k%2 == 0, int64(-k)}
+		sent.Sparse, sent.Dense = append(sent.Sparse, record{}, full, record{}), append(sent.Dense, full)
+		sent.Rising, sent.Falling = append(sent.Rising, math.MaxUint64-999+uint64(k)), append(sent.Falling, uint64(1000-k))
+	}
+	parts, bulks, err := EncodeBulk(&sent)
+	if err == nil {
+		err = decoderOf(parts).DecodeBulk(&got, bulks)
+	}
+	if err != nil || !reflect.DeepEqual(got, sent) {
+		t.Errorf("the value differs (%v)", err)
+	}
+	var forms []proto.Form
+	for _, bulk := range bulks {
+		forms = append(forms, bulk.Form)
+	}
+	if want := []proto.Form{proto.Sparse, proto.Plain, proto.Rising, proto.Plain}; !reflect.DeepEqual(forms, want) {
+		t.Errorf("got the forms %v, want %v", forms, want)
 	}
 }

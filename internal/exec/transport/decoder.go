@@ -8,8 +8,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"reflect"
 	"slices"
+	"unsafe"
 
 	"golang.org/x/sys/cpu"
 
@@ -70,30 +72,54 @@ func (d *Decoder) DecodeBulk(pointer any, bulks []proto.Bulk) (err error) {
 		if !isNumbers(field.Type()) || !field.CanSet() || bulk.Length < 0 {
 			return errors.New("a slice has no place in the value")
 		}
-		switch {
-		case bulk.Form == proto.Plain:
-			err = d.readPlain(field, bulk.Length)
-		case bulk.Form == proto.Sparse && field.Type().Elem().Size() == 8:
-			err = d.readSparse(field, bulk.Length)
-		case bulk.Form == proto.Rising:
-			var numbers []int32
-			numbers, err = unpackRising(d.reader, bulk.Length)
-			field.Set(reflect.ValueOf(numbers))
-		default:
-			err = errBadForm
+		if err := d.readBulk(field, bulk); err != nil {
+			return err
 		}
-		if err != nil {
+		mendBooleans(field)
+	}
+	return nil
+}
+
+func (d *Decoder) readBulk(field reflect.Value, bulk proto.Bulk) (err error) {
+	switch bulk.Form {
+	case proto.Plain:
+		return d.readPlain(field, bulk.Length)
+	case proto.Sparse:
+		return d.readSparse(field, bulk.Length)
+	case proto.Rising:
+		switch numbers := field.Addr().Interface().(type) {
+		case *[]int32:
+			*numbers, err = unpackRising[int32](d.reader, bulk.Length, math.MaxInt32)
+			return err
+		case *[]uint64:
+			*numbers, err = unpackRising[uint64](d.reader, bulk.Length, math.MaxUint64)
 			return err
 		}
 	}
-	return nil
+	return errBadForm
+}
+
+// mendBooleans leaves one bit in each boolean of a slice of records, whatever was sent.
+func mendBooleans(slice reflect.Value) {
+	record := slice.Type().Elem()
+	if record.Kind() != reflect.Struct {
+		return
+	}
+	words, width := wordsOf(bytesOf(slice)), record.NumField()
+	for k := range width {
+		if record.Field(k).Type.Kind() == reflect.Bool {
+			for at := k; at < len(words); at += width {
+				words[at] &= 1
+			}
+		}
+	}
 }
 
 // readPlain allocates in proportion to what has arrived, whatever length is claimed.
 func (d *Decoder) readPlain(field reflect.Value, length int) error {
 	field.SetZero()
 	for have := 0; have < length; have = field.Len() {
-		next := min(length, max(8*have, trustedBytes/8))
+		next := min(length, max(8*have, trustedBytes/int(field.Type().Elem().Size())))
 		grown := d.zeros(field.Type(), next)
 		reflect.Copy(grown, field)
 		field.Set(grown)
@@ -108,8 +134,12 @@ func (d *Decoder) readPlain(field reflect.Value, length int) error {
 
 // readSparse allocates the slice once its masks have arrived.
 func (d *Decoder) readSparse(field reflect.Value, length int) error {
+	size := int(field.Type().Elem().Size())
+	if size%8 != 0 || length > math.MaxInt/size {
+		return errBadForm
+	}
 	var masks []uint64
-	if err := d.readPlain(reflect.ValueOf(&masks).Elem(), int((uint(length)+63)/64)); err != nil {
+	if err := d.readPlain(reflect.ValueOf(&masks).Elem(), (size/8*length+63)/64); err != nil {
 		return err
 	}
 	field.Set(d.zeros(field.Type(), length))
@@ -117,12 +147,14 @@ func (d *Decoder) readSparse(field reflect.Value, length int) error {
 	return unpackSparse(d.reader, masks, wordsOf(bytesOf(field)))
 }
 
-// zeros makes a slice. One from the pool costs no page faults, but may hold twice the memory.
+// zeros makes a slice, in huge pages if it is long. One from the pool costs no page
+// faults at all, but may hold twice the memory.
 func (d *Decoder) zeros(t reflect.Type, length int) reflect.Value {
 	if d.pooled && t == reflect.TypeFor[[]float64]() {
 		return reflect.ValueOf(scratch.Take(length))
 	}
-	return reflect.MakeSlice(t, length, length)
+	words := scratch.Make[uint64]((length*int(t.Elem().Size()) + 7) / 8) // Numbers hold no pointers.
+	return reflect.SliceAt(t.Elem(), unsafe.Pointer(unsafe.SliceData(words)), length).Convert(t)
 }
 
 // toNativeOrder converts a slice of little-endian numbers in place.

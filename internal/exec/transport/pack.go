@@ -4,7 +4,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
-	"math"
 	"math/bits"
 	"unsafe"
 )
@@ -77,8 +76,8 @@ func unpackSparse(r io.Reader, masks, words []uint64) error {
 
 // packRising returns the numbers in the form proto.Rising, or nil if any is negative or
 // below the one before it.
-func packRising(numbers []int32) []byte {
-	last := int32(0)
+func packRising[T int32 | uint64](numbers []T) []byte {
+	var last T
 	for _, number := range numbers {
 		if number < last {
 			return nil
@@ -93,18 +92,19 @@ func packRising(numbers []int32) []byte {
 	return packed
 }
 
-func unpackRising(r io.ByteReader, length int) ([]int32, error) {
-	numbers, last := make([]int32, 0, min(length, trustedBytes/4)), uint64(0)
+func unpackRising[T int32 | uint64](r io.ByteReader, length int, most T) ([]T, error) {
+	numbers := make([]T, 0, min(length, trustedBytes/8))
+	var last T
 	for range length {
 		step, err := binary.ReadUvarint(r)
 		if err != nil {
 			return nil, err
 		}
-		if step > math.MaxInt32-last {
+		if step > uint64(most-last) {
 			return nil, errBadForm
 		}
-		last += step
-		numbers = append(numbers, int32(last))
+		last += T(step)
+		numbers = append(numbers, last)
 	}
 	return numbers, nil
 }
