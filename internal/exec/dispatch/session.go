@@ -11,9 +11,9 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
-	"github.com/fewpass/fewpass/internal/base/scratch"
 	"github.com/fewpass/fewpass/internal/core/task"
 	"github.com/fewpass/fewpass/internal/exec/holder"
+	"github.com/fewpass/fewpass/internal/exec/memory"
 	"github.com/fewpass/fewpass/internal/exec/transport"
 	"github.com/fewpass/fewpass/internal/sys/observe"
 	"github.com/fewpass/fewpass/pkg/proto"
@@ -52,7 +52,7 @@ type Session struct {
 	close   context.CancelCauseFunc
 	beating sync.WaitGroup
 
-	prepared sync.Once // the heap, for replies: touching new pages costs more than receiving them
+	reserved sync.Once // the heap, at the first pass of training
 
 	mu        sync.Mutex // held for a whole pass
 	dataset   task.Dataset
@@ -195,7 +195,7 @@ func (s *Session) Run(ctx context.Context, request task.Request) (_ task.Partial
 		s.encoded = encoded
 	}
 	if _, training := request.(task.Checked); training {
-		s.prepared.Do(scratch.Prepare)
+		s.reserved.Do(memory.Reserve)
 	}
 	encoded, err := encode(&request)
 	if err != nil {

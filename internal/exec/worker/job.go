@@ -24,7 +24,7 @@ type job struct {
 	reign     proto.Reign
 	allowance float64 // the most bytes that a request may take for one shard
 	silent    int     // beats since the coordinator was heard; guarded by worker.mu
-	prepare   func()  // readies the heap for training, once
+	reserve   func()  // readies the heap for training, once
 
 	mu     sync.Mutex
 	floor  uint64 // calls below it are over, and never start again
@@ -157,7 +157,7 @@ func (j *job) work(ctx context.Context, parcel *transport.Decoder) (_ *transport
 	}
 
 	if _, training := request.(*vetted); training {
-		j.prepare()
+		j.reserve()
 	}
 	j.shards.Keep(func(number int) bool { return contains(order.Work, number) || contains(order.Keep, number) })
 	subtrees, err := j.shards.Fold(ctx, order.Work, request)

@@ -10,9 +10,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/fewpass/fewpass/internal/base/scratch"
 	"github.com/fewpass/fewpass/internal/core/task"
 	"github.com/fewpass/fewpass/internal/exec/holder"
+	"github.com/fewpass/fewpass/internal/exec/memory"
 	"github.com/fewpass/fewpass/internal/exec/transport"
 	"github.com/fewpass/fewpass/pkg/proto"
 )
@@ -169,9 +169,9 @@ func (w *worker) admit(m proto.Message) *job {
 		endpoint: w.endpoint, reign: m.Reign, allowance: allowance(w.Memory),
 		shards: holder.NewReusing(&task.Host{Confined: true, Roots: w.Roots}, w.Memory, w.shelf),
 	}
-	j.prepare = sync.OnceFunc(func() {
+	j.reserve = sync.OnceFunc(func() {
 		if w.Memory == nil { // A limit has no room for a reserve.
-			scratch.Prepare()
+			memory.Reserve()
 		}
 	})
 	w.jobs[m.From] = j
