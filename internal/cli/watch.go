@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
 	"log/slog"
 	"sync/atomic"
@@ -136,7 +137,10 @@ func solverStatus(p train.Progress, done, shards int) progress.Status {
 		s.Details = s.Details[1:]
 	}
 	if p.Strengths > 1 {
-		s.Phase, s.Done, s.Total = "path", p.Strength, p.Strengths
+		s.Phase, s.Done, s.Total = cmp.Or(string(p.Phase), "path"), p.Strength, p.Strengths
+	}
+	if p.Phase == train.Certifying {
+		s.Done, s.Total = 0, 0
 	}
 	if p.Nodes > 0 {
 		s.Phase = "branch and bound"

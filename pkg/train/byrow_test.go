@@ -62,7 +62,7 @@ func TestRoutesByRow(t *testing.T) {
 			t.Fatal(err)
 		}
 		modeltest.Agree(t, m, byPasses)
-		if noted != 1 {
+		if (noted == 1) != (o.Loss == "hinge") { // a smooth loss needs no rows
 			t.Errorf("%s: %d notices of the budget", o.Loss, noted)
 		}
 	}

@@ -37,6 +37,10 @@ type job struct {
 	lambdas   []float64
 	scores    []score // for each λ, once validation is done
 
+	// sharers is the number of fits that may hold data at once, or 0 before that is settled.
+	sharers int
+
+	phase            Phase
 	passes, reported int
 	history          []model.Pass
 	notedBudget      bool
@@ -87,20 +91,6 @@ func (j *job) newFits(fold int) []*fit {
 		}
 	}
 	return fits
-}
-
-// width returns how many fits share a pass. Each holds data of its own, and has
-// each shard return a few vectors over all features. The width changes no model.
-func (j *job) width() int {
-	coefficients := max(1, j.features())
-	if j.Multiclass == "multinomial" {
-		coefficients *= len(j.info.Classes)
-	}
-	width := min(12, 2_000_000/coefficients)
-	if j.Cluster == nil && j.Memory.Limit > 0 {
-		width = min(width, int(j.Memory.Limit/2/j.Budget))
-	}
-	return max(1, width)
 }
 
 // begin fits the empty models on all rows, and sets the strengths.
@@ -171,7 +161,7 @@ func (j *job) fitEmpty(ctx context.Context, data task.Executor, f *fit) error {
 	if f.view.Folds != nil {
 		rows -= rows / int64(j.Folds)
 	}
-	first := &pass.Batch{Requests: []task.Request{route.Survey(j.frame(), rows, j.Budget)}}
+	first := &pass.Batch{Requests: []task.Request{route.Survey(j.frame(), rows, j.Budget/int64(min(j.fits(), mostSharers)))}}
 	if j.searches() || j.Interactions { // those start from no sample
 		first.Requests[0] = &pass.Survey{Frame: j.frame()}
 	}
@@ -215,6 +205,13 @@ func (j *job) emptyTolerance() float64 {
 // solve fits the path on all rows and on each fold's complement, sharing passes,
 // and then scores it on the held-out rows.
 func (j *job) solve(ctx context.Context) error {
+	j.shareBudget(ctx)
+	if j.Folds > 0 {
+		j.phase = CrossValidating
+	}
+	if j.stepsTogether(ctx) {
+		return j.validateTogether(ctx)
+	}
 	var jobs []pass.Job
 	for _, f := range j.whole {
 		jobs = append(jobs, func(ctx context.Context, data task.Executor) error { return j.fitPath(ctx, data, f) })
@@ -226,29 +223,28 @@ func (j *job) solve(ctx context.Context) error {
 		jobs = nil
 		j.trimPath()
 	}
-	byFold := make([][]*heldOut, j.Folds)
-	for fold := range byFold {
-		for _, f := range j.newFits(fold) {
-			result := &heldOut{}
-			byFold[fold] = append(byFold[fold], result)
-			jobs = append(jobs, func(ctx context.Context, data task.Executor) error { return j.fitFold(ctx, data, *f, result) })
-		}
+	if j.Folds > 0 {
+		return j.validateApart(ctx, jobs)
 	}
 	err := pass.Lockstep(ctx, j, j.width(), jobs)
-	switch {
-	case err == nil && j.Folds > 0:
-		return j.crossValidate(ctx, byFold)
-	case err == nil && j.Validation != "":
+	if err == nil && j.Validation != "" {
 		return j.validate(ctx)
 	}
 	return err
 }
 
+// fitFrame starts the name under which a checkpoint keeps a path that is solved by itself.
+const fitFrame = "fit "
+
 func (j *job) fitPath(ctx context.Context, data task.Executor, f *fit) error {
+	return j.fitRecords(ctx, fmt.Sprint(fitFrame, f.view.ID), data, f)
+}
+
+// fitRecords solves a fit's records, under a name in the checkpoint.
+func (j *job) fitRecords(ctx context.Context, name string, data task.Executor, f *fit) error {
 	f.problem.Data = f.view.On(data)
-	defer func() { f.sample = nil }()
 	var done struct{ Records []problem.Record }
-	ctx, frame, resumed, err := resume.Open(ctx, fmt.Sprint("fit ", f.view.ID), &done)
+	ctx, frame, resumed, err := resume.Open(ctx, name, &done)
 	if err != nil || resumed {
 		problem.Restore(f.records, done.Records)
 		return err

@@ -128,9 +128,20 @@ type Options struct {
 // Upper at least 0; either may be infinite.
 type Bounds struct{ Lower, Upper float64 }
 
+// A Phase is a part of training.
+type Phase string
+
+// The phases. A job without cross-validation is Solving throughout.
+const (
+	Solving         Phase = ""
+	CrossValidating Phase = "cross-validating"
+	Certifying      Phase = "certifying" // the chosen model
+)
+
 // Progress is the state of training after a pass.
 type Progress struct {
-	Pass int
+	Pass  int
+	Phase Phase
 	// Strengths is the length of the path, and Strength the position, from 1, of
 	// the first that is not done. The fields that follow describe that one. While
 	// the empty model is being fitted, they are all 0.

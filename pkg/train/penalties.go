@@ -135,7 +135,7 @@ func (j *job) slopeWeights() ([]float64, error) {
 
 // penalize gives a problem the job's penalties.
 func (j *job) penalize(p *problem.Problem) {
-	p.Norm, p.L2, p.Budget, p.MostHeld = j.penalties.norm, valueOf(j.L2), j.Budget, j.HoldFeatures
+	p.Norm, p.L2, p.Budget, p.MostHeld = j.penalties.norm, valueOf(j.L2), j.ownBudget(), j.HoldFeatures
 	j.roughen(p)
 	for k := range p.Columns {
 		c := &p.Columns[k]

@@ -28,7 +28,7 @@ type Method struct {
 // option but the data. Each takes up what those before it leave unproved.
 func DefaultPlan(size Size) (methods []Method) {
 	data := plan.Data{Rows: max(size.Rows, 1), Features: size.Features, Free: size.Features, Entries: size.Entries}
-	options := plan.Options{Quadratic: objective.DefaultLoss(size.Classes > 0).Quadratic, Strengths: longDefaultPath, Sparse: true, Budget: defaultBudget}
+	options := plan.Options{Quadratic: objective.DefaultLoss(size.Classes > 0).Quadratic, Strengths: longDefaultPath, Sparse: true, Budget: defaultBudget, Folds: defaultFolds, Rough: true}
 	if size.Classes > 2 {
 		data.Classes, options.Strengths = size.Classes, shortDefaultPath
 	}

@@ -48,16 +48,20 @@ func (j *job) remember(p Progress) {
 }
 
 func (j *job) progress() Progress {
-	progress := Progress{Pass: j.passes, Strengths: len(j.lambdas)}
+	progress := Progress{Pass: j.passes, Phase: j.phase, Strengths: len(j.lambdas)}
 	for k := range j.lambdas {
+		if !j.due(k) {
+			continue
+		}
 		r := j.summed(k)
 		if k > 0 && j.adaptive() && !r.Begun && j.summed(k-1).L2 == r.L2 {
 			continue // the path may end before it
 		}
 		progress.Strength, progress.Objective, progress.Gap, progress.Band = k+1, r.Objective+r.Constant, r.Gap(), r.Band
 		progress.LowerBound, progress.Nodes, progress.Features = min(r.Bound, r.Objective)+r.Constant, r.Nodes, len(r.Best.Features)
-		// A local search goes over the whole path before any of it is done.
-		if passed := j.searches() && !j.Exact && k+1 < len(j.lambdas) && j.summed(k+1).Begun; !r.Done() && !passed {
+		// A local search, and a path that only serves a choice, pass strengths that are not done.
+		passes := j.searches() && !j.Exact || j.choosesAlone() && j.scores == nil
+		if passed := passes && k+1 < len(j.lambdas) && j.summed(k+1).Begun; !r.Done() && !passed {
 			break
 		}
 	}

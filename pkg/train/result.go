@@ -38,13 +38,17 @@ func (j *job) model(interrupted bool) (*model.Model, error) {
 			chosen = len(m.Path)
 		}
 		m.Path, steps = append(m.Path, step), append(steps, k)
-		if !r.Done() {
+		if !r.Done() && j.due(k) {
 			short++
 		}
 	}
 	if j.scores != nil {
 		m.Selection, chosen = j.selection()
+		if best := m.Selection.BestStep; best > 1 && best == len(j.lambdas) && !j.searches() && !interrupted {
+			j.Notice("the best strength is the last of the path; a smaller --path-ratio may do better")
+		}
 	}
+	chosen = min(chosen, len(m.Path)-1)
 	top := m.Path[chosen]
 	m.Lambda, m.Intercept, m.Coefficients, m.PerClass, m.Certificate = top.Lambda, top.Intercept, top.Coefficients, top.PerClass, top.Certificate
 	m.Pairs, m.Interactions, m.LambdaPairs, m.L0Pairs = j.Interactions, top.Interactions, top.LambdaPairs, valueOf(j.L0Pairs)
@@ -121,7 +125,7 @@ func (j *job) step(k int) (step model.Step, err error) {
 	if step.Certificate, err = j.certificate(j.summed(k)); err != nil {
 		return step, err
 	}
-	if j.scores != nil {
+	if k < len(j.scores) {
 		step.Validation = &model.Score{Mean: j.scores[k].mean, StandardError: j.scores[k].standardError}
 	}
 	for _, f := range j.whole {
@@ -175,9 +179,6 @@ func (j *job) selection() (*model.Selection, int) {
 		chosen = withinError
 	}
 	s.Score = (model.Score{Mean: j.scores[chosen].mean, StandardError: j.scores[chosen].standardError})
-	if best > 0 && best == len(j.lambdas)-1 && !j.searches() {
-		j.Notice("the best strength is the last of the path; a smaller --path-ratio may do better")
-	}
 	return s, chosen
 }
 

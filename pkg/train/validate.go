@@ -5,6 +5,8 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
+	"time"
 
 	"gonum.org/v1/gonum/stat"
 
@@ -13,10 +15,14 @@ import (
 	"github.com/fewpass/fewpass/internal/core/resume"
 	"github.com/fewpass/fewpass/internal/core/task"
 	"github.com/fewpass/fewpass/internal/data/input"
+	"github.com/fewpass/fewpass/internal/solve/problem"
 )
 
 // foldTolerance is the gap that is enough for a model that is only scored.
 const foldTolerance = 1e-5
+
+// lastPassLimit is how long a stopped job waits for the scores.
+const lastPassLimit = 10 * time.Second
 
 // A score is the metric at one strength: its mean over the folds, and that mean's
 // standard error.
@@ -24,6 +30,24 @@ type score struct{ mean, standardError float64 }
 
 // heldOut is what remains of a fit for scoring: its model at each strength.
 type heldOut struct{ models []pass.Candidate }
+
+// validateApart runs the jobs beside a solver for each fold, and scores the folds' paths. If it is
+// cut short, it scores the strengths that every fold has solved.
+func (j *job) validateApart(ctx context.Context, jobs []pass.Job) error {
+	byFold := make([][]*heldOut, j.Folds)
+	for fold := range byFold {
+		for _, f := range j.newFits(fold) {
+			result := &heldOut{}
+			byFold[fold] = append(byFold[fold], result)
+			jobs = append(jobs, func(ctx context.Context, data task.Executor) error { return j.fitFold(ctx, data, *f, result) })
+		}
+	}
+	stopped := pass.Lockstep(ctx, j, j.width(), jobs)
+	if stopped != nil && ctx.Err() == nil {
+		return stopped
+	}
+	return cmp.Or(stopped, j.crossValidate(ctx, j, byFold))
+}
 
 // fitFold fits the path without one fold. It takes the fit by value, so that its
 // problem is freed when it returns.
@@ -36,19 +60,24 @@ func (j *job) fitFold(ctx context.Context, data task.Executor, f fit, result *he
 	} else {
 		f.plan(j.lambdas, tolerance)
 	}
-	if err := j.fitPath(ctx, data, &f); err != nil {
-		return err
+	err := j.fitPath(ctx, data, &f)
+	if open := slices.IndexFunc(f.records, func(r *problem.Record) bool { return !r.Done() }); err != nil && open >= 0 {
+		f.records = f.records[:open]
 	}
 	*result = f.heldOut()
-	return nil
+	return err
 }
 
 func (f *fit) heldOut() (h heldOut) {
 	for _, r := range f.records {
-		mean, deviation := f.scatter(r.Best)
-		h.models = append(h.models, pass.Candidate{Points: f.uncentered(r.Best), Middle: mean, Spread: cmp.Or(deviation, 1)})
+		h.models = append(h.models, f.candidate(r.Best))
 	}
 	return h
+}
+
+func (f *fit) candidate(x pass.Point) pass.Candidate {
+	mean, deviation := f.scatter(x)
+	return pass.Candidate{Points: f.uncentered(x), Middle: mean, Spread: cmp.Or(deviation, 1)}
 }
 
 // scatter estimates the mean and the deviation of a model's scores.
@@ -84,17 +113,31 @@ func (j *job) assess(metric string, fits []*heldOut) task.Request {
 	return request
 }
 
-// crossValidate scores every fold's path on that fold, in one pass.
-func (j *job) crossValidate(ctx context.Context, byFold [][]*heldOut) error {
+// crossValidate scores the strengths that all folds have, in one pass. That is made even if the
+// job has been stopped, for a short while, since the choice so far depends on it.
+func (j *job) crossValidate(ctx context.Context, data task.Executor, byFold [][]*heldOut) error {
+	all := slices.Concat(byFold...)
+	count := len(slices.MinFunc(all, func(a, b *heldOut) int { return len(a.models) - len(b.models) }).models)
+	if count == 0 {
+		return nil
+	}
+	for _, h := range all {
+		h.models = h.models[:count]
+	}
+	if ctx.Err() != nil {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(context.WithoutCancel(ctx), lastPassLimit)
+		defer cancel()
+	}
 	batch := &pass.Batch{}
 	for fold, fits := range byFold {
 		batch.Requests = append(batch.Requests, &pass.Viewed{View: pass.View{ID: 1, Folds: j.folds, Fold: fold, HeldOut: true}, Request: j.assess(j.metric(), fits)})
 	}
-	results, err := task.Run[*pass.Results](ctx, j, batch)
+	results, err := task.Run[*pass.Results](ctx, data, batch)
 	if err != nil {
 		return err
 	}
-	return j.setScores(results.Partials...)
+	return j.setScores(scoresOf(results.Partials...))
 }
 
 // validate loads the validation data in place of the training data, and scores the path on it.
@@ -115,45 +158,69 @@ func (j *job) validate(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return j.setScores(result)
+	return j.setScores(scoresOf(result))
 }
 
-// setScores averages the assessments, each by its weight.
-func (j *job) setScores(assessments ...task.Partial) error {
-	scores := make([]score, len(j.lambdas))
+// newScore averages the folds' values, each by its weight.
+func newScore(values, weights []float64) (s score) {
+	mean, variance := stat.PopMeanVariance(values, weights)
+	s.mean = mean
+	if len(values) > 1 {
+		s.standardError = math.Sqrt(max(0, variance) / float64(len(values)-1))
+	}
+	return s
+}
+
+// scoresOf returns the score of each model in the folds' assessments.
+func scoresOf(assessments ...task.Partial) []score {
+	scores := make([]score, len(assessments[0].(*pass.Assessment).Sums))
 	for k := range scores {
 		var values, weights []float64
 		for _, partial := range assessments {
 			a := partial.(*pass.Assessment)
 			values, weights = append(values, a.Value(k)), append(weights, a.Weight)
 		}
-		mean, variance := stat.PopMeanVariance(values, weights)
-		scores[k].mean = mean
-		if len(values) > 1 {
-			scores[k].standardError = math.Sqrt(max(0, variance) / float64(len(values)-1))
-		}
-		if sum := scores[k].mean + scores[k].standardError; math.IsNaN(sum) || math.IsInf(sum, 0) {
+		scores[k] = newScore(values, weights)
+	}
+	return scores
+}
+
+// setScores keeps those of the first strengths, or of all.
+func (j *job) setScores(scores []score) error {
+	for k, s := range scores {
+		if sum := s.mean + s.standardError; math.IsNaN(sum) || math.IsInf(sum, 0) {
 			return fault.Inputf("--metric %s cannot be computed on the held-out rows at lambda %g; choose another metric, or a larger --path-ratio", j.metric(), j.lambdas[k])
 		}
 	}
-	j.scores = scores
+	if len(scores) > 0 {
+		j.scores = scores
+	}
 	return nil
 }
 
-// choices returns the strength with the best score, and the largest whose score is
-// within one standard error of that. Ties go to the larger strength.
-func (j *job) choices() (best, withinError int) {
-	badness := func(k int) float64 {
-		if j.metric() == pass.MetricAUC {
-			return -j.scores[k].mean
-		}
-		return j.scores[k].mean
+// badness returns a score's mean with the sign that makes less better.
+func (j *job) badness(s score) float64 {
+	if j.metric() == pass.MetricAUC {
+		return -s.mean
 	}
-	for k := range j.scores {
-		if badness(k) < badness(best) {
+	return s.mean
+}
+
+// best returns the position of the best score. Ties go to the larger strength.
+func (j *job) best(scores []score) (best int) {
+	for k, s := range scores {
+		if j.badness(s) < j.badness(scores[best]) {
 			best = k
 		}
 	}
+	return best
+}
+
+// choices returns the strength with the best score, and the largest whose score is
+// within one standard error of that.
+func (j *job) choices() (best, withinError int) {
+	best = j.best(j.scores)
+	badness := func(k int) float64 { return j.badness(j.scores[k]) }
 	within := func(k int) bool { return badness(k) <= badness(best)+j.scores[best].standardError }
 	for !within(withinError) {
 		withinError++

@@ -136,6 +136,20 @@ func decode(path string, saved []byte, state any, partial bool) error {
 	return nil
 }
 
+// Saved reports whether the enclosing loop has saved anything in a frame whose name starts with the prefix.
+func Saved(ctx context.Context, prefix string) bool {
+	outer, _ := ctx.Value(frameKey{}).(*Frame)
+	if outer == nil {
+		return false
+	}
+	for path := range outer.journal.Snapshot() {
+		if strings.HasPrefix(path, outer.path+prefix) {
+			return true
+		}
+	}
+	return false
+}
+
 // Save saves the state at the top of a new round, and drops the frames of the last.
 func (f *Frame) Save(ctx context.Context) error {
 	if f == nil {

@@ -52,7 +52,7 @@ func (q *quadratic) solveWithNorm(ctx context.Context, packed []float64, weight,
 	for round := 0; round < 100 && p.violation() > tolerance; round++ {
 		if len(p.blocks) > 1 {
 			p.descendBlocks(10)
-		} else if err := p.accelerate(max(20, n), tolerance); err != nil { // each costs less than an edge, and saves several
+		} else if err := p.accelerate(max(20, n), p.within(tolerance)); err != nil { // each costs less than an edge, and saves several
 			return err
 		}
 		if err := p.descendFaces(ctx); err != nil {
@@ -73,6 +73,11 @@ func (p *proximal) violation() float64 {
 		worst = max(worst, math.Abs(1+kernel.Dot(p.gradient[1:], p.x[1:])/penalty))
 	}
 	return max(worst, math.Abs(p.descent(0))/math.Sqrt(p.metric[0]*p.size))
+}
+
+// within returns a test for a violation of at most the tolerance.
+func (p *proximal) within(tolerance float64) func() bool {
+	return func() bool { return p.violation() <= tolerance }
 }
 
 // proxBlock returns one block's entries after a proximal gradient step from x.
@@ -139,7 +144,7 @@ func (p *proximal) moveBlock(entries []int32, next []float64, lipschitz float64)
 
 // accelerate takes accelerated proximal gradient steps. The gradient is linear,
 // so it is extrapolated along with the point.
-func (p *proximal) accelerate(steps int, tolerance float64) error {
+func (p *proximal) accelerate(steps int, enough func() bool) error {
 	y, slope := slices.Clone(p.x), slices.Clone(p.gradient)
 	next, move := make([]float64, len(y)), make([]float64, len(y))
 	for age := 0.0; steps > 0; steps-- {
@@ -173,7 +178,7 @@ func (p *proximal) accelerate(steps int, tolerance float64) error {
 			y[j], slope[j] = x+momentum*(x-p.x[j]), gradient+momentum*(gradient-p.gradient[j])
 			p.x[j], p.gradient[j] = x, gradient
 		}
-		if steps%10 == 0 && p.violation() <= tolerance {
+		if steps%10 == 0 && enough() {
 			break
 		}
 	}

@@ -39,7 +39,7 @@ func (s *solver) solveByProducts(ctx context.Context, q *quadratic, d *pass.Deri
 	if q.norm != nil {
 		p := q.newProximal(func(j int) float64 { return max(diagonal[j], 0)/s.Weight + q.ridge[j] })
 		p.multiply = func(v []float64) ([]float64, error) { return t.multiply(ctx, v) }
-		return p.accelerate(mostProducts, max(tolerance, forcing*p.violation()))
+		return p.accelerate(mostProducts, p.within(max(tolerance, forcing*p.violation())))
 	}
 	// A kinked loss has its curvature in the few directions of the rows on the
 	// margin. All others share the ridge's, which the diagonal would only blur.

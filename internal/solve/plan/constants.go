@@ -21,16 +21,34 @@ const (
 
 	// A path is batched from leastBatched strengths on, and up to mostBatched features (logistic-path).
 	leastBatched, mostBatched = 8, 500
-	// sparseShare is the share of nonzeros below which rows are held by their entries (text-logistic).
+	// featuresPerRow is the ratio beyond which held columns beat a pass for each step (lasso-wide, cocoa).
+	featuresPerRow = 20
+	// smallEntries is the most values that a pass reads in about a millisecond (nats-pass).
+	smallEntries = 1_500_000
+	// sparseShare is the share of nonzeros below which a column counts as rare (a9a, fashion-classes).
 	sparseShare = 0.05
+	// RareEntries is the most entries of a feature that can fit its rows exactly (news20).
+	RareEntries = 3
+
+	// The head of the quasi-Newton method has about headShare entries for each of the data's, so that
+	// products with it cost less than passes, and between leastHead and mostHead coefficients
+	// (claims, click-logistic). Frequent ones may take it to mostDenseHead (fashion-classes).
+	headShare                          = 0.5
+	leastHead, mostHead, mostDenseHead = 300, 1500, 3000
+	// coupledClasses is about the number of classes between which a row is in doubt (fashion-classes).
+	coupledClasses = 3
+	// headBytes is what each of its entries takes, with the sums that it is made of.
+	headBytes = 16
 )
 
-// These rates, for one core, only feed the estimates of time.
+// These rates, for one core, feed the estimates of time.
 const (
 	// entrySeconds is what a product with a vector takes for each stored value (gradient).
 	entrySeconds = 0.4e-9
 	// flopSeconds is what a product of matrices takes for each multiplication (gram).
 	flopSeconds = 0.04e-9
+	// mergeSeconds is what an entry of a Hessian takes to be merged over the shards and unpacked (claims).
+	mergeSeconds = 30e-9
 	// rowSeconds is what the loss and its derivatives take for each row (tall-1m).
 	rowSeconds = 5e-9
 )

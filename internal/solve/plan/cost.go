@@ -6,7 +6,7 @@ import "github.com/fewpass/fewpass/internal/core/pass"
 func (c choice) step(method Method) Step {
 	const vectorBytes = 100 // a feature's statistics, and a few vectors over all features
 	outputs := max(1, c.Classes)
-	working := min(c.Free*outputs, LargestHessian)
+	working := int(min(int64(c.Free*outputs), c.Rows/2+1, LargestHessian))
 	strengths, sweep, hessian := float64(c.Strengths), c.sweepSeconds(), c.hessianSeconds(working)
 	s := Step{Method: method, Bytes: vectorBytes * int64(c.Features*outputs)}
 	matrix := 24 * int64(working) * int64(working) // packed, in full, and its factor
@@ -18,10 +18,18 @@ func (c choice) step(method Method) Step {
 		if c.fits() {
 			s.Bytes += c.heldBytes()
 		}
-	case CoordinateAscent, LBFGS:
+	case QuasiNewton:
+		rare, frequent := HeadSizes(c.Data, c.Budget)
+		head := int64(min(c.Free*outputs, rare))
+		if c.dense() {
+			head = int64(min(c.Free*outputs, frequent))
+		}
+		s.Seconds = (20 + 3*strengths) * LaneSeconds(c.Data, 1+c.Folds)
+		s.Bytes = s.Bytes*int64(1+c.Folds) + headBytes*head*head
+	case CoordinateAscent:
 		s.Seconds, s.Bytes = 50*sweep, s.Bytes+pass.HeldBytes(c.Rows, c.Entries/3)
 	case ColumnGeneration, HeldNewton:
-		s.Seconds, s.Bytes = 3*strengths*(sweep+hessian), s.Bytes+matrix+min(c.heldBytes(), c.Budget)
+		s.Seconds, s.Bytes = 3*strengths*(sweep+hessian), s.Bytes+matrix+min(c.WorkingBytes(), c.Budget)
 	case Newton:
 		s.Seconds, s.Bytes = 6*strengths*(sweep+hessian), s.Bytes+matrix
 	case PrimalDual:
@@ -33,17 +41,21 @@ func (c choice) step(method Method) Step {
 	return s
 }
 
-func (c choice) heldBytes() int64 { return pass.HeldBytes(c.Rows, c.Entries) }
+func (d Data) heldBytes() int64 { return pass.HeldBytes(d.Rows, d.Entries) }
+
+// WorkingBytes estimates what the features that a path comes to need take in all rows. Those are a few for each row.
+func (d Data) WorkingBytes() int64 {
+	share := min(1, RowsPerFeature*float64(d.Rows)/float64(max(1, d.Free)))
+	return pass.HeldBytes(d.Rows, int64(share*float64(d.Entries)))
+}
 
 // sweepSeconds is the time for the loss and the gradient of one model.
 func (c choice) sweepSeconds() float64 {
 	return float64(max(1, c.Classes)) * (2*entrySeconds*float64(c.Entries) + rowSeconds*float64(c.Rows))
 }
 
-// hessianSeconds is the time to form and factor the Hessian of so many coefficients. A row
-// costs the square of its nonzeros among them, or less in the dense kernel.
+// hessianSeconds is the time to form and factor the Hessian of so many typical coefficients.
 func (c choice) hessianSeconds(size int) float64 {
-	n, rows := float64(size), float64(c.Rows)
-	nonzeros := n * float64(c.Entries) / rows / float64(max(1, c.Free))
-	return rows*min(entrySeconds*nonzeros*nonzeros, flopSeconds*n*n/2) + flopSeconds*n*n*n/6
+	n := float64(size)
+	return HeadSeconds(c.Data, size, int64(size)*(c.Entries/int64(max(1, c.Free)))) + flopSeconds*n*n*n/6
 }

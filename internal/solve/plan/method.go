@@ -16,8 +16,8 @@ const (
 	BatchPath Method = "batch-path"
 	// CoordinateAscent holds the data by row, and solves the dual of a kinked loss with a ridge term.
 	CoordinateAscent Method = "coordinate-ascent"
-	// LBFGS holds the likely features by row, and forms no Hessian.
-	LBFGS Method = "lbfgs"
+	// QuasiNewton takes a step for all strengths, folds and classes in each pass, and holds no rows.
+	QuasiNewton Method = "quasi-newton"
 	// ColumnGeneration holds the working features in all rows. Passes price the others.
 	ColumnGeneration Method = "column-generation"
 	// HeldNewton is Newton's method on a copy of all the data.

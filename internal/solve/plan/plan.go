@@ -15,9 +15,11 @@ type Data struct {
 	Entries int64
 	// Classes is their number if the loss is multinomial, and else 0.
 	Classes int
-	// Violated counts the features that the empty model wants at the first strength, and
-	// Support those of the solution on a sample. Each is 0 while it is not known.
+	// Violated counts the features that the empty model wants at the last strength, and
+	// Support those of a given start or of the solution on a sample. Each is 0 while it is not known.
 	Violated, Support int
+	// Rare counts those of the violated features that have at most RareEntries.
+	Rare int
 }
 
 // Options are what the choice knows of the objective and the limits.
@@ -30,6 +32,9 @@ type Options struct {
 	// there is a ridge term. Unpenalised is set if some feature has neither.
 	Strengths                  int
 	Sparse, Ridge, Unpenalised bool
+	// Folds is their number, if the strengths are cross-validated. Rough is set if only the chosen one needs a certificate.
+	Folds int
+	Rough bool
 
 	// Budget is the memory for data at the coordinator. MostHeld, if positive, limits its features.
 	Budget   int64
@@ -89,13 +94,14 @@ func (c choice) rules() []rule {
 	}
 	binary, unlimited := c.Classes == 0, c.MostHeld == 0
 	batched := !c.Wide() && unlimited && c.Features <= mostBatched && c.Strengths >= leastBatched && c.Sparse
+	quasi := unlimited && (c.Sparse || c.Ridge)
 	holds := !batched && c.holds()
 	return []rule{
 		{Gram, binary && c.Quadratic && c.Features < LargestHessian, c.gramPays()},
+		{QuasiNewton, quasi, quasi && c.quasiNewtonPays(batched)},
 		{BatchPath, binary && !c.Wide() && c.Sparse, batched},
-		{LBFGS, binary && c.byRow() && (c.Sparse || c.Ridge), holds && c.textLike()},
 		{ColumnGeneration, binary, holds},
-		{HeldNewton, !binary, c.fits()},
+		{HeldNewton, !binary, c.fits() && (!c.dense() || c.Small(c.Budget))},
 		{Newton, true, true},
 	}
 }
@@ -106,7 +112,7 @@ func (d Data) Wide() bool { return d.Rows <= SampleRows || int64(d.Features) > d
 // NeedsSupport reports whether the plan depends on Data.Support.
 func NeedsSupport(d Data, o Options) bool {
 	c := choice{d, o}
-	return c.Classes == 0 && c.Strengths == 1 && !c.gramPays() && !c.holds() && c.Free > LargestHessian
+	return c.Kinked && c.Strengths == 1 && !c.gramPays() && !c.holds() && c.Free > LargestHessian
 }
 
 func (c choice) gramPays() bool {
@@ -128,11 +134,36 @@ func (c choice) holds() bool {
 	return c.Support > LargestHessian
 }
 
-// fits reports whether the budget has room for all the data.
-func (c choice) fits() bool { return c.heldBytes() <= c.Budget }
+func (c choice) fits() bool { return c.Fits(c.Budget) }
 
-// textLike reports whether the data is sparse, has many rows, and has more violated
-// features than make a cheap Hessian.
-func (c choice) textLike() bool {
-	return c.Rows > SampleRows && c.Violated > cheapHessian && float64(c.Entries)/float64(c.Rows) < sparseShare*float64(c.Features)
+// Fits reports whether a budget has room for all the data.
+func (d Data) Fits(budget int64) bool { return d.heldBytes() <= budget }
+
+// quasiNewtonPays reports whether a pass for each step beats both a Hessian for each step
+// and holding columns.
+func (c choice) quasiNewtonPays(batched bool) bool {
+	switch {
+	case c.gramPays() && c.Features < LargestHessian:
+		return false
+	case c.Classes == 0 && c.Sparse && c.Rows <= SampleRows && int64(c.Features) > featuresPerRow*c.Rows:
+		return false // a model has few of the features, and column generation seldom reads the others
+	case c.Folds > 0 && (c.Rough || c.Rows > SampleRows || !c.fits()):
+		return true
+	case c.fits() && c.Sparse && (c.Rows <= SampleRows && c.Classes == 0 || 2*int64(c.Rare) > c.Rows):
+		return false // the model may nearly interpolate the rows, which takes the exact Hessian
+	case c.Classes > 0:
+		// From a start nearby, Newton's method ends in a few passes, and dense columns are the hardest for any other.
+		return !c.dense() || c.Support == 0 || 2*c.Support > LargestHessian
+	case c.Strengths > 1:
+		return !batched && c.Features > mostBatched
+	}
+	return c.Free > LargestHessian && c.Violated > cheapHessian
+}
+
+func (d Data) dense() bool { return Frequent(d.Entries, d.Rows*int64(d.Free)) }
+
+// Small reports whether a pass over the data takes less than a round trip to the workers.
+// The quasi-Newton method then runs on a copy at the coordinator.
+func (d Data) Small(budget int64) bool {
+	return d.Entries+d.Rows <= smallEntries && 16*(d.Entries+d.Rows) <= budget
 }

@@ -11,6 +11,7 @@ func dense(rows int64, features int) Data {
 
 func TestChoose(t *testing.T) {
 	text := Data{Rows: 500_000, Features: 1_000_000, Free: 1_000_000, Entries: 50_000_000, Violated: 20_000}
+	words := Data{Rows: 16_000, Features: 60_000, Free: 60_000, Entries: 1_300_000, Violated: 30_000, Rare: 20_000}
 	classes := dense(5000, 50)
 	classes.Classes = 7
 	for name, c := range map[string]struct {
@@ -18,19 +19,22 @@ func TestChoose(t *testing.T) {
 		Options
 		want []Method
 	}{
-		"tall lasso":           {dense(1e6, 100), Options{Quadratic: true, Sparse: true, Strengths: 1}, []Method{Gram, Newton}},
-		"lasso, many features": {dense(1e6, 1000), Options{Quadratic: true, Sparse: true, Strengths: 1}, []Method{Newton}},
-		"its path":             {dense(1e6, 1000), Options{Quadratic: true, Sparse: true, Strengths: 100}, []Method{Gram, Newton}},
-		"wide lasso":           {dense(500, 200_000), Options{Quadratic: true, Sparse: true, Strengths: 100}, []Method{ColumnGeneration, Newton}},
-		"tall logistic path":   {dense(1e6, 100), Options{Sparse: true, Strengths: 100}, []Method{BatchPath, Newton}},
-		"tall SVM":             {dense(1e6, 50), Options{Kinked: true, Linear: true, Sparse: true, Strengths: 1}, []Method{Newton, RowGeneration}},
-		"without its program":  {dense(1e6, 50), Options{Kinked: true, Linear: true, Sparse: true, Strengths: 1, NoProgram: true}, []Method{Newton}},
-		"few held features":    {dense(1e6, 50), Options{Sparse: true, Strengths: 1, MostHeld: 10}, []Method{ColumnGeneration, Newton}},
-		"text, logistic":       {text, Options{Sparse: true, Strengths: 1}, []Method{LBFGS, ColumnGeneration, Newton}},
-		"text, ridge SVM":      {text, Options{Kinked: true, Ridge: true, Strengths: 1}, []Method{CoordinateAscent, ColumnGeneration, Newton}},
-		"multinomial":          {classes, Options{Sparse: true, Strengths: 20}, []Method{HeldNewton, Newton}},
-		"forced":               {dense(100, 10), Options{Sparse: true, Strengths: 1, Force: LBFGS}, []Method{LBFGS, ColumnGeneration, Newton}},
-		"forced in vain":       {dense(100, 10), Options{Sparse: true, Strengths: 1, Force: Gram}, []Method{ColumnGeneration, Newton}},
+		"tall lasso":                {dense(1e6, 100), Options{Quadratic: true, Sparse: true, Strengths: 1}, []Method{Gram, Newton}},
+		"lasso, many features":      {dense(1e6, 1000), Options{Quadratic: true, Sparse: true, Strengths: 1}, []Method{Newton}},
+		"its path":                  {dense(1e6, 1000), Options{Quadratic: true, Sparse: true, Strengths: 100}, []Method{Gram, Newton}},
+		"wide lasso":                {dense(500, 200_000), Options{Quadratic: true, Sparse: true, Strengths: 100}, []Method{ColumnGeneration, Newton}},
+		"tall logistic path":        {dense(1e6, 100), Options{Sparse: true, Strengths: 100}, []Method{BatchPath, Newton}},
+		"tall SVM":                  {dense(1e6, 50), Options{Kinked: true, Linear: true, Sparse: true, Strengths: 1}, []Method{Newton, RowGeneration}},
+		"without its program":       {dense(1e6, 50), Options{Kinked: true, Linear: true, Sparse: true, Strengths: 1, NoProgram: true}, []Method{Newton}},
+		"few held features":         {dense(1e6, 50), Options{Sparse: true, Strengths: 1, MostHeld: 10}, []Method{ColumnGeneration, Newton}},
+		"text, logistic":            {text, Options{Sparse: true, Strengths: 1}, []Method{QuasiNewton, ColumnGeneration, Newton}},
+		"text, ridge SVM":           {text, Options{Kinked: true, Ridge: true, Strengths: 1}, []Method{CoordinateAscent, ColumnGeneration, Newton}},
+		"multinomial":               {classes, Options{Sparse: true, Strengths: 20}, []Method{QuasiNewton, HeldNewton, Newton}},
+		"cross-validation":          {dense(50_000, 1000), Options{Sparse: true, Strengths: 50, Folds: 5, Rough: true}, []Method{QuasiNewton, Newton}},
+		"the same, wide":            {dense(100, 50_000), Options{Sparse: true, Strengths: 50, Folds: 5, Rough: true}, []Method{ColumnGeneration, Newton}},
+		"words that fit their rows": {words, Options{Sparse: true, Strengths: 1}, []Method{ColumnGeneration, Newton}},
+		"forced":                    {dense(100, 10), Options{Sparse: true, Strengths: 1, Force: QuasiNewton}, []Method{QuasiNewton, ColumnGeneration, Newton}},
+		"forced in vain":            {dense(100, 10), Options{Sparse: true, Strengths: 1, Force: Gram}, []Method{ColumnGeneration, Newton}},
 	} {
 		c.Budget = 256 << 20
 		var got []Method

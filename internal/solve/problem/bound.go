@@ -33,6 +33,8 @@ type Dual struct {
 	Value       float64   // Σ w h(θ) / W, or less
 	Size        float64   // Σ w |θ| / W
 	Correlation []float64 // c
+	// Own is the share of the given point in the balanced one, if another was mixed in for balance.
+	Own float64
 }
 
 // Balance returns the dual point that the sums describe, once balanced.

@@ -21,6 +21,7 @@ func (p *Problem) BalanceWith(sums, other *pass.DualSums) Dual {
 	own, mixed := (1-share)/p.Weight, share/p.Weight
 	d := Dual{
 		Value:       own*(sums.Value[0]+sums.Value[1]) + mixed*other.Value[side],
+		Own:         1 - share,
 		Size:        own * (sums.Mass[0] - sums.Mass[1]),
 		Correlation: make([]float64, len(p.Columns)),
 	}

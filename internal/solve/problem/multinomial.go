@@ -46,7 +46,7 @@ func (p *Problem) balanceClasses(sums *pass.DualSums) Dual {
 		odds = max(odds, -own[k*width]/p.Weight/share)
 	}
 	keep := 1 / (1 + odds) / p.Weight
-	d := Dual{Value: keep * sums.Value[0], Size: 1, Correlation: make([]float64, len(own))}
+	d := Dual{Value: keep * sums.Value[0], Size: 1, Own: 1 / (1 + odds), Correlation: make([]float64, len(own))}
 	for first := 0; first < len(own); first += width {
 		for j, c := range own[first : first+width] {
 			if p.classes.shares != nil {

@@ -6,7 +6,6 @@ import (
 	"github.com/fewpass/fewpass/internal/solve/ascent"
 	"github.com/fewpass/fewpass/internal/solve/plan"
 	"github.com/fewpass/fewpass/internal/solve/problem"
-	"github.com/fewpass/fewpass/internal/solve/secant"
 )
 
 // The methods here hold the data by row, for a single strength with very many features in
@@ -20,11 +19,6 @@ func (r *router) solveByAscent(ctx context.Context) error {
 	problem.Enter(r.records, plan.CoordinateAscent)
 	_, err := ascent.Solve(ctx, r.Problem, r.records[0], nil, r.options.Screen)
 	return r.endByRow(err)
-}
-
-func (r *router) solveByLBFGS(ctx context.Context) error {
-	problem.Enter(r.records, plan.LBFGS)
-	return r.endByRow(secant.Solve(ctx, r.Problem, r.empty, r.records[0]))
 }
 
 // endByRow lets the next method start afresh, if this one has given up.

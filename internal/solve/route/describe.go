@@ -2,6 +2,7 @@ package route
 
 import (
 	"context"
+	"slices"
 
 	"github.com/fewpass/fewpass/internal/solve/plan"
 	"github.com/fewpass/fewpass/internal/solve/problem"
@@ -11,7 +12,18 @@ import (
 func (r *router) plan(ctx context.Context) (plan.Plan, error) {
 	data, options := Describe(r.Problem, r.records, r.options.Method)
 	options.Force = plan.Forced(ctx)
-	_, data.Violated = r.Rank(r.empty.Dual.Correlation, 0, none)
+	weakest := r.At(r.records[len(r.records)-1].Lambda)
+	for j, merit := range weakest.Merits(r.empty.Dual.Correlation, false) {
+		if c := &r.Columns[j]; merit > 0 && c.Spread > 0 {
+			data.Violated++
+			if c.Entries <= plan.RareEntries {
+				data.Rare++
+			}
+		}
+	}
+	if r.options.Start != nil {
+		data.Support = len(r.options.Start.Features)
+	}
 	if plan.NeedsSupport(data, options) {
 		e, err := r.solveSample(ctx, r.Lambda)
 		if err != nil {
@@ -24,24 +36,11 @@ func (r *router) plan(ctx context.Context) (plan.Plan, error) {
 
 // Describe returns what the plan needs to know of a problem at the records' strengths.
 func Describe(p *problem.Problem, records []*problem.Record, method problem.Method) (plan.Data, plan.Options) {
-	columns := p.Columns
-	if p.Frame.Classes > 0 {
-		columns = columns[1 : len(columns)/p.Frame.Classes]
-	}
 	weakest := p.At(records[len(records)-1].Lambda)
-	data := plan.Data{Rows: p.Rows, Features: len(columns), Classes: p.Frame.Classes}
-	options := plan.Options{
+	return p.Size(), plan.Options{
 		Quadratic: p.Loss.Spec().Quadratic, Kinked: p.Kinked(), Linear: weakest.Linear(), Coupled: weakest.Norm != nil,
 		Strengths: len(records), Sparse: weakest.Lambda > 0, Ridge: p.L2 > 0,
-		Budget: p.Budget, MostHeld: p.MostHeld, NoProgram: method == problem.Newton,
+		Unpenalised: slices.ContainsFunc(p.Features(), func(c problem.Column) bool { return c.Strength == 0 }),
+		Budget:      p.Budget, MostHeld: p.MostHeld, NoProgram: method == problem.Newton,
 	}
-	for j := range columns {
-		c := &columns[j]
-		if c.Spread > 0 {
-			data.Free++
-			data.Entries += c.Entries
-		}
-		options.Unpenalised = options.Unpenalised || c.Strength == 0
-	}
-	return data, options
 }

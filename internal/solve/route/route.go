@@ -98,8 +98,8 @@ func (r *router) solveDirectly(ctx context.Context) error {
 	}
 	run := map[plan.Method]func(context.Context) error{
 		plan.Gram: r.solveByGram, plan.BatchPath: r.solveByFans, plan.CoordinateAscent: r.solveByAscent,
-		plan.PrimalDual: r.solveByPrimalDual,
-		plan.LBFGS: r.solveByLBFGS, plan.ColumnGeneration: r.solveHeld,
+		plan.PrimalDual:  r.solveByPrimalDual,
+		plan.QuasiNewton: r.solveByQuasiNewton, plan.ColumnGeneration: r.solveHeld,
 	}
 	for _, step := range steps {
 		if step.Method == plan.Newton || len(r.open()) == 0 {
@@ -152,6 +152,12 @@ func (r *router) solveMultinomial(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	if steps[0].Method == plan.QuasiNewton {
+		if err := r.solveByQuasiNewton(ctx); err != nil || len(r.open()) == 0 {
+			return err
+		}
+		steps = steps[1:]
+	}
 	problem.Enter(r.records, steps[0].Method)
 	if steps[0].Method == plan.HeldNewton {
 		features := problem.Sequence(len(r.Columns)/r.Frame.Classes - 1)
@@ -161,7 +167,7 @@ func (r *router) solveMultinomial(ctx context.Context) error {
 		}
 		r.Problem = r.Sampled(all)
 	}
-	return r.solveInTurn(ctx, 0, r.Problem, r.records)
+	return r.solveInTurn(ctx, 0, r.Problem, r.open())
 }
 
 func none(int32) bool { return false }

@@ -21,7 +21,7 @@ func TestEachMethodReachesTheOptimum(t *testing.T) {
 		{plan.Gram, small.Relabelled("squared", 2), train.Options{Loss: "squared", LambdaRatio: weak}},
 		{plan.BatchPath, tall, train.Options{Loss: "logistic", Path: 10, PathRatio: 0.05}},
 		{plan.CoordinateAscent, small, train.Options{Loss: "hinge", L2: weak}},
-		{plan.LBFGS, small, train.Options{Loss: "logistic", LambdaRatio: weak}},
+		{plan.QuasiNewton, small, train.Options{Loss: "logistic", LambdaRatio: weak}},
 		{plan.ColumnGeneration, tall, train.Options{Loss: "logistic", LambdaRatio: weak}},
 		{plan.HeldNewton, small.Relabelled("", 3), train.Options{Loss: "logistic", LambdaRatio: weak}},
 		{plan.RowGeneration, tall, train.Options{Loss: "hinge", LambdaRatio: weak}},

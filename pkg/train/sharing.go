@@ -1,0 +1,58 @@
+package train
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/fewpass/fewpass/internal/solve/plan"
+	"github.com/fewpass/fewpass/internal/solve/route"
+)
+
+const (
+	// mostSharers limits the fits that share a pass, and mostShared all their coefficients, since
+	// each has every shard return a few vectors over its own.
+	mostSharers = 12
+	mostShared  = 2_000_000
+	// leastShared is memory that is not worth having fits take turns for.
+	leastShared = 16 << 20
+)
+
+// fits returns the number of paths that the job solves.
+func (j *job) fits() int { return len(j.whole) * (1 + j.Folds) }
+
+// describe returns what the plan knows of the job.
+func (j *job) describe(ctx context.Context) (plan.Data, plan.Options) {
+	f := j.whole[0]
+	data, options := route.Describe(f.problem, f.records, methods[j.Solver])
+	options.Folds, options.Rough, options.Force = j.Folds, j.choosesAlone(), plan.Forced(ctx)
+	return data, options
+}
+
+// shareBudget divides the budget among as many fits as it has room for. The others wait their turn.
+func (j *job) shareBudget(ctx context.Context) {
+	data, options := j.describe(ctx)
+	options.Budget = j.Budget
+	first, rivals := plan.Choose(data, options)[0], j.fits()
+	switch {
+	case j.searches() || j.Interactions:
+		first.Bytes = min(data.WorkingBytes(), j.Budget)
+	case first.Method == plan.QuasiNewton:
+		rivals = len(j.whole) // the folds are part of each
+	}
+	j.sharers = int(max(1, min(max(j.Budget, leastShared)/max(1, first.Bytes), int64(rivals), mostSharers)))
+	for _, f := range j.whole {
+		f.problem.Budget = j.ownBudget()
+	}
+}
+
+// ownBudget returns a fit's share of the budget.
+func (j *job) ownBudget() int64 { return max(1, j.Budget/int64(max(1, j.sharers))) }
+
+// width returns how many fits share a pass. The width changes no model.
+func (j *job) width() int {
+	coefficients := max(1, j.features())
+	if j.Multiclass == "multinomial" {
+		coefficients *= len(j.info.Classes)
+	}
+	return max(1, min(cmp.Or(j.sharers, mostSharers), mostShared/coefficients))
+}
