@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/fewpass/fewpass/internal/core/block"
 	"github.com/fewpass/fewpass/internal/core/task"
 )
 
@@ -74,9 +75,13 @@ func (f *FetchDistinct) Demand(shape task.Shape) (task.Demand, error) { return f
 // Verify implements task.Checked.
 func (f *FetchDistinct) Verify(partial task.Partial) error {
 	return verifyAs(partial, func(r *DistinctRows) bool {
-		m := &r.Entries
-		return len(m.Start) == len(r.Rows)+1 && m.Start[0] == 0 && slices.IsSorted(m.Start) &&
-			m.Start[len(r.Rows)] == int64(len(m.Index)) && len(m.Values) == len(m.Index) &&
-			!slices.ContainsFunc(m.Index, func(j int32) bool { return j < 0 || int(j) >= f.Features })
+		return len(r.Entries.Start) == len(r.Rows)+1 && soundRows(r.Entries, f.Features)
 	})
+}
+
+// soundRows reports whether each row of a matrix can be read, and lies within so many columns.
+func soundRows(m block.ByRow, width int) bool {
+	return len(m.Start) > 0 && m.Start[0] == 0 && slices.IsSorted(m.Start) &&
+		m.Start[len(m.Start)-1] == int64(len(m.Index)) && len(m.Values) == len(m.Index) &&
+		!slices.ContainsFunc(m.Index, func(column int32) bool { return column < 0 || int(column) >= width })
 }

@@ -18,6 +18,7 @@ import (
 	"slices"
 
 	"github.com/fewpass/fewpass/internal/base/scratch"
+	"github.com/fewpass/fewpass/internal/core/pass"
 	"github.com/fewpass/fewpass/internal/solve/problem"
 	"github.com/fewpass/fewpass/pkg/objective"
 )
@@ -101,13 +102,21 @@ func newSolver(ctx context.Context, p *problem.Problem, theta []float64) (*solve
 	if err != nil {
 		return nil, err
 	}
-	held := data.Rows
-	s := &solver{
-		Problem: p, data: data, rows: scratch.Make[row](held.Rows()), open: problem.Sequence(held.Rows()),
-		residuals: make([]float64, held.Rows()), idle: make([]bool, held.Rows()), random: rand.New(rand.NewPCG(1, 1)),
-	}
+	s := &solver{Problem: p, data: data, random: rand.New(rand.NewPCG(1, 1))}
 	s.chooseUnits()
-	err = data.Sum(nil, func(run *problem.Run, _ []float64) {
+	err = s.load(data)
+	for i, t := range theta {
+		s.move(&s.rows[i], s.share(i)*t)
+	}
+	return s, err
+}
+
+// load makes the solver work on the given rows, with π = 0 in each. It rescales their values.
+func (s *solver) load(data *problem.ByRow) error {
+	held := data.Rows
+	s.data, s.rows, s.open, s.entries = data, scratch.Make[row](held.Rows()), problem.Sequence(held.Rows()), 0
+	s.residuals, s.idle = make([]float64, held.Rows()), make([]bool, held.Rows())
+	err := data.Sum(nil, func(run *problem.Run, _ []float64) {
 		for k := range run.Rows {
 			i, units, squares := run.First+k, s.units, 0.0
 			index, values := run.Layers[0].Row(k)
@@ -115,11 +124,11 @@ func newSolver(ctx context.Context, p *problem.Problem, theta []float64) (*solve
 				values[e] *= units[slot]
 				squares += values[e] * values[e]
 			}
-			lo, hi := p.Loss.(objective.Kinked).Slopes(held.Label[i])
+			lo, hi := s.Loss.(objective.Kinked).Slopes(held.Label[i])
 			s.rows[i] = row{index: index, values: values, target: held.Target(i), lower: s.share(i) * lo, upper: s.share(i) * hi, curvature: squares}
 		}
 	})
-	if p.Intercept {
+	if s.Intercept && s.rho == 0 {
 		curvatures := make([]float64, len(s.rows))
 		for i := range s.rows {
 			curvatures[i] = s.rows[i].curvature
@@ -130,11 +139,8 @@ func newSolver(ctx context.Context, p *problem.Problem, theta []float64) (*solve
 	for i := range s.rows {
 		r := &s.rows[i]
 		r.curvature, s.entries = r.curvature+s.rho, s.entries+len(r.index)
-		if theta != nil {
-			s.move(r, s.share(i)*theta[i])
-		}
 	}
-	return s, err
+	return err
 }
 
 // share returns row i's part of the total weight.
@@ -159,18 +165,23 @@ func (s *solver) chooseUnits() {
 	}
 }
 
-// check enters the model, as last measured, and the dual point in the record and the
-// estimate. It returns the model's objective. The correlations are summed afresh, so
-// that the rounding of all the steps cannot spoil the bound.
-func (s *solver) check(record *problem.Record, e *problem.Estimate) (float64, error) {
-	held, bySlot := s.data.Rows, scratch.Make[float64](len(s.beta))
+// point returns the model. It overwrites bySlot.
+func (s *solver) point(bySlot []float64) pass.Point {
 	for slot, j := range s.data.Features {
 		bySlot[slot] = s.beta[slot] * s.units[slot]
 		if s.penalties != nil { // The change of units may have rounded it past a bound.
 			bySlot[slot] = min(max(bySlot[slot], s.Columns[j].Lower), s.Columns[j].Upper)
 		}
 	}
-	e.Point = s.data.Point(s.multiplier, bySlot)
+	return s.data.Point(s.multiplier, bySlot)
+}
+
+// check enters the model, as last measured, and the dual point in the record and the
+// estimate. It returns the model's objective. The correlations are summed afresh, so
+// that the rounding of all the steps cannot spoil the bound.
+func (s *solver) check(record *problem.Record, e *problem.Estimate) (float64, error) {
+	held, bySlot := s.data.Rows, scratch.Make[float64](len(s.beta))
+	e.Point = s.point(bySlot)
 	theta, loss := make([]float64, len(s.rows)), 0.0
 	for i := range s.rows {
 		theta[i], loss = s.rows[i].pi/s.share(i), loss+s.rows[i].loss(s.residuals[i]-s.multiplier)

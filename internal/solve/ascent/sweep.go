@@ -112,10 +112,15 @@ func (s *solver) measure() (value, gap float64, err error) {
 	for slot, penalty := range s.penalties {
 		value += penalty.L1 * math.Abs(s.beta[slot])
 	}
-	if s.Intercept {
-		sums[1] += math.Abs(s.imbalance) * (s.Scale + math.Abs(s.multiplier))
+	return value, sums[1] + s.imbalanceCost(), err
+}
+
+// imbalanceCost estimates what the bound loses when θ is balanced.
+func (s *solver) imbalanceCost() float64 {
+	if !s.Intercept {
+		return 0
 	}
-	return value, sums[1], err
+	return math.Abs(s.imbalance) * (s.Scale + math.Abs(s.multiplier))
 }
 
 // blocked reports whether the residual presses π against a bound.

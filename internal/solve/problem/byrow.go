@@ -38,7 +38,11 @@ const RunRows = 64
 
 // ByRowBytes estimates what holding the features by row costs, with a solver's vectors.
 func (p *Problem) ByRowBytes(features []int32) int64 {
-	var entries int64
+	return 160*p.Rows + 12*p.byRowEntries(features) + 100*int64(len(features))
+}
+
+// byRowEntries counts the features' nonzeros, once they are centred.
+func (p *Problem) byRowEntries(features []int32) (entries int64) {
 	for _, j := range features {
 		if c := &p.Columns[j]; c.Center == 0 {
 			entries += c.Entries
@@ -46,7 +50,7 @@ func (p *Problem) ByRowBytes(features []int32) int64 {
 			entries += p.Rows
 		}
 	}
-	return 160*p.Rows + 12*entries + 100*int64(len(features))
+	return entries
 }
 
 // HoldByRow fetches the features in one pass.
@@ -59,32 +63,17 @@ func (p *Problem) HoldByRow(ctx context.Context, features []int32) (*ByRow, erro
 func (m *ByRow) Fetch(ctx context.Context, features []int32) error {
 	p := m.Rows.problem
 	features = p.commonFirst(features)
-	request := &pass.Transpose{Slots: slices.Repeat([]int32{-1}, len(p.Columns)), Width: len(m.Features) + len(features), Centers: p.Frame.Centers}
-	for k, j := range features {
-		request.Slots[j] = int32(len(m.Features) + k)
-	}
-	result, err := task.Run[*pass.Transposed](ctx, p.Data, request)
+	result, err := task.Run[*pass.Transposed](ctx, p.Data, p.transpose(features, len(m.Features)))
 	if err != nil {
 		return err
 	}
-	var runs []Run
-	first := 0
-	for _, piece := range result.Entries {
-		m.entries += len(piece.Index)
-		for starts := piece.Start; len(starts) > 1; {
-			rows := min(RunRows, len(starts)-1)
-			piece.Start = slices.Clone(starts[:rows+1])
-			runs, starts, first = append(runs, Run{First: first, Rows: rows, Layers: []block.ByRow{piece}}), starts[rows:], first+rows
-		}
-	}
 	if m.Runs == nil {
+		m.Features = features
 		m.Rows.AddRows(&result.Excerpt)
-		m.Runs, m.Features = runs, features
-		for k := 1; k < len(runs); k++ {
-			runs[k-1].next = &runs[k]
-		}
+		m.setRuns(result.Entries)
 		return nil
 	}
+	runs := m.cutRuns(result.Entries)
 	if !slices.EqualFunc(m.Runs, runs, func(a, b Run) bool { return a.Rows == b.Rows }) {
 		return errors.New("the shards sent other rows than before: has the data changed?")
 	}
@@ -93,6 +82,37 @@ func (m *ByRow) Fetch(ctx context.Context, features []int32) error {
 	}
 	m.Features = append(m.Features, features...)
 	return nil
+}
+
+// transpose returns the request that gives features the slots from first on.
+func (p *Problem) transpose(features []int32, first int) *pass.Transpose {
+	request := &pass.Transpose{Slots: slices.Repeat([]int32{-1}, len(p.Columns)), Width: first + len(features), Centers: p.Frame.Centers}
+	for k, j := range features {
+		request.Slots[j] = int32(first + k)
+	}
+	return request
+}
+
+// setRuns takes in the first entries.
+func (m *ByRow) setRuns(pieces []block.ByRow) {
+	m.Runs = m.cutRuns(pieces)
+	for k := 1; k < len(m.Runs); k++ {
+		m.Runs[k-1].next = &m.Runs[k]
+	}
+}
+
+// cutRuns returns the runs of a fetch, and counts its entries.
+func (m *ByRow) cutRuns(pieces []block.ByRow) (runs []Run) {
+	first := 0
+	for _, piece := range pieces {
+		m.entries += len(piece.Index)
+		for starts := piece.Start; len(starts) > 1; {
+			rows := min(RunRows, len(starts)-1)
+			piece.Start = slices.Clone(starts[:rows+1])
+			runs, starts, first = append(runs, Run{First: first, Rows: rows, Layers: []block.ByRow{piece}}), starts[rows:], first+rows
+		}
+	}
+	return runs
 }
 
 // Keep gives up all but the given slots, which must ascend, and renumbers those from 0.
