@@ -109,7 +109,7 @@ func (e *BeginEpoch) start(b *block.Block, number int) []float64 {
 	}
 	switch {
 	case len(e.Theta) > 0:
-		kept = keptTheta{e.From, e.Theta[number]}
+		kept = keptTheta{e.From, slices.Clone(e.Theta[number])}
 	case e.From == 0:
 		kept = keptTheta{0, make([]float64, b.Rows)}
 	case kept.key != e.From:

@@ -8,7 +8,7 @@ func (c choice) kinkedRules() []rule {
 	ascent := rule{CoordinateAscent, c.byRow() && c.Ridge && !c.Sparse, c.holds() && c.Free > cheapHessian}
 	return []rule{
 		ascent,
-		{PrimalDual, !c.Coupled && c.MostHeld == 0, c.primalDualPays() && !(ascent.applies && ascent.pays)},
+		{PrimalDual, !c.Coupled && c.MostHeld == 0, c.primalDualPays() && (!ascent.applies || !ascent.pays)},
 		{ColumnGeneration, true, c.holds()},
 		{Newton, true, true},
 		{RowGeneration, c.Linear && !c.NoProgram, true},
