@@ -119,7 +119,7 @@ func (s *solver) load(data *problem.ByRow) error {
 	err := data.Sum(nil, func(run *problem.Run, _ []float64) {
 		for k := range run.Rows {
 			i, units, squares := run.First+k, s.units, 0.0
-			index, values := run.Layers[0].Row(k)
+			index, values := run.Entries.Row(k)
 			for e, slot := range index {
 				values[e] *= units[slot]
 				squares += values[e] * values[e]

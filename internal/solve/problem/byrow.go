@@ -2,7 +2,6 @@ package problem
 
 import (
 	"context"
-	"errors"
 	"math/bits"
 	"slices"
 
@@ -13,7 +12,7 @@ import (
 	"github.com/fewpass/fewpass/internal/num/kernel"
 )
 
-// ByRow holds some features in all rows, centred, as the shards sent them: by row.
+// ByRow holds some features in some or all rows, centred, as the shards sent them: by row.
 // Vectors over those features go by slot. Common features get the low slots, so
 // that on text most reads of such a vector hit the nearest cache.
 type ByRow struct {
@@ -28,9 +27,8 @@ type ByRow struct {
 // A Run is a few rows, from number First on, that fit the cache together.
 type Run struct {
 	First, Rows int
-	// Layers has their entries from each fetch.
-	Layers []block.ByRow
-	next   *Run // or nil
+	Entries     block.ByRow
+	next        *Run // or nil
 }
 
 // RunRows is the most rows in a run.
@@ -55,78 +53,39 @@ func (p *Problem) byRowEntries(features []int32) (entries int64) {
 
 // HoldByRow fetches the features in one pass.
 func (p *Problem) HoldByRow(ctx context.Context, features []int32) (*ByRow, error) {
-	m := &ByRow{Rows: p.Hold(nil)}
-	return m, m.Fetch(ctx, features)
-}
-
-// Fetch adds features that are not held yet, in one pass.
-func (m *ByRow) Fetch(ctx context.Context, features []int32) error {
-	p := m.Rows.problem
-	features = p.commonFirst(features)
-	result, err := task.Run[*pass.Transposed](ctx, p.Data, p.transpose(features, len(m.Features)))
+	m := &ByRow{Rows: p.Hold(nil), Features: p.commonFirst(features)}
+	result, err := task.Run[*pass.Transposed](ctx, p.Data, p.transpose(m.Features))
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if m.Runs == nil {
-		m.Features = features
-		m.Rows.AddRows(&result.Excerpt)
-		m.setRuns(result.Entries)
-		return nil
-	}
-	runs := m.cutRuns(result.Entries)
-	if !slices.EqualFunc(m.Runs, runs, func(a, b Run) bool { return a.Rows == b.Rows }) {
-		return errors.New("the shards sent other rows than before: has the data changed?")
-	}
-	for k, run := range runs {
-		m.Runs[k].Layers = append(m.Runs[k].Layers, run.Layers...)
-	}
-	m.Features = append(m.Features, features...)
-	return nil
+	m.Rows.AddRows(&result.Excerpt)
+	m.cutRuns(result.Entries)
+	return m, nil
 }
 
-// transpose returns the request that gives features the slots from first on.
-func (p *Problem) transpose(features []int32, first int) *pass.Transpose {
-	request := &pass.Transpose{Slots: slices.Repeat([]int32{-1}, len(p.Columns)), Width: first + len(features), Centers: p.Frame.Centers}
-	for k, j := range features {
-		request.Slots[j] = int32(first + k)
+// transpose returns the request for some features, with their positions as slots.
+func (p *Problem) transpose(features []int32) *pass.Transpose {
+	request := &pass.Transpose{Slots: slices.Repeat([]int32{-1}, len(p.Columns)), Width: len(features), Centers: p.Frame.Centers}
+	for slot, j := range features {
+		request.Slots[j] = int32(slot)
 	}
 	return request
 }
 
-// setRuns takes in the first entries.
-func (m *ByRow) setRuns(pieces []block.ByRow) {
-	m.Runs = m.cutRuns(pieces)
-	for k := 1; k < len(m.Runs); k++ {
-		m.Runs[k-1].next = &m.Runs[k]
-	}
-}
-
-// cutRuns returns the runs of a fetch, and counts its entries.
-func (m *ByRow) cutRuns(pieces []block.ByRow) (runs []Run) {
+// cutRuns takes in the entries that the shards sent.
+func (m *ByRow) cutRuns(pieces []block.ByRow) {
 	first := 0
 	for _, piece := range pieces {
 		m.entries += len(piece.Index)
 		for starts := piece.Start; len(starts) > 1; {
 			rows := min(RunRows, len(starts)-1)
-			piece.Start = slices.Clone(starts[:rows+1])
-			runs, starts, first = append(runs, Run{First: first, Rows: rows, Layers: []block.ByRow{piece}}), starts[rows:], first+rows
+			piece.Start = starts[:rows+1]
+			m.Runs, starts, first = append(m.Runs, Run{First: first, Rows: rows, Entries: piece}), starts[rows:], first+rows
 		}
 	}
-	return runs
-}
-
-// Keep gives up all but the given slots, which must ascend, and renumbers those from 0.
-func (m *ByRow) Keep(slots []int32) error {
-	place := slices.Repeat([]int32{-1}, len(m.Features))
-	for k, slot := range slots {
-		place[slot], m.Features[k] = int32(k), m.Features[slot]
+	for k := 1; k < len(m.Runs); k++ {
+		m.Runs[k-1].next = &m.Runs[k]
 	}
-	m.Features = m.Features[:len(slots)]
-	return m.Sum(nil, func(run *Run, _ []float64) {
-		for k := range run.Layers {
-			run.Layers[k].Renumber(place)
-		}
-	})
 }
 
 // commonFirst orders features by their number of entries, to within a factor of two.
@@ -163,30 +122,18 @@ func (m *ByRow) Sum(total []float64, work func(run *Run, sums []float64)) error 
 	return err
 }
 
-// MulAdd adds X·beta to z, which starts at the run's first row.
-func (r *Run) MulAdd(z, beta []float64) {
-	for k := range r.Layers {
-		for i := range r.Rows {
-			index, values := r.Layers[k].Row(i)
-			z[i] += kernel.SparseDot(index, values, beta)
-		}
-	}
-}
-
 // MulTrans adds Xᵀv to out. V starts at the run's first row.
 func (r *Run) MulTrans(out, v []float64) {
-	for k := range r.Layers {
-		for i, a := range v[:r.Rows] {
-			// This loop works in the cache, so the memory is free to send what comes next.
-			if r.next != nil && i < r.next.Rows {
-				index, values := r.next.Layers[k].Row(i)
-				kernel.Prefetch(index)
-				kernel.Prefetch(values)
-			}
-			if a != 0 {
-				index, values := r.Layers[k].Row(i)
-				kernel.SparseAxpy(a, index, values, out)
-			}
+	for i, a := range v[:r.Rows] {
+		// This loop works in the cache, so the memory is free to send what comes next.
+		if r.next != nil && i < r.next.Rows {
+			index, values := r.next.Entries.Row(i)
+			kernel.Prefetch(index)
+			kernel.Prefetch(values)
+		}
+		if a != 0 {
+			index, values := r.Entries.Row(i)
+			kernel.SparseAxpy(a, index, values, out)
 		}
 	}
 }

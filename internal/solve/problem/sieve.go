@@ -38,7 +38,7 @@ func (p *Problem) NewSieve(ctx context.Context) (*Sieve, error) {
 	if err := s.All.FetchRows(ctx); err != nil {
 		return nil, err
 	}
-	s.request = pass.Sift{Frame: p.Frame, Transpose: *p.transpose(s.Features, 0), Start: s.All.rowSet().Start, BytesPerRow: p.sieveRoom()}
+	s.request = pass.Sift{Frame: p.Frame, Transpose: *p.transpose(s.Features), Start: s.All.rowSet().Start, BytesPerRow: p.sieveRoom()}
 	s.request.Coefficients = scratch.Make[float64](p.Frame.Features)
 	for _, j := range s.Features { // they settle the rows' lengths, since a view's centres never change
 		s.request.Key = (s.request.Key + uint64(j) + 1) * 0x9e3779b97f4a7c15
@@ -77,7 +77,7 @@ func (s *Sieve) Sift(ctx context.Context, x pass.Point, theta []float64, fetch b
 		Label: pick(all.Label, places), Weight: pick(all.Weight, places), Offset: pick(all.Offset, places),
 	}}
 	s.taken = sifted.Taken
-	rows.setRuns(sifted.Taken)
+	rows.cutRuns(sifted.Taken)
 	return sifted, rows, nil
 }
 
