@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/fewpass/fewpass/internal/core/block"
+	"github.com/fewpass/fewpass/internal/core/task"
 	"github.com/fewpass/fewpass/pkg/objective"
 )
 
@@ -282,5 +283,30 @@ func TestAHeldOutOverflowSpoilsNoOtherSum(t *testing.T) {
 	c.check(t)
 	if heldOut := c.run(t).Lanes[0].HeldOut; !math.IsInf(heldOut, 1) {
 		t.Errorf("the held-out loss is %v, want +Inf", heldOut)
+	}
+}
+
+func TestGradientsAllocateWithinTheirDemand(t *testing.T) {
+	const rows, features = 6000, 40
+	rng := rand.New(rand.NewPCG(9, 10))
+	for _, classes := range []int{2, 5} {
+		for _, lanes := range []int{1, 6, 14} {
+			c := newGradientCase(rng, "logistic", classes, false, lanes, features, []int{rows})
+			c.All, c.Head = true, nil
+			demand, err := c.Demand(task.Shape{Features: features, Classes: classes})
+			if err != nil {
+				t.Fatal(err)
+			}
+			var before, after runtime.MemStats
+			runtime.GC() // Two collections empty the pools.
+			runtime.GC()
+			runtime.ReadMemStats(&before)
+			c.run(t)
+			runtime.ReadMemStats(&after)
+			// The pools round a buffer up to a power of two, and what lies past its end is never touched.
+			if got, most := float64(after.TotalAlloc-before.TotalAlloc), 2*8*(demand.Fixed+demand.PerRow*rows); got > most {
+				t.Errorf("%d classes and %d lanes took %.0f bytes, more than %.0f", classes, lanes, got, most)
+			}
+		}
 	}
 }

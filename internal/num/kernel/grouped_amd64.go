@@ -78,19 +78,15 @@ const transposedRows = 128
 
 // interleave returns the number of leading rows that it has done, as does separate.
 func interleave(byRow []float64, stride int, vectors [][]float64) int {
-	return eachFour(vectors, func(i, v int, four *[4][]float64) {
-		interleaveFour(byRow[i*stride+v:], stride, four[0], four[1], four[2], four[3])
-	})
+	return transpose(byRow, stride, vectors, false)
 }
 
 func separate(byRow []float64, stride int, vectors [][]float64) int {
-	return eachFour(vectors, func(i, v int, four *[4][]float64) {
-		separateFour(byRow[i*stride+v:], stride, four[0], four[1], four[2], four[3])
-	})
+	return transpose(byRow, stride, vectors, true)
 }
 
-// eachFour calls f on the vectors from v on and the rows from i on, padded to four vectors.
-func eachFour(vectors [][]float64, f func(i, v int, four *[4][]float64)) int {
+// transpose takes the vectors four at a time, and pads the last four.
+func transpose(byRow []float64, stride int, vectors [][]float64, separating bool) int {
 	if !useAVX2 || len(vectors) == 0 {
 		return 0
 	}
@@ -105,7 +101,11 @@ func eachFour(vectors [][]float64, f func(i, v int, four *[4][]float64)) int {
 					four[k] = vectors[v+k][i:min(i+transposedRows, rows)]
 				}
 			}
-			f(i, v, &four)
+			if separating {
+				separateFour(byRow[i*stride+v:], stride, four[0], four[1], four[2], four[3])
+			} else {
+				interleaveFour(byRow[i*stride+v:], stride, four[0], four[1], four[2], four[3])
+			}
 		}
 	}
 	return rows

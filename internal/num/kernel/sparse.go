@@ -2,7 +2,7 @@ package kernel
 
 import "unsafe"
 
-// The sparse loops stay in Go: they wait on scattered loads, which vector
+// These sparse loops stay in Go: they wait on scattered loads, which vector
 // gathers do not make faster, and here every index is checked. Shortening the
 // slices as the loops advance lets the compiler drop all the other checks.
 

@@ -2,7 +2,7 @@
 // module of its own so that avo is no dependency of the product. Run it through
 // go generate in the parent directory.
 //
-// The generated functions check nothing. They use unaligned loads throughout
+// Only the sparse functions check their positions. All use unaligned loads throughout
 // and never peel a loop to reach alignment, which would make the order of the
 // additions, and so the result, depend on addresses.
 package main
