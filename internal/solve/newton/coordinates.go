@@ -31,6 +31,10 @@ type coordinates struct {
 	entries []coordinate
 	classes []classRows
 	mean    []float64
+	// bent is the Hessian times the moves, for the class in focus. Sweeps take one class at a
+	// time, so that its vectors stay in the cache.
+	focus *classRows
+	bent  []float64
 }
 
 type coordinate struct {
@@ -42,15 +46,18 @@ type coordinate struct {
 
 // classRows holds one class's vectors over the rows. The Hessian takes a move to
 // weight·(move − mean), and probability is nil if there is no mean.
-type classRows struct{ weight, probability, move []float64 }
+type classRows struct {
+	number                    int
+	weight, probability, move []float64
+}
 
 // newCoordinates takes each row's curvature, or its probabilities, from a pass.
 func (s *solver) newCoordinates(q *quadratic, byRow, diagonal []float64) *coordinates {
 	rows, count := s.Held.Rows(), max(1, s.Frame.Classes)
-	c, classes := &coordinates{quadratic: q, mean: make([]float64, rows)}, make([]classRows, count)
+	c, classes := &coordinates{quadratic: q, mean: make([]float64, rows), bent: make([]float64, rows)}, make([]classRows, count)
 	for k := range classes {
 		class := &classes[k]
-		class.weight, class.move = make([]float64, rows), make([]float64, rows)
+		class.number, class.weight, class.move = k, make([]float64, rows), make([]float64, rows)
 		for i := range rows {
 			class.weight[i] = byRow[i*count+k] / s.Weight
 			if count > 1 {
@@ -100,6 +107,7 @@ func (c *coordinates) descend(ctx context.Context) (bool, error) {
 		}
 		if len(history) == 1 {
 			random.Shuffle(len(active), func(a, b int) { active[a], active[b] = active[b], active[a] })
+			slices.SortStableFunc(active, func(a, b int32) int { return c.entries[a].class.number - c.entries[b].class.number })
 		}
 		whole := len(active) == len(all)
 		work, size = work+len(active), 0
@@ -139,11 +147,17 @@ func (c *coordinates) relieve() {
 // refresh recomputes the gradient in entry j.
 func (c *coordinates) refresh(j int) {
 	e := &c.entries[j]
-	weight, move, sum := e.class.weight, e.class.move, 0.0
-	for k, i := range e.rows {
-		sum += e.values[k] * weight[i] * (move[i] - c.mean[i])
+	c.turnTo(e.class)
+	c.gradient[j] = c.g0[j] + kernel.SparseDot(e.rows, e.values, c.bent) + c.ridge[j]*(c.x[j]-c.x0[j])
+}
+
+// turnTo puts a class in focus.
+func (c *coordinates) turnTo(class *classRows) {
+	if c.focus != class {
+		c.focus = class
+		kernel.Combine(c.bent, class.move, c.mean, 1, -1, 0)
+		kernel.Times(c.bent, c.bent, class.weight)
 	}
-	c.gradient[j] = c.g0[j] + sum + c.ridge[j]*(c.x[j]-c.x0[j])
 }
 
 // update moves entry j to its minimum, and returns the step.
@@ -162,11 +176,15 @@ func (c *coordinates) set(j int, value float64) float64 {
 		return 0
 	}
 	c.x[j] = value
-	kernel.SparseAxpy(step, e.rows, e.values, e.class.move)
-	if p := e.class.probability; p != nil {
-		for k, i := range e.rows {
-			c.mean[i] += step * e.values[k] * p[i]
+	c.turnTo(e.class)
+	weight, move, p := e.class.weight, e.class.move, e.class.probability
+	for k, i := range e.rows {
+		change := step * e.values[k]
+		move[i] += change
+		if p != nil {
+			c.mean[i] += change * p[i]
 		}
+		c.bent[i] = weight[i] * (move[i] - c.mean[i])
 	}
 	return step
 }
