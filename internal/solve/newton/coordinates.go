@@ -103,6 +103,12 @@ func (c *coordinates) descend(ctx context.Context) (bool, error) {
 		history = append(history, slices.Clone(c.x))
 		if len(history) > depth {
 			c.extrapolate(history)
+			// That costs about as much as a few sweeps, so it waits until these are slow.
+			if work > mostSweeps*len(all)/8 {
+				if err := c.solveDrifting(ctx, history[0]); err != nil {
+					return false, err
+				}
+			}
 			history = append(history[:0], slices.Clone(c.x))
 		}
 		if len(history) == 1 {
