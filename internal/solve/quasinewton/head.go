@@ -7,6 +7,7 @@ import (
 
 	"github.com/fewpass/fewpass/internal/core/block"
 	"github.com/fewpass/fewpass/internal/solve/plan"
+	"github.com/fewpass/fewpass/internal/solve/problem"
 )
 
 // headRidge, times its diagonal, is added to the head's matrix. It covers the rounding
@@ -87,12 +88,15 @@ func (s *solver) chooseHead(working, support []int32) (chosen []int32, entries i
 	}
 	whole, used := s.fits[0], make([]bool, len(working))
 	match(support, working, func(_, k int) { used[k] = true })
+	rare, frequent := plan.HeadSizes(s.data, whole.Budget)
+	urgent := make([]bool, len(working))
+	match(s.Lanes[0].drifting(rare/2), working, func(_, k int) { urgent[k] = true })
 	var candidates []candidate
 	for k, coordinate := range working {
 		switch j := s.feature(coordinate); {
 		case j < 0:
 			chosen = append(chosen, coordinate)
-		case whole.Columns[j].Strength == 0:
+		case whole.Columns[j].Strength == 0 || urgent[k]:
 			candidates = append(candidates, candidate{coordinate, math.MaxInt64})
 		case used[k]:
 			candidates = append(candidates, candidate{coordinate, 8 * whole.Columns[j].Entries})
@@ -103,7 +107,6 @@ func (s *solver) chooseHead(working, support []int32) (chosen []int32, entries i
 	slices.SortFunc(candidates, func(a, b candidate) int {
 		return cmp.Or(cmp.Compare(b.priority, a.priority), cmp.Compare(a.coordinate, b.coordinate))
 	})
-	rare, frequent := plan.HeadSizes(s.data, whole.Budget)
 	for _, c := range candidates {
 		own := whole.Columns[s.feature(c.coordinate)].Entries
 		if len(chosen) < rare || len(chosen) < frequent && plan.Frequent(own, whole.Rows) {
@@ -112,4 +115,24 @@ func (s *solver) chooseHead(working, support []int32) (chosen []int32, entries i
 	}
 	slices.Sort(chosen)
 	return chosen, entries
+}
+
+// drifting returns the coordinates, at most so many, that a slow lane has moved most. Those are rare
+// features that share their rows, and so are nearly equal. Only the head can tell them apart.
+func (l *lane) drifting(count int) []int32 {
+	const slow = 30 // steps
+	if l.Steps < slow {
+		return nil
+	}
+	moves, order := make([]float64, len(l.Working)), problem.Sequence(len(l.Working))
+	for _, s := range l.Secants {
+		match(s.Coordinates, l.Working, func(i, k int) { moves[k] += s.Step[i] * math.Sqrt(max(0, l.Curvature[k])) })
+	}
+	slices.SortStableFunc(order, func(a, b int32) int { return cmp.Compare(math.Abs(moves[b]), math.Abs(moves[a])) })
+	order = order[:min(count, len(order))]
+	for at, k := range order {
+		order[at] = l.Working[k]
+	}
+	slices.Sort(order)
+	return order
 }
