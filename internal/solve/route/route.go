@@ -97,7 +97,7 @@ func (r *router) solveDirectly(ctx context.Context) error {
 		return err
 	}
 	run := map[plan.Method]func(context.Context) error{
-		plan.Gram: r.solveByGram, plan.BatchPath: r.solveByFans, plan.CoordinateAscent: r.solveByAscent,
+		plan.Gram: r.solveByGram, plan.BatchPath: r.solveByBatchPath, plan.CoordinateAscent: r.solveByAscent,
 		plan.PrimalDual:  r.solveByPrimalDual,
 		plan.QuasiNewton: r.solveByQuasiNewton, plan.ColumnGeneration: r.solveHeld,
 	}
