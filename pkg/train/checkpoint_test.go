@@ -56,7 +56,7 @@ func TestEveryCheckpointLeadsToTheSameBits(t *testing.T) {
 		table
 		Options
 	}{
-		"newton":        {degenerate, Options{Loss: "hinge", LambdaRatio: new(0.1), Budget: 1 << 20}},
+		"newton":        {degenerate, Options{Loss: "hinge", LambdaRatio: new(0.1), Budget: 1 << 20, Solver: "newton"}},
 		"band":          {modeltest.Gaussian(3, 30_000, 5, 0.3), Options{Loss: "hinge", LambdaRatio: new(0.01)}},
 		"stretches":     {degenerate, Options{Loss: "logistic", Path: 12, Folds: 2, Budget: 1 << 20}},
 		"simplex path":  {wide, Options{Loss: "hinge", Path: 50}},

@@ -5,10 +5,9 @@ const PrimalDual Method = "primal-dual"
 
 // kinkedRules are those for a piecewise linear loss.
 func (c choice) kinkedRules() []rule {
-	ascent := rule{CoordinateAscent, c.byRow() && c.Ridge && !c.Sparse, c.holds() && c.Free > cheapHessian}
 	return []rule{
-		ascent,
-		{PrimalDual, !c.Coupled && c.MostHeld == 0, c.primalDualPays() && (!ascent.applies || !ascent.pays)},
+		{CoordinateAscent, c.byRow() && c.Ridge && !c.Sparse, c.holds() && c.Free > cheapHessian},
+		{PrimalDual, !c.Coupled && c.MostHeld == 0, c.primalDualPays()},
 		{ColumnGeneration, true, c.holds()},
 		{Newton, true, true},
 		{RowGeneration, c.Linear && !c.NoProgram, true},

@@ -112,6 +112,9 @@ func (d Data) Wide() bool { return d.Rows <= SampleRows || int64(d.Features) > d
 // NeedsSupport reports whether the plan depends on Data.Support.
 func NeedsSupport(d Data, o Options) bool {
 	c := choice{d, o}
+	if !c.Coupled && c.primalDualPays() && PrimalDualPasses(c.Violated) {
+		return false
+	}
 	return c.Kinked && c.Strengths == 1 && !c.gramPays() && !c.holds() && c.Free > LargestHessian
 }
 

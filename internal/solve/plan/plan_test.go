@@ -28,7 +28,7 @@ func TestChoose(t *testing.T) {
 		"without its program":       {dense(1e6, 50), Options{Kinked: true, Linear: true, Sparse: true, Strengths: 1, NoProgram: true}, []Method{Newton}},
 		"few held features":         {dense(1e6, 50), Options{Sparse: true, Strengths: 1, MostHeld: 10}, []Method{ColumnGeneration, Newton}},
 		"text, logistic":            {text, Options{Sparse: true, Strengths: 1}, []Method{QuasiNewton, ColumnGeneration, Newton}},
-		"text, ridge SVM":           {text, Options{Kinked: true, Ridge: true, Strengths: 1}, []Method{CoordinateAscent, ColumnGeneration, Newton}},
+		"text, ridge SVM":           {text, Options{Kinked: true, Ridge: true, Strengths: 1}, []Method{CoordinateAscent, PrimalDual, ColumnGeneration, Newton}},
 		"multinomial":               {classes, Options{Sparse: true, Strengths: 20}, []Method{QuasiNewton, HeldNewton, Newton}},
 		"cross-validation":          {dense(50_000, 1000), Options{Sparse: true, Strengths: 50, Folds: 5, Rough: true}, []Method{QuasiNewton, Newton}},
 		"the same, wide":            {dense(100, 50_000), Options{Sparse: true, Strengths: 50, Folds: 5, Rough: true}, []Method{ColumnGeneration, Newton}},

@@ -13,8 +13,7 @@ import (
 
 func (r *router) solveByAscent(ctx context.Context) error {
 	if bytes := r.ByRowBytes(r.FreeFeatures()); bytes > r.Budget {
-		r.records[0].WantedBudget = bytes
-		return nil
+		return r.solveBySifting(ctx, bytes)
 	}
 	problem.Enter(r.records, plan.CoordinateAscent)
 	_, err := ascent.Solve(ctx, r.Problem, r.records[0], nil, r.options.Screen)
