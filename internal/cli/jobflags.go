@@ -63,7 +63,7 @@ func (t *jobFlags) addSolverFlags(f *pflag.FlagSet) {
 	f.Float64Var(&o.Tolerance, "tol", 0, "relative gap at which a model counts as optimal (default 1e-6, or 1e-2 with --exact)")
 	f.DurationVar(&o.TimeLimit, "time-limit", 0, "stop after this long and write the best model so far")
 	f.BoolVar(&t.screen, "screen", true, "remove features and rows that safe tests rule out")
-	f.Var(byteSize{&o.Budget}, "budget", "memory for the rows and columns that a solver holds (default 256MiB)")
+	f.Var(byteSize{&o.Budget}, "budget", "memory for the rows and columns that the solvers hold, for all folds and classes together (default 256MiB)")
 	f.IntVar(&o.HoldFeatures, "hold-features", 0, "hold at most this many columns at a time")
 	f.DurationVar(&o.CheckpointEvery, "checkpoint-every", time.Second, "the least time between two checkpoints")
 	flagmeta.Choices(f, "solver", "auto", "newton", "colgen")

@@ -97,8 +97,9 @@ type Options struct {
 	TimeLimit time.Duration
 	// NoScreen turns off the safe tests, which change no optimum.
 	NoScreen bool
-	// Budget is the memory, in bytes, for the rows and columns that a solver
-	// holds in this process. HoldFeatures, if positive, limits those columns too.
+	// Budget is the memory, in bytes, for the rows and columns that the solvers
+	// hold in this process, for all folds and classes together.
+	// HoldFeatures, if positive, limits those columns too.
 	Budget       int64
 	HoldFeatures int
 

@@ -54,5 +54,9 @@ func (j *job) width() int {
 	if j.Multiclass == "multinomial" {
 		coefficients *= len(j.info.Classes)
 	}
-	return max(1, min(cmp.Or(j.sharers, mostSharers), mostShared/coefficients))
+	width := min(cmp.Or(j.sharers, mostSharers), mostShared/coefficients)
+	if j.Cluster == nil && j.Memory.Limit > 0 {
+		width = min(width, int(j.Memory.Limit/2/j.ownBudget()))
+	}
+	return max(1, width)
 }
