@@ -19,19 +19,6 @@ func (m *ByRow) Row(i int) (index []int32, values []float64) {
 	return m.Index[from:to], m.Values[from:to]
 }
 
-// Renumber turns column j into place[j], or drops it if that is negative. The rows close up, in place.
-func (m *ByRow) Renumber(place []int32) {
-	index, values, from := m.Index, m.Values[:len(m.Index)], m.Start[0]
-	for i, n := 1, from; i < len(m.Start); i++ {
-		for e := from; e < m.Start[i]; e++ {
-			slot := place[index[e]]
-			index[n], values[n] = slot, values[e]
-			n += int64(1 + slot>>31) // no branch that the data decides
-		}
-		from, m.Start[i] = m.Start[i], n
-	}
-}
-
 // stripRows is the height of a strip. Sending each entry straight to its row would
 // miss the cache every time. So it goes to its strip, and then each strip is sorted.
 const stripRows = 256

@@ -2,11 +2,10 @@ package block
 
 import (
 	"math/rand/v2"
-	"slices"
 	"testing"
 )
 
-func TestTransposeAndRenumber(t *testing.T) {
+func TestTranspose(t *testing.T) {
 	const features = 40
 	for seed := range uint64(30) {
 		random := rand.New(rand.NewPCG(seed, 4))
@@ -53,17 +52,5 @@ func TestTransposeAndRenumber(t *testing.T) {
 			}
 		}
 		compare(func(row [features]float64) [features]float64 { return row })
-
-		place := slices.Repeat([]int32{-1}, features)
-		for slot := 0; slot < features; slot += 2 {
-			place[slot] = int32(slot / 2)
-		}
-		m.Renumber(place)
-		compare(func(row [features]float64) (even [features]float64) {
-			for slot := range features / 2 {
-				even[slot] = row[2*slot]
-			}
-			return even
-		})
 	}
 }

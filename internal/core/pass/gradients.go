@@ -21,6 +21,8 @@ type Gradients struct {
 	// View gives the labels, and the folds that the lanes name. It leaves out no row itself.
 	View  View
 	Lanes []Lane
+	// Smoothing is the ε by which a kinked loss is smoothed, as in an Iterate.
+	Smoothing float64
 
 	// Support lists the coordinates that any lane uses, ascending, and Values has their coefficients.
 	Support []int32
@@ -38,7 +40,7 @@ type Gradients struct {
 type Lane struct {
 	// Fold is the one that is held out, or −1.
 	Fold int
-	// Gains asks for Sums.Gains.
+	// Gains asks for the Gains and the Size in its sums, which only a bound needs.
 	Gains bool
 }
 
@@ -57,6 +59,10 @@ type LaneSums struct {
 	Loss, HeldOut float64
 	// Gains holds Σ w (h(sθ) − s·h(θ)) for each s in Shrinks, where h is a row's dual value.
 	Gains [len(Shrinks)]float64
+	// Size is Σ w |θ|. It is left at 0 for a multinomial loss.
+	Size float64
+	// Of a kinked loss, only Loss is smoothed. It exceeds the true sum by Rounded, and Σ w θ(y − z) by Slack.
+	Rounded, Slack float64
 }
 
 // Outputs returns the number of scores that a model gives a row.
@@ -91,6 +97,9 @@ func (s *Slopes) Merge(partial task.Partial) {
 	for v, sums := range next.Lanes {
 		s.Lanes[v].add(sums.Loss, sums.HeldOut)
 		s.Lanes[v].gain(sums.Gains)
+		s.Lanes[v].Size += sums.Size
+		s.Lanes[v].Rounded += sums.Rounded
+		s.Lanes[v].Slack += sums.Slack
 	}
 	add(s.Descent, next.Descent)
 	add(s.Curvature, next.Curvature)

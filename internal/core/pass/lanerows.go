@@ -1,7 +1,10 @@
 package pass
 
 import (
+	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/fewpass/fewpass/internal/base/scratch"
 	"github.com/fewpass/fewpass/internal/core/block"
@@ -79,10 +82,16 @@ func (r *laneRows) derive(out *Slopes, loss rowLoss) {
 		e.setLabels(r.label[lo:hi])
 		for v, lane := range r.Lanes {
 			z, curvature := r.theta[0][v][lo:hi], r.curvature[0][v][lo:hi]
-			e.evaluate(value, theta, curvature, z)
-			out.Lanes[v].add(kernel.HoldOut(counted, value, r.weight[lo:], r.folds[lo:], lane.Fold))
+			if loss.kink != nil {
+				r.deriveKinked(&out.Lanes[v], loss.kink, lane.Fold, lo, z, value, theta, curvature, counted)
+			} else {
+				e.evaluate(value, theta, curvature, z)
+				out.Lanes[v].add(kernel.HoldOut(counted, value, r.weight[lo:], r.folds[lo:], lane.Fold))
+			}
 			if lane.Gains {
 				out.Lanes[v].gain(loss.gains(theta, e.y, counted))
+				kernel.Weigh(value, theta, counted)
+				out.Lanes[v].Size += floats.Norm(value, 1)
 			}
 			kernel.Weigh(z, theta, counted)
 			kernel.Weigh(curvature, curvature, counted)
@@ -91,6 +100,23 @@ func (r *laneRows) derive(out *Slopes, loss rowLoss) {
 	if len(r.Head) > 0 {
 		out.Hessian = r.block.Select(r.split(r.Head)[0].columns, r.Centers).Gram(r.curvature[0][0])
 	}
+}
+
+// deriveKinked works on the rows from lo on, whose scores are z. It stores their true losses, the θ and the
+// curvature of the smoothed loss, and the weights that count, and adds to the lane's sums.
+func (r *laneRows) deriveKinked(sums *LaneSums, kink *kernel.Kink, fold, lo int, z, value, theta, curvature, counted []float64) {
+	y, half, square := r.label[lo:][:len(z)], kink.Half(), r.Smoothing*r.Smoothing
+	for i, score := range z {
+		residual, middle := y[i]-score, kink.Middle()+kink.Tilt*y[i]
+		inverse := 1 / math.Sqrt(square+residual*residual)
+		value[i], theta[i] = middle*residual+half*math.Abs(residual), middle+half*residual*inverse
+		curvature[i] = half * square * inverse * inverse * inverse
+	}
+	_, heldOut := kernel.HoldOut(counted, value, r.weight[lo:], r.folds[lo:], fold)
+	smoothed, loss, bias := kink.Losses(y, z, counted, theta, r.Smoothing)
+	sums.add(smoothed, heldOut)
+	sums.Rounded += smoothed - loss
+	sums.Slack += smoothed - loss + bias
 }
 
 // deriveClasses is derive for the multinomial loss. The binary loss is the logistic one.

@@ -15,6 +15,9 @@ const (
 	// cheapHessian is the most features for which Newton's method beats a first-order
 	// method on held data (text-logistic, text-hinge).
 	cheapHessian = 400
+	// cheapProgram is the most values for which exact paths of a kinked loss, on every fold, take
+	// about as long as smoothed ones (hinge-paths).
+	cheapProgram = 20_000
 	// cheapGram is the most features whose Gram matrix pays for a single strength. With more,
 	// a few Hessians of the working set cost less (lasso-path).
 	cheapGram = 256

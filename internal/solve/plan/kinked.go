@@ -6,6 +6,7 @@ const PrimalDual Method = "primal-dual"
 // kinkedRules are those for a piecewise linear loss.
 func (c choice) kinkedRules() []rule {
 	return []rule{
+		{QuasiNewton, c.Rough && c.MostHeld == 0 && c.Sparse, !c.veryWide() && c.Entries > cheapProgram},
 		{CoordinateAscent, c.byRow() && c.Ridge && !c.Sparse, c.holds() && c.Free > cheapHessian},
 		{PrimalDual, !c.Coupled && c.MostHeld == 0, c.primalDualPays()},
 		{ColumnGeneration, true, c.holds()},

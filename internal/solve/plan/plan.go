@@ -148,8 +148,8 @@ func (c choice) quasiNewtonPays(batched bool) bool {
 	switch {
 	case c.gramPays() && c.Features < LargestHessian:
 		return false
-	case c.Classes == 0 && c.Sparse && c.Rows <= SampleRows && int64(c.Features) > featuresPerRow*c.Rows:
-		return false // a model has few of the features, and column generation seldom reads the others
+	case c.Classes == 0 && c.Sparse && c.veryWide():
+		return false
 	case c.Folds > 0 && (c.Rough || c.Rows > SampleRows || !c.fits()):
 		return true
 	case c.fits() && c.Sparse && (c.Rows <= SampleRows && c.Classes == 0 || 2*int64(c.Rare) > c.Rows):
@@ -161,6 +161,11 @@ func (c choice) quasiNewtonPays(batched bool) bool {
 		return !batched && c.Features > mostBatched
 	}
 	return c.Free > LargestHessian && c.Violated > cheapHessian
+}
+
+// veryWide reports whether a model has so few of the features that column generation seldom reads the others.
+func (d Data) veryWide() bool {
+	return d.Rows <= SampleRows && int64(d.Features) > featuresPerRow*d.Rows
 }
 
 func (d Data) dense() bool { return Frequent(d.Entries, d.Rows*int64(d.Free)) }

@@ -16,7 +16,7 @@ import (
 func (s *solver) bound(x block.Vector, r *reading, lambda float64) float64 {
 	p, descent := s.Problem.At(lambda), r.descents(0, s.size())
 	defer scratch.Recycle(descent)
-	sums := pass.DualSums{Value: [2]float64{r.sums().Loss}}
+	sums := pass.DualSums{Value: [2]float64{r.sums().Loss - r.sums().Slack}}
 	for k, coordinate := range x.Features {
 		sums.Value[0] += x.Values[k] * descent[coordinate]
 	}
@@ -28,6 +28,7 @@ func (s *solver) bound(x block.Vector, r *reading, lambda float64) float64 {
 	} else {
 		sums.Mass, sums.Correlation[0] = [2]float64{max(descent[0], 0), min(descent[0], 0)}, descent[1:]
 		dual = p.BalanceWith(&sums, s.sides)
+		dual.Size = dual.Own * r.sums().Size / p.Weight
 	}
 	bound, shrink := p.Bound(dual, s.point(x))
 	return bound + dual.Own*gainAt(&r.sums().Gains, shrink)/p.Weight

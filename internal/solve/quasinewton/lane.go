@@ -31,10 +31,10 @@ type lane struct {
 	// on along the path once they are near the optimum.
 	Certifies bool
 
-	// X is the best model so far, by coordinate. Loss is its mean loss, and HeldOut
-	// the sum of its losses in the fold.
-	X             block.Vector
-	Loss, HeldOut float64
+	// X is the best model so far, by coordinate. Loss is its mean loss, of which Rounded comes
+	// from smoothing, and HeldOut the sum of its losses in the fold.
+	X                      block.Vector
+	Loss, Rounded, HeldOut float64
 	// Working lists the coordinates that may move, which include the intercepts and those of X.
 	// Descent and Curvature are the mean loss's there.
 	Working            []int32
@@ -88,6 +88,7 @@ func (l *lane) judge(f *fit, r *reading, lambda float64) bool {
 		return false
 	}
 	l.Radius, l.Damping = min(2*l.Radius, mostRadius), l.Damping/4
-	l.X, l.Loss, l.HeldOut, l.Descent, l.Curvature = l.Trial, loss, r.sums().HeldOut, descent, curvature
+	l.X, l.Descent, l.Curvature = l.Trial, descent, curvature
+	l.Loss, l.Rounded, l.HeldOut = loss, r.sums().Rounded/f.Weight, r.sums().HeldOut
 	return true
 }

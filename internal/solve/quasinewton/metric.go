@@ -55,7 +55,7 @@ func newMetric(f *fit, l *lane, h *head, residuals []float64) *metric {
 	for k, coordinate := range l.Working {
 		j, curvature := f.feature(coordinate), l.Curvature[k]
 		if j < 0 {
-			mass = max(curvature, 1e-8)
+			mass = max(curvature, 1e-8/f.Scale)
 			m.intercepts, m.tail[k] = append(m.intercepts, k), mass
 			continue
 		}

@@ -1,6 +1,9 @@
 package quasinewton
 
-import "slices"
+import (
+	"cmp"
+	"slices"
+)
 
 const (
 	// settledShare is the share of their first residual at which the leading lanes move on.
@@ -49,8 +52,22 @@ func (s *solver) advance(residuals []float64) {
 		s.Lanes = s.Lanes[leaders:]
 		return
 	}
+	s.smooth(first.Loss - first.Rounded)
 	for _, l := range s.Lanes[:leaders] {
 		l.Strength, l.Steps = l.Strength+1, 0
+	}
+}
+
+// smooth sets the ε of a kinked loss, given a model's mean loss. For numbers it follows the size of
+// the residuals down, and for classes it is a share of the margin.
+func (s *solver) smooth(loss float64) {
+	const ofMargin, ofLoss, least = 0.1, 0.25, 1e-6
+	switch {
+	case !s.Problem.Kinked():
+	case s.Problem.Loss.Classifies():
+		s.Smoothing = ofMargin
+	default:
+		s.Smoothing = max(min(ofLoss*loss, cmp.Or(s.Smoothing, s.Problem.Scale)), least*s.Problem.Scale)
 	}
 }
 

@@ -38,7 +38,8 @@ type Job struct {
 	// Records fall in λ. Start is near the solution at the first.
 	Records []*problem.Record
 	Start   pass.Point
-	// Rough leaves the records near their optima, with true bounds but no certificates.
+	// Rough leaves the records near their optima, with true bounds but no certificates. A kinked
+	// loss allows only that, since the steps are those of a smoothed one.
 	Rough bool
 	// MostSteps, if positive, limits those for one certificate. Set it if a better method can take over.
 	MostSteps int
@@ -80,6 +81,8 @@ type state struct {
 	HeadPass *pass.Gradients
 	// Credit estimates the seconds that passes have taken since then.
 	Credit float64
+	// Smoothing is the ε of a kinked loss.
+	Smoothing float64
 
 	SavedRecords []problem.Record
 	SavedFolds   []HeldOut
@@ -112,6 +115,7 @@ func newSolver(job Job) *solver {
 	for _, j := range frame.Centers.Features {
 		centred[j] = true
 	}
+	s.smooth(job.Records[0].Objective)
 	start := s.vector(job.Start)
 	for k, p := range slices.Concat([]*problem.Problem{job.Problem}, job.Folds) {
 		f := newFit(p, s.layout, k-1, centred)
@@ -176,7 +180,7 @@ func (s *solver) enter(l *lane, bound, residual float64) {
 	record := s.Records[l.Strength]
 	record.Begun = true
 	record.Methods.Add(plan.QuasiNewton)
-	record.Offer(s.point(l.X), l.Loss+s.fits[0].penalty(l.X, record.Lambda))
+	record.Offer(s.point(l.X), l.Loss-l.Rounded+s.fits[0].penalty(l.X, record.Lambda))
 	record.Raise(bound)
 
 	l.Idle++

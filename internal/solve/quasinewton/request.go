@@ -20,6 +20,7 @@ func (s *solver) pass(ctx context.Context) (*pass.Gradients, *pass.Slopes, error
 	if needsSides {
 		labels := pass.View{ID: s.View.ID, OneVsRest: s.View.OneVsRest, Class: s.View.Class}
 		atStart := &pass.Derive{Frame: s.Problem.Frame, Iterate: pass.Iterate{Points: []pass.Point{s.Start}}}
+		atStart.At.Smoothing, atStart.At.Settled = s.Problem.Scale, s.Problem.Scale
 		batch.Requests = append(batch.Requests, &pass.Viewed{View: labels, Request: atStart})
 	}
 	if needsHead {
@@ -55,7 +56,7 @@ func (s *solver) probing() []*lane {
 
 // request returns the pass for each lane's trial, and then for each probe.
 func (s *solver) request() *pass.Gradients {
-	request := &pass.Gradients{Frame: s.Problem.Frame, View: s.View}
+	request := &pass.Gradients{Frame: s.Problem.Frame, View: s.View, Smoothing: s.Smoothing}
 	var working []int32
 	for _, l := range s.Lanes {
 		working, request.All = union(working, l.Working), request.All || l.WantsAll
