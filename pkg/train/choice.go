@@ -20,7 +20,7 @@ func (j *job) turned(scores []score) bool {
 	last, best := len(scores)-1, j.best(scores)
 	badness := func(k int) float64 { return j.badness(scores[k]) }
 	return last >= best+2 && j.lambdas[last] < j.lambdas[best]/2 &&
-		badness(last) > badness(last-1) && badness(last-1) > badness(last-2) &&
+		badness(last) >= badness(last-1) && badness(last-1) >= badness(last-2) &&
 		badness(last) > badness(best)+scores[best].standardError/2
 }
 

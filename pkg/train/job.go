@@ -205,7 +205,7 @@ func (j *job) emptyTolerance() float64 {
 // solve fits the path on all rows and on each fold's complement, sharing passes,
 // and then scores it on the held-out rows.
 func (j *job) solve(ctx context.Context) error {
-	j.shareBudget(ctx)
+	j.shareBudget(ctx, false)
 	if j.Folds > 0 {
 		j.phase = CrossValidating
 	}

@@ -29,9 +29,10 @@ func (j *job) describe(ctx context.Context) (plan.Data, plan.Options) {
 }
 
 // shareBudget divides the budget among as many fits as it has room for. The others wait their turn.
-func (j *job) shareBudget(ctx context.Context) {
+// Exact says that each fold needs a solver of its own, even on the default path.
+func (j *job) shareBudget(ctx context.Context, exact bool) {
 	data, options := j.describe(ctx)
-	options.Budget = j.Budget
+	options.Budget, options.Rough = j.Budget, options.Rough && !exact
 	first, rivals := plan.Choose(data, options)[0], j.fits()
 	switch {
 	case j.searches() || j.Interactions:

@@ -62,6 +62,11 @@ func (j *job) validateTogether(ctx context.Context) error {
 	if err := j.scorePassed(ctx, data, folds, passed); err != nil || stopped != nil {
 		return cmp.Or(stopped, err)
 	}
+	if j.needsExactScores() {
+		if err := j.rescore(ctx, passed); err != nil {
+			return err
+		}
+	}
 	return j.certifyChoice(ctx)
 }
 

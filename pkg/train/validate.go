@@ -34,38 +34,44 @@ type heldOut struct{ models []pass.Candidate }
 // validateApart runs the jobs beside a solver for each fold, and scores the folds' paths. If it is
 // cut short, it scores the strengths that every fold has solved.
 func (j *job) validateApart(ctx context.Context, jobs []pass.Job) error {
-	byFold := make([][]*heldOut, j.Folds)
-	for fold := range byFold {
-		for _, f := range j.newFits(fold) {
-			result := &heldOut{}
-			byFold[fold] = append(byFold[fold], result)
-			jobs = append(jobs, func(ctx context.Context, data task.Executor) error { return j.fitFold(ctx, data, *f, result) })
+	byFold, folds := j.foldJobs(func(ctx context.Context, data task.Executor, f *fit, _ int) error {
+		if tolerance := max(j.Tolerance, foldTolerance); j.searches() {
+			f.records = f.recordsLike(j.whole[0].records, tolerance)
+		} else {
+			f.plan(j.lambdas, tolerance)
 		}
-	}
-	stopped := pass.Lockstep(ctx, j, j.width(), jobs)
+		return j.fitPath(ctx, data, f)
+	})
+	stopped := pass.Lockstep(ctx, j, j.width(), append(jobs, folds...))
 	if stopped != nil && ctx.Err() == nil {
 		return stopped
 	}
 	return cmp.Or(stopped, j.crossValidate(ctx, j, byFold))
 }
 
-// fitFold fits the path without one fold. It takes the fit by value, so that its
-// problem is freed when it returns.
-func (j *job) fitFold(ctx context.Context, data task.Executor, f fit, result *heldOut) error {
-	if err := j.fitEmpty(resume.Record(ctx, nil), data, &f); err != nil {
-		return fmt.Errorf("without fold %d: %w", f.view.Fold+1, err)
+// foldJobs returns a job for each fold and class, and where they leave their models. Each fits the
+// empty model and then calls solve, which must set the fit's records. Its problem is freed when it ends.
+func (j *job) foldJobs(solve func(ctx context.Context, data task.Executor, f *fit, class int) error) (byFold [][]*heldOut, jobs []pass.Job) {
+	byFold = make([][]*heldOut, j.Folds)
+	for fold := range byFold {
+		for class, blank := range j.newFits(fold) {
+			result := &heldOut{}
+			byFold[fold] = append(byFold[fold], result)
+			jobs = append(jobs, func(ctx context.Context, data task.Executor) error {
+				f := *blank
+				if err := j.fitEmpty(resume.Record(ctx, nil), data, &f); err != nil {
+					return fmt.Errorf("without fold %d: %w", fold+1, err)
+				}
+				err := solve(ctx, data, &f, class)
+				if open := slices.IndexFunc(f.records, func(r *problem.Record) bool { return !r.Done() }); err != nil && open >= 0 {
+					f.records = f.records[:open]
+				}
+				*result = f.heldOut()
+				return err
+			})
+		}
 	}
-	if tolerance := max(j.Tolerance, foldTolerance); j.searches() {
-		f.records = f.recordsLike(j.whole[0].records, tolerance)
-	} else {
-		f.plan(j.lambdas, tolerance)
-	}
-	err := j.fitPath(ctx, data, &f)
-	if open := slices.IndexFunc(f.records, func(r *problem.Record) bool { return !r.Done() }); err != nil && open >= 0 {
-		f.records = f.records[:open]
-	}
-	*result = f.heldOut()
-	return err
+	return byFold, jobs
 }
 
 func (f *fit) heldOut() (h heldOut) {
@@ -113,13 +119,22 @@ func (j *job) assess(metric string, fits []*heldOut) task.Request {
 	return request
 }
 
-// crossValidate scores the strengths that all folds have, in one pass. That is made even if the
-// job has been stopped, for a short while, since the choice so far depends on it.
+// crossValidate sets the scores of the strengths that all folds have.
 func (j *job) crossValidate(ctx context.Context, data task.Executor, byFold [][]*heldOut) error {
+	scores, err := j.scoreFolds(ctx, data, byFold)
+	if err != nil {
+		return err
+	}
+	return j.setScores(scores)
+}
+
+// scoreFolds scores the strengths that all folds have, in one pass. That is made even if the
+// job has been stopped, for a short while, since the choice so far depends on it.
+func (j *job) scoreFolds(ctx context.Context, data task.Executor, byFold [][]*heldOut) ([]score, error) {
 	all := slices.Concat(byFold...)
 	count := len(slices.MinFunc(all, func(a, b *heldOut) int { return len(a.models) - len(b.models) }).models)
 	if count == 0 {
-		return nil
+		return nil, nil
 	}
 	for _, h := range all {
 		h.models = h.models[:count]
@@ -135,9 +150,9 @@ func (j *job) crossValidate(ctx context.Context, data task.Executor, byFold [][]
 	}
 	results, err := task.Run[*pass.Results](ctx, data, batch)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	return j.setScores(scoresOf(results.Partials...))
+	return scoresOf(results.Partials...), nil
 }
 
 // validate loads the validation data in place of the training data, and scores the path on it.

@@ -133,13 +133,14 @@ func TestTheDefaultPathChoosesAsAFullSearchDoes(t *testing.T) {
 		steps int
 		turns bool
 	}{
-		"logistic":    {modeltest.Gaussian(4, 600, 120, 0.3), train.Options{Loss: "logistic"}, 50, true},
-		"poisson":     {modeltest.Tangled(5, 500, 30, "poisson"), train.Options{Loss: "poisson"}, 50, false},
-		"quantile":    {modeltest.Tangled(10, 800, 30, "quantile"), train.Options{Loss: "quantile", Quantile: 0.8}, 20, false},
-		"hinge":       {modeltest.Gaussian(11, 3000, 30, 0.3), train.Options{Loss: "hinge", Metric: "loss"}, 20, false},
-		"by auc":      {modeltest.Gaussian(6, 500, 20, 0.3), train.Options{Loss: "logistic", Metric: "auc"}, 50, false},
-		"multinomial": {modeltest.Gaussian(7, 600, 30, 0.3).Relabelled("", 3), train.Options{Loss: "logistic"}, 20, false},
-		"ovr":         {modeltest.Gaussian(8, 600, 10, 0.3).Relabelled("", 3), train.Options{Loss: "logistic", Multiclass: "ovr"}, 20, false},
+		"logistic":       {modeltest.Gaussian(4, 600, 120, 0.3), train.Options{Loss: "logistic"}, 50, true},
+		"poisson":        {modeltest.Tangled(5, 500, 30, "poisson"), train.Options{Loss: "poisson"}, 50, false},
+		"quantile":       {modeltest.Tangled(10, 800, 30, "quantile"), train.Options{Loss: "quantile", Quantile: 0.8}, 20, false},
+		"hinge":          {modeltest.Gaussian(11, 3000, 30, 0.3), train.Options{Loss: "hinge", Metric: "loss"}, 20, false},
+		"hinge by error": {modeltest.Gaussian(12, 1000, 60, 0.3), train.Options{Loss: "hinge"}, 20, false},
+		"by auc":         {modeltest.Gaussian(6, 500, 20, 0.3), train.Options{Loss: "logistic", Metric: "auc"}, 50, false},
+		"multinomial":    {modeltest.Gaussian(7, 600, 30, 0.3).Relabelled("", 3), train.Options{Loss: "logistic"}, 20, false},
+		"ovr":            {modeltest.Gaussian(8, 600, 10, 0.3).Relabelled("", 3), train.Options{Loss: "logistic", Multiclass: "ovr"}, 20, false},
 	} {
 		t.Run(name, func(t *testing.T) {
 			var said bool
