@@ -21,7 +21,7 @@ func (j *job) needsExactScores() bool {
 // rescore checks the best of the rough scores against folds that are solved exactly. If that one is off,
 // it replaces them all, from where they come near their best and until the exact ones turn.
 func (j *job) rescore(ctx context.Context, passed [][]quasinewton.HeldOut) error {
-	const closeErrors, nearErrors, atOnce = 0.1, 1.5, 4 // the first two in standard errors
+	const closeErrors, nearErrors, atOnce = 0.25, 1.5, 4 // the first two in standard errors
 	j.shareBudget(ctx, true)
 	rough, at := j.scores, j.best(j.scores)
 	best := rough[at]
