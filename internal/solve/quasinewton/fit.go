@@ -58,6 +58,12 @@ func (f *fit) penalty(x block.Vector, lambda float64) (sum float64) {
 	return sum
 }
 
+// tells reports whether a trial with some objective says anything of the curvature at a model with another.
+func (f *fit) tells(trial, model float64) bool {
+	const astray = 1.5
+	return trial < astray*model || f.Loss.Spec().Quadratic && trial < math.Inf(1)
+}
+
 // scoreShift returns how far a unit of a coefficient moves the score of a row that has
 // its feature, in units of the problem's Scale.
 func (f *fit) scoreShift(c *problem.Column) float64 {

@@ -14,8 +14,6 @@ const (
 	firstRadius, mostRadius = 2, 8
 	// leastDamping is what a lane gets for its first failed step.
 	leastDamping = 0.01
-	// astray is the factor on the objective beyond which a trial says nothing of the curvature nearby.
-	astray = 1.5
 	// leastSquare, times the objective, is the size below which a product of steps and slopes is rounding.
 	leastSquare = 1e-26
 )
@@ -75,7 +73,7 @@ func (l *lane) judge(f *fit, r *reading, lambda float64) bool {
 	l.Unpriced++
 
 	first := len(l.Working) == 0
-	if !first && after < astray*before {
+	if !first && f.tells(after, before) {
 		s := secant{Coordinates: l.Working, Step: gather(l.Trial, l.Working), Change: slices.Clone(l.Descent)}
 		kernel.Axpy(-1, gather(l.X, l.Working), s.Step)
 		kernel.Axpy(-1, descent, s.Change)
@@ -85,6 +83,9 @@ func (l *lane) judge(f *fit, r *reading, lambda float64) bool {
 	}
 	if !first && !(after <= before*(1+rounding)) {
 		l.Radius, l.Damping = l.Radius/2, max(8*l.Damping, leastDamping)
+		if !f.tells(after, before) {
+			l.Radius, l.Damping = l.Radius/2, max(l.Damping, 1)
+		}
 		return false
 	}
 	l.Radius, l.Damping = min(2*l.Radius, mostRadius), l.Damping/4

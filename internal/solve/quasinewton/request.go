@@ -37,7 +37,7 @@ func (s *solver) pass(ctx context.Context) (*pass.Gradients, *pass.Slopes, error
 		s.setHead(s.HeadPass, results.Partials[len(results.Partials)-1].(*pass.Slopes))
 	}
 	result := results.Partials[0].(*pass.Slopes)
-	if len(request.Head) > 0 && result.Lanes[0].Loss/s.Problem.Weight < astray*s.Lanes[0].Loss {
+	if len(request.Head) > 0 && s.fits[0].tells(result.Lanes[0].Loss/s.Problem.Weight, s.Lanes[0].Loss) {
 		s.setHead(request, result)
 	}
 	return request, result, nil
@@ -86,7 +86,7 @@ func (s *solver) request() *pass.Gradients {
 	s.Credit += plan.LaneSeconds(s.data, len(models))
 	if len(working) > 0 {
 		head, entries := s.chooseHead(working, request.Support)
-		if s.HeadPass == nil || plan.HeadSeconds(s.data, len(head), entries) <= s.Credit {
+		if s.HeadPass == nil || plan.HeadSeconds(s.data, len(head), entries)*s.patienceWith(head) <= s.Credit {
 			request.Head, s.Credit = head, 0
 		}
 	}
@@ -127,4 +127,15 @@ func (r *reading) at(coordinates []int32) (descent, curvature []float64) {
 		take(k, int(coordinate))
 	}
 	return descent, curvature
+}
+
+// patienceWith returns the factor on a new head's cost that passes must have taken before it is made.
+// Least squares has one Hessian everywhere, so only the features that the old head lacks are a gain.
+func (s *solver) patienceWith(next []int32) float64 {
+	if !s.Problem.Loss.Spec().Quadratic {
+		return 1
+	}
+	lacking := len(next)
+	match(next, s.HeadPass.Head, func(_, _ int) { lacking-- })
+	return max(1, float64(len(next))/(4*float64(lacking)))
 }

@@ -9,7 +9,7 @@ import (
 )
 
 // hastySteps is the most that the quasi-Newton method may take for a certificate, where a method with the exact Hessian can take over.
-const hastySteps = 50
+const hastySteps = 100
 
 func (r *router) solveByQuasiNewton(ctx context.Context) error {
 	// The checkpoint of an earlier release goes on with the method that it began with.
