@@ -92,7 +92,12 @@ func (s slope) Excess(c []float64, lambda float64) []float64 {
 	return excess
 }
 
-func (s slope) Blocks() [][]int32 { return [][]int32{bySize(make([]float64, len(s.weights)))} }
+func (s slope) Blocks() [][]int32 {
+	if len(s.weights) == 0 {
+		return nil
+	}
+	return [][]int32{bySize(make([]float64, len(s.weights)))}
+}
 
 func (s slope) Restrict(features []int32) Norm { return slope{s.weights[:len(features)]} }
 

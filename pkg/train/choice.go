@@ -11,7 +11,7 @@ import (
 // choosesAlone reports whether the path is the default one, which only serves to choose a strength
 // by cross-validation. It may end early, and only the strengths that may be chosen need a certificate.
 func (j *job) choosesAlone() bool {
-	return j.Path == 0 && j.Folds > 0 && !j.searches() && !j.Interactions
+	return j.Path == 0 && !j.hasStrength() && j.Folds > 0 && !j.searches() && !j.Interactions
 }
 
 // turned reports whether the scores have clearly passed their best: they worsen steadily, and are
@@ -40,13 +40,10 @@ func (j *job) certifyChoice(ctx context.Context) error {
 		j.endPath()
 	}
 	j.phase = Certifying
+	j.shareBudget(ctx, false)
 	var jobs []pass.Job
 	for _, f := range j.whole {
-		for k, r := range f.records {
-			if j.due(k) && !r.Certified() {
-				jobs = append(jobs, func(ctx context.Context, data task.Executor) error { return j.certify(ctx, data, f, k) })
-			}
-		}
+		jobs = append(jobs, func(ctx context.Context, data task.Executor) error { return j.certify(ctx, data, f) })
 	}
 	return pass.Lockstep(ctx, j, j.width(), jobs)
 }
@@ -60,9 +57,17 @@ func (j *job) due(k int) bool {
 	return k == best || k == withinError
 }
 
-// certify solves one strength of a fit, from the best model that it has.
-func (j *job) certify(ctx context.Context, data task.Executor, f *fit, k int) error {
-	one := *f
-	one.problem, one.records, one.start = new(*f.problem), f.records[k:k+1], new(f.records[k].Best)
-	return j.fitRecords(ctx, fmt.Sprintf("choice %d of fit %d", k, f.view.ID), data, &one)
+// certify solves each strength of a fit that is due, from the best model that it has.
+func (j *job) certify(ctx context.Context, data task.Executor, f *fit) error {
+	for k, r := range f.records {
+		if !j.due(k) || r.Certified() {
+			continue
+		}
+		one := *f
+		one.records, one.start = f.records[k:k+1], new(r.Best)
+		if err := j.fitRecords(ctx, fmt.Sprintf("choice %d of fit %d", k, f.view.ID), data, &one); err != nil {
+			return err
+		}
+	}
+	return nil
 }

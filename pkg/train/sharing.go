@@ -24,9 +24,16 @@ func (j *job) fits() int { return len(j.whole) * (1 + j.Folds) }
 func (j *job) describe(ctx context.Context) (plan.Data, plan.Options) {
 	f := j.whole[0]
 	data, options := route.Describe(f.problem, f.records, methods[j.Solver])
-	options.Folds, options.Rough, options.Force = j.Folds, j.choosesAlone(), plan.Forced(ctx)
+	options.Rough, options.Force = j.choosesAlone(), plan.Forced(ctx)
+	if j.stepsAreShort() {
+		options.Folds = j.Folds
+	}
 	return data, options
 }
+
+// stepsAreShort reports whether the path is as fine as a default one. Only then does a fold that has
+// made most of the way from one strength to the next stand in for its optimum.
+func (j *job) stepsAreShort() bool { return len(j.lambdas) >= shortDefaultPath }
 
 // shareBudget divides the budget among as many fits as it has room for. The others wait their turn.
 // Exact says that each fold needs a solver of its own, even on the default path.

@@ -15,7 +15,7 @@ import (
 
 // stepsTogether reports whether the plan has all folds step together, by the quasi-Newton method.
 func (j *job) stepsTogether(ctx context.Context) bool {
-	if j.Folds == 0 || j.searches() || j.Interactions {
+	if j.Folds == 0 || !j.stepsAreShort() || j.searches() || j.Interactions {
 		return false
 	}
 	// An earlier release solved each fit by itself, and its checkpoint goes on that way.

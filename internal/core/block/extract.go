@@ -31,7 +31,7 @@ func (b *Block) Extract(rows, features []int32) *Block {
 		if p.dense() {
 			part = p.extractDense(columns, rows, b.Rows)
 		} else {
-			part = p.extractSparse(columns, place)
+			part = p.extractSparse(columns, rows, place)
 		}
 		if len(part.Features) > 0 {
 			out.Parts = append(out.Parts, part)
@@ -75,7 +75,10 @@ func pickColumns[T any](x []T, columns []int, rows []int32, height int) []T {
 	return out
 }
 
-func (p *Part) extractSparse(columns []int, place []int32) Part {
+func (p *Part) extractSparse(columns []int, rows, place []int32) Part {
+	if len(rows) == len(place) && len(columns) == len(p.Features) {
+		return Part{slices.Clone(p.Features), slices.Clone(p.Start), slices.Clone(p.Index), slices.Clone(p.F64), slices.Clone(p.F32)}
+	}
 	out := Part{Start: []int64{0}}
 	for _, column := range columns {
 		for e := p.Start[column]; e < p.Start[column+1]; e++ {

@@ -140,10 +140,7 @@ func dotted(outer, field string) string {
 // A comparison looks for saved fields that a Go type has no place for.
 type comparison struct {
 	schema
-	// partial allows a struct to leave out saved fields, provided that it has none that
-	// were not saved. A renamed field shows as both at once.
-	partial bool
-	seen    map[pairing]bool
+	seen map[pairing]bool
 }
 
 type pairing struct {
@@ -177,22 +174,12 @@ func (c comparison) check(id int, target reflect.Type, name string) error {
 func (c comparison) checkStruct(saved []wireField, target reflect.Type, name string) error {
 	for _, field := range saved {
 		place, found := target.FieldByName(field.Name)
-		if found {
-			if err := c.check(field.Id, place.Type, dotted(name, field.Name)); err != nil {
-				return err
-			}
-		} else if !c.partial || !allSaved(target, saved) {
+		if !found {
 			return fmt.Errorf("this release has no place for its field %s", dotted(name, field.Name))
+		}
+		if err := c.check(field.Id, place.Type, dotted(name, field.Name)); err != nil {
+			return err
 		}
 	}
 	return nil
-}
-
-func allSaved(target reflect.Type, saved []wireField) bool {
-	for field := range target.Fields() {
-		if field.IsExported() && !slices.ContainsFunc(saved, func(f wireField) bool { return f.Name == field.Name }) {
-			return false
-		}
-	}
-	return true
 }

@@ -10,7 +10,7 @@
 // States are encoded with gob, which matches fields by name. So a state may gain
 // fields in a later release, but one must never change its meaning, and Open refuses
 // a state whose field was renamed or dropped. A solver that replaces another opens
-// frames of new names, and takes what it can use from the old ones with Salvage.
+// frames of new names, and can ask Saved whether a job began with the old one.
 package resume
 
 import (
@@ -20,7 +20,6 @@ import (
 	"fmt"
 	"maps"
 	"reflect"
-	"slices"
 	"strings"
 	"sync"
 )
@@ -77,58 +76,22 @@ func Open(ctx context.Context, name string, state any) (inner context.Context, f
 	saved, resumed := f.journal.states[f.path]
 	f.journal.mu.Unlock()
 	if resumed {
-		if err := decode(f.path, saved, state, false); err != nil {
+		if err := decode(f.path, saved, state); err != nil {
 			return nil, nil, false, err
 		}
 	}
 	return context.WithValue(ctx, frameKey{}, f), f, resumed, nil
 }
 
-// A Salvaged is what was read of one saved frame.
-type Salvaged[T any] struct {
-	Path  string // from the enclosing loop's frame, such as "route/stretch 2"
-	State T
-}
-
-// Salvage reads saved frames without opening them, in the order of their paths. The
-// pattern is a path from the enclosing loop's frame. A name in it that ends in * stands
-// for all that start so, as in "route/stretch *". T may have only some of the state's
-// fields, at any depth. The frames last until a loop around them next saves.
-func Salvage[T any](ctx context.Context, pattern string) ([]Salvaged[T], error) {
-	outer, _ := ctx.Value(frameKey{}).(*Frame)
-	if outer == nil {
-		return nil, nil
-	}
-	var found []Salvaged[T]
-	states := outer.journal.Snapshot()
-	for _, path := range slices.Sorted(maps.Keys(states)) {
-		below, within := strings.CutPrefix(path, outer.path)
-		frame := Salvaged[T]{Path: strings.TrimSuffix(below, "/")}
-		if !within || below == "" || !slices.EqualFunc(strings.Split(pattern, "/"), strings.Split(frame.Path, "/"), matches) {
-			continue
-		}
-		if err := decode(path, states[path], &frame.State, true); err != nil {
-			return nil, err
-		}
-		found = append(found, frame)
-	}
-	return found, nil
-}
-
-func matches(pattern, name string) bool {
-	prefix, open := strings.CutSuffix(pattern, "*")
-	return name == pattern || open && strings.HasPrefix(name, prefix)
-}
-
-// decode replaces what state points to. Unless partial, it must have every saved field.
-func decode(path string, saved []byte, state any, partial bool) error {
+// decode replaces what state points to. It must have every saved field.
+func decode(path string, saved []byte, state any) error {
 	reflect.ValueOf(state).Elem().SetZero() // gob leaves out zeros
 	types, err := readSchema(saved)
 	if err == nil {
 		err = gob.NewDecoder(bytes.NewReader(saved)).Decode(state)
 	}
 	if err == nil {
-		err = comparison{types, partial, map[pairing]bool{}}.check(types.root, reflect.TypeOf(state), "")
+		err = comparison{types, map[pairing]bool{}}.check(types.root, reflect.TypeOf(state), "")
 	}
 	if err != nil {
 		return fmt.Errorf("the checkpoint's state of %s cannot be read: %w; go on with the release that wrote it, or empty the --checkpoint directory to start again", path, err)

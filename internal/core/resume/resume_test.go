@@ -92,40 +92,16 @@ func TestAStateThatIsCutShortIsRefused(t *testing.T) {
 	}
 }
 
-func TestSalvageReadsPartOfTheMatchingFrames(t *testing.T) {
-	ctx, journal := saving(t, "fit 1", "fit 1/route", "fit 1/route/stretch 0", "fit 1/route/stretch 1", "fit 1/route/stretch 1/newton", "fit 2/route")
-	before := journal.Snapshot()
+func TestSavedLooksOnlyWithinTheEnclosingLoop(t *testing.T) {
+	ctx, _ := saving(t, "fit 1", "fit 1/route", "fit 1/route/stretch 0", "fit 2/columns")
 	ctx, _, _, err := Open(ctx, "fit 1", &state{})
 	if err != nil {
 		t.Fatal(err)
 	}
-	type part struct{ Records []struct{ Bound float64 } }
-	for pattern, want := range map[string][]string{
-		"*":               {"route"},
-		"route/stretch *": {"route/stretch 0", "route/stretch 1"},
-		"route/*/newton":  {"route/stretch 1/newton"},
-		"route/stretch":   nil,
-	} {
-		found, err := Salvage[part](ctx, pattern)
-		var paths []string
-		for _, frame := range found {
-			paths = append(paths, frame.Path)
-			if frame.State.Records[0].Bound != 1 {
-				t.Errorf("%s holds %+v", frame.Path, frame.State)
-			}
+	for prefix, want := range map[string]bool{"route": true, "route/stretch": true, "stretch": false, "columns": false, "fit": false} {
+		if Saved(ctx, prefix) != want {
+			t.Errorf("%s is saved: %v", prefix, !want)
 		}
-		if err != nil || !slices.Equal(paths, want) {
-			t.Errorf("%s matches %q: %v", pattern, paths, err)
-		}
-	}
-	if !reflect.DeepEqual(journal.Snapshot(), before) {
-		t.Error("the journal has changed")
-	}
-	type renamed struct {
-		Records []struct{ Objective, DualBound float64 }
-	}
-	if _, err := Salvage[renamed](ctx, "route"); err == nil || !strings.Contains(err.Error(), "Records[].Bound") {
-		t.Errorf("a renamed field gives %v", err)
 	}
 }
 

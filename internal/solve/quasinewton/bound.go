@@ -31,6 +31,9 @@ func (s *solver) bound(x block.Vector, r *reading, lambda float64) float64 {
 		dual.Size = dual.Own * r.sums().Size / p.Weight
 	}
 	bound, shrink := p.Bound(dual, s.point(x))
+	if !(bound > 0) {
+		return 0 // that of the dual point 0, which gains nothing
+	}
 	return bound + dual.Own*gainAt(&r.sums().Gains, shrink)/p.Weight
 }
 

@@ -1,6 +1,10 @@
 package quasinewton
 
-import "github.com/fewpass/fewpass/internal/num/kernel"
+import (
+	"math"
+
+	"github.com/fewpass/fewpass/internal/num/kernel"
+)
 
 // conjugateGradients lowers a model whose penalty is a sum over single coordinates.
 // Coordinate descent would crawl along the flat directions that the levels of
@@ -57,10 +61,10 @@ type lineSearch struct {
 func (s *lineSearch) along(r, direction []float64) bool {
 	s.times(s.bent, direction)
 	slope, curvature := kernel.Dot(r, direction), kernel.Dot(direction, s.bent)
-	if !(slope > 0) {
+	length := slope / max(curvature, 1e-12*slope)
+	if !(slope > 0 && length < math.Inf(1)) {
 		return false
 	}
-	length := slope / max(curvature, 1e-12*slope)
 	for {
 		first, last := s.project(direction, length)
 		if first >= length {

@@ -92,7 +92,7 @@ type state struct {
 // or the steps no longer help.
 func Solve(ctx context.Context, job Job) error {
 	s := newSolver(job)
-	ctx, path, err := problem.OpenPath(ctx, fmt.Sprint("quasi-newton ", job.View.ID), job.Records, &s.state, &s.SavedRecords)
+	ctx, path, err := problem.OpenPath(ctx, fmt.Sprint(plan.QuasiNewton, " ", job.View.ID), job.Records, &s.state, &s.SavedRecords)
 	if err != nil {
 		return err
 	}

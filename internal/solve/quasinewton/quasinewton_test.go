@@ -189,3 +189,26 @@ func TestAStoppedSearchReturnsTheBestStrengthSoFar(t *testing.T) {
 		d.States(t, m)
 	}
 }
+
+// Steps from a far start overshoot, and the dual points of such trials are far from feasible.
+func TestNoBoundExceedsTheOptimumFromAFarStart(t *testing.T) {
+	for seed := range uint64(30) {
+		loss := []string{"squared", "logistic", "poisson"}[seed%3]
+		o := train.Options{Loss: loss, LambdaRatio: new(0.3), Budget: 1 << 10, Tolerance: 1e-9}
+		o.Data.Path = modeltest.Tangled(seed, 60, 12, loss).LIBSVM(t)
+		if seed%2 == 0 {
+			o.Penalty, o.Groups = "group", modeltest.GroupsOf(12, 3)
+		}
+		exact := fit(t, plan.Newton, o)
+		far := *exact
+		far.Coefficients = map[string]float64{"1": 3, "2": -2, "7": 1}
+		o.Init, o.Tolerance = &far, 0
+		modeltest.Agree(t, fit(t, plan.QuasiNewton, o), exact)
+	}
+}
+
+func TestSlopeMayHaveNoWorkingFeature(t *testing.T) {
+	o := train.Options{Loss: "logistic", Penalty: "slope", Path: 20, PathRatio: 0.99, Folds: 10}
+	o.Data.Path = modeltest.Gaussian(13, 40, 3, 0.05).LIBSVM(t)
+	modeltest.Certified(t, fit(t, plan.QuasiNewton, o), 1e-6)
+}

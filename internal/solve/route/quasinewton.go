@@ -13,10 +13,8 @@ const hastySteps = 100
 
 func (r *router) solveByQuasiNewton(ctx context.Context) error {
 	// The checkpoint of an earlier release goes on with the method that it began with.
-	if resume.Saved(ctx, "columns") || resume.Saved(ctx, "stretch") {
-		if !resume.Saved(ctx, "quasi-newton") {
-			return nil
-		}
+	if !resume.Saved(ctx, string(plan.QuasiNewton)) && (resume.Saved(ctx, "columns") || resume.Saved(ctx, "stretch")) {
+		return nil
 	}
 	job := quasinewton.Job{Problem: r.Problem, Records: r.open(), Start: r.options.First(r.Problem, r.empty).Point}
 	if size := r.Size(); size.Fits(r.Budget) || size.Free*r.Frame.Outputs() <= plan.LargestHessian {

@@ -146,7 +146,7 @@ func (r *router) solveHeld(ctx context.Context) error {
 	return colgen.Columns(ctx, r.Problem, features, r.empty, r.open(), r.options)
 }
 
-// solveMultinomial runs Newton's method, on a copy of the data if the plan says so.
+// solveMultinomial runs the plan for a multinomial model, which ends in Newton's method on the data or on a copy.
 func (r *router) solveMultinomial(ctx context.Context) error {
 	steps, err := r.plan(ctx)
 	if err != nil {
