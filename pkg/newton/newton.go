@@ -9,6 +9,7 @@ package newton
 import (
 	"context"
 
+	"github.com/fewpass/fewpass/internal/solve/plan"
 	"github.com/fewpass/fewpass/pkg/model"
 	"github.com/fewpass/fewpass/pkg/reduce"
 	"github.com/fewpass/fewpass/pkg/shard"
@@ -40,7 +41,7 @@ type Problem struct {
 // Solve returns the solution as a model, whose certificate has the objective and a proven lower
 // bound. It stops and fails as [train.Fit] does, so check the certificate's status.
 func (p Problem) Solve(ctx context.Context) (*model.Model, error) {
-	return train.Fit(ctx, train.Options{
+	return train.Fit(plan.Force(ctx, plan.Newton), train.Options{
 		Solver: "newton", Data: p.Data, Loss: p.Loss, HuberDelta: p.HuberDelta, Quantile: p.Quantile, Lambda: &p.Lambda, L2: &p.L2,
 		NoIntercept: p.NoIntercept, NoStandardize: p.NoStandardize, Tolerance: p.Tolerance, Cluster: p.Cluster,
 	})

@@ -49,16 +49,23 @@ func offsetOf(b *block.Block, i int32) float64 {
 // CountDistinct asks for an estimate of the number of different rows.
 type CountDistinct struct{ Frame }
 
-// LeastHashes has the least few of the rows' different hashes, ascending.
+// LeastHashes has the least few of the rows' different hashes, ascending. The low bits of each
+// count its row's nonzeros, so they are a sample of the different rows' lengths too.
 type LeastHashes struct{ Hashes []uint64 }
 
 // keptHashes gives the estimate a standard error of 3%.
 const keptHashes = 1024
 
+const lengthMask = 1<<24 - 1
+
 // Apply implements task.Request.
 func (c *CountDistinct) Apply(_ context.Context, _ int, shard task.Shard) (task.Partial, error) {
 	return view(shard, func(b *block.Block) task.Partial {
 		least, hashes := &LeastHashes{}, rowHashes(b)
+		for i := range hashes {
+			hashes[i] &^= lengthMask
+		}
+		b.EachNonzero(func(row, _ int32, _ float64) { hashes[row]++ })
 		for rows := range slices.Chunk(b.Counted(), 4*keptHashes) {
 			next := &LeastHashes{}
 			for _, i := range rows {
@@ -78,6 +85,14 @@ func (l *LeastHashes) Merge(next task.Partial) {
 	slices.Sort(all)
 	all = slices.Compact(all)
 	l.Hashes = slices.Clone(all[:min(len(all), keptHashes)])
+}
+
+// MeanLength estimates the nonzeros of a row, where equal rows count once.
+func (l *LeastHashes) MeanLength() (mean float64) {
+	for _, hash := range l.Hashes {
+		mean += float64(hash&lengthMask) / float64(len(l.Hashes))
+	}
+	return mean
 }
 
 // Count estimates the number of different rows, from how closely their hashes lie.

@@ -15,9 +15,9 @@ func Hold(ctx context.Context, p *problem.Problem) (*problem.Problem, error) {
 	for j := range p.Columns {
 		entries += p.Columns[j].Entries
 	}
-	if bytes := plan.PrimalDualBytes(p.Rows, entries); bytes > p.Budget {
+	if plan.PrimalDualBytes(p.Rows, entries) > p.Budget {
 		least, err := task.Run[*pass.LeastHashes](ctx, p.Data, &pass.CountDistinct{Frame: p.Frame})
-		if err != nil || float64(bytes)*least.Count()/float64(p.Rows) > float64(p.Budget) {
+		if err != nil || plan.PrimalDualBytes(int64(least.Count()), int64(least.Count()*least.MeanLength())) > p.Budget {
 			return p, err
 		}
 	}

@@ -2,6 +2,8 @@ package problem
 
 import (
 	"context"
+	"fmt"
+	"math"
 
 	"github.com/fewpass/fewpass/internal/core/resume"
 )
@@ -26,6 +28,12 @@ func OpenPath(ctx context.Context, name string, records []*Record, state any, sa
 	ctx, frame, resumed, err := resume.Open(ctx, name, state)
 	if err != nil {
 		return nil, nil, err
+	}
+	for k, record := range (*saved)[:min(len(*saved), len(records))] {
+		// Another release may round λmax differently.
+		if lambda := records[k].Lambda; math.Abs(record.Lambda-lambda) > 1e-3*lambda {
+			return nil, nil, fmt.Errorf("the checkpoint's state of %s is for other strengths; go on with the release that wrote it, or empty the --checkpoint directory to start again", name)
+		}
 	}
 	Restore(records, *saved)
 	return ctx, &Path{Resumed: resumed, records: records, saved: saved, frame: frame}, nil

@@ -11,7 +11,7 @@ import (
 // solveByPrimalDual works on a copy of the distinct rows if that fits the budget. If not, each
 // step is a pass, which pays only where Newton's method would need too large a Hessian.
 func (r *router) solveByPrimalDual(ctx context.Context) error {
-	if r.options.Method == problem.Colgen {
+	if r.options.Method == problem.Colgen || beganLater(ctx, "pdhg") {
 		return nil
 	}
 	p, err := pdhg.Hold(ctx, r.Problem)

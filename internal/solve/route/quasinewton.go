@@ -3,7 +3,6 @@ package route
 import (
 	"context"
 
-	"github.com/fewpass/fewpass/internal/core/resume"
 	"github.com/fewpass/fewpass/internal/solve/plan"
 	"github.com/fewpass/fewpass/internal/solve/quasinewton"
 )
@@ -12,8 +11,7 @@ import (
 const hastySteps = 100
 
 func (r *router) solveByQuasiNewton(ctx context.Context) error {
-	// The checkpoint of an earlier release goes on with the method that it began with.
-	if !resume.Saved(ctx, string(plan.QuasiNewton)) && (resume.Saved(ctx, "columns") || resume.Saved(ctx, "stretch")) {
+	if beganLater(ctx, string(plan.QuasiNewton)) {
 		return nil
 	}
 	job := quasinewton.Job{Problem: r.Problem, Records: r.open(), Start: r.options.First(r.Problem, r.empty).Point}

@@ -112,6 +112,12 @@ func (r *router) solveDirectly(ctx context.Context) error {
 	return nil
 }
 
+// beganLater reports whether the checkpoint is of a release whose plan lacked the method with this
+// frame, and began with one that comes later now. The job then goes on with that one.
+func beganLater(ctx context.Context, frame string) bool {
+	return !resume.Saved(ctx, frame) && (resume.Saved(ctx, "columns") || resume.Saved(ctx, "stretch"))
+}
+
 // fits reports whether the budget has room for every free feature in every row.
 func (r *router) fits() bool {
 	free := r.FreeFeatures()
