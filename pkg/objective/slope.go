@@ -74,6 +74,9 @@ func (s slope) Dual(c []float64) float64 {
 
 // Excess is positive for the features of the most violated prefix.
 func (s slope) Excess(c []float64, lambda float64) []float64 {
+	if len(c) == 0 {
+		return nil
+	}
 	var worst []int32
 	most := 0.0
 	s.eachPrefix(c, func(features []int32, sum, weight float64) {

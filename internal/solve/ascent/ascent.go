@@ -205,7 +205,8 @@ func (s *solver) check(record *problem.Record, e *problem.Estimate) (float64, er
 	dual.Correlation = s.data.ByFeature(bySlot)
 	if bound, _ := s.Bound(dual, e.Point); bound >= record.Bound || e.Theta == nil {
 		record.Raise(bound)
-		e.Theta, e.Correlation = theta, dual.Correlation
+		e.Theta = theta
+		e.SetCorrelation(dual.Correlation)
 	}
 	return value, nil
 }

@@ -120,7 +120,7 @@ func (g *generator) priceByAnchors(ctx context.Context, anchors []anchor) error 
 		bound, _ := s.pricing.Bound(dual, problem.Within(s.priced.Point, suspects))
 		s.record.Raise(bound)
 		// An anchor's correlations are near enough to rank features, but prove nothing.
-		s.estimate.Correlation = whole[slices.IndexFunc(anchors, func(a anchor) bool { return a.at >= k })]
+		s.estimate.SetCorrelation(whole[slices.IndexFunc(anchors, func(a anchor) bool { return a.at >= k })])
 		s.partlyPriced = true
 	}
 	return nil

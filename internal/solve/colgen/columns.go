@@ -80,6 +80,9 @@ type strength struct {
 	index            int
 	record           *problem.Record
 	estimate         problem.Estimate
+	// started is set once the estimate has been given its start. The record may be Begun
+	// before that, by a method that gave up.
+	started bool
 	// tolerance is that of the next restricted solve. While features are missing,
 	// a rough solution finds them as well as an exact one.
 	tolerance float64
@@ -125,9 +128,8 @@ func (g *generator) newStrength(index int) *strength {
 // last solution or else from that of the one before.
 func (g *generator) solve(ctx context.Context) error {
 	for _, s := range g.window {
-		// The record may be Begun without an estimate here, by a method that gave up.
-		if s.estimate.Correlation == nil {
-			s.estimate = g.options.First(s.Problem, g.empty)
+		if !s.started {
+			s.estimate, s.started = g.options.First(s.Problem, g.empty), true
 			if g.latest != nil {
 				s.estimate = g.latest.estimate.ForNextStrength(s.Problem)
 			}
@@ -177,7 +179,8 @@ func (g *generator) priceEach(ctx context.Context) error {
 		return err
 	}
 	for k, s := range g.window {
-		s.priced.Dual.Correlation, s.estimate.Correlation = correlations[k], correlations[k]
+		s.priced.Dual.Correlation = correlations[k]
+		s.estimate.SetCorrelation(correlations[k])
 		s.pricing = pricing{Problem: s.Problem, correlation: correlations[k]}
 		bound, _ := s.Bound(s.priced.Dual, s.priced.Point)
 		s.record.Raise(bound)
@@ -244,7 +247,7 @@ func (g *generator) evict(count int) {
 	}
 	slices.Sort(used)
 	first, inUse := g.window[0], g.held.Problem().Members(used)
-	ranked, _ := first.Rank(first.estimate.Correlation, len(g.held.Features), func(j int32) bool { return inUse(j) || !g.held.Has(j) })
+	ranked, _ := first.Rank(first.estimate.Correlation(first.Problem), len(g.held.Features), func(j int32) bool { return inUse(j) || !g.held.Has(j) })
 	spared := first.Members(ranked[:max(0, min(len(ranked), len(g.held.Features)-len(slices.Compact(used))-count))])
 	g.held.Keep(func(j int32) bool { return inUse(j) || spared(j) })
 	g.solver.reset()

@@ -167,7 +167,7 @@ func (r *restricted) iterate(ctx context.Context, s *strength, enough func(*prob
 	if err == nil {
 		s.estimate.Point, s.estimate.Smoothing, s.estimate.Theta = r.held.Widen(e.Point), e.Smoothing, e.Theta
 	}
-	return e.Correlation, err
+	return e.Correlation(sub), err
 }
 
 // finish prunes a certified model that came from a smoothed problem.

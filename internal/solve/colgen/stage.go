@@ -55,11 +55,13 @@ func (g *generator) restore(at *stage) {
 	g.next, g.evictions = at.Next, at.Evictions
 	g.solver = restricted{held: g.held, vertex: at.Vertex, started: at.Started, screen: g.options.Screen}
 	estimate := func(p *savedSolution) problem.Estimate {
-		return problem.Estimate{Point: p.Point, Smoothing: p.Smoothing, Theta: p.Theta, Correlation: g.empty.Dual.Correlation}
+		e := g.empty.Estimate(g.held.Problem())
+		e.Point, e.Smoothing, e.Theta = p.Point, p.Smoothing, p.Theta
+		return e
 	}
 	for _, p := range at.Window {
 		s := g.newStrength(p.Index)
-		s.estimate, s.tolerance = estimate(&p), p.Tolerance
+		s.estimate, s.started, s.tolerance = estimate(&p), true, p.Tolerance
 		g.window = append(g.window, s)
 	}
 	if at.Latest != nil {

@@ -52,43 +52,45 @@ func Solve(ctx context.Context, p *problem.Problem, record *problem.Record, star
 		return start, err
 	}
 	if resumed {
-		*record = s.Saved
+		*record, s.estimate = s.Saved, s.Estimate.Restore()
 	}
 	for s.Idle < patience {
 		d, err := s.derive(ctx)
 		if err != nil || record.Certified() {
-			return s.Estimate, err
+			return s.estimate, err
 		}
 		s.Idle++
 		if record.Gap() < 0.99*s.BestGap {
 			s.BestGap, s.Idle = record.Gap(), 0
 		}
 		if !s.backtrack(d) {
-			if err := s.step(ctx, d); err != nil || enough != nil && enough(&s.Estimate) {
-				return s.Estimate, err
+			if err := s.step(ctx, d); err != nil || enough != nil && enough(&s.estimate) {
+				return s.estimate, err
 			}
 		}
-		s.Saved = *record
+		s.Saved, s.Estimate = *record, s.estimate.Save()
 		if err := frame.Save(ctx); err != nil {
-			return s.Estimate, err
+			return s.estimate, err
 		}
 	}
-	return s.Estimate, nil
+	return s.estimate, nil
 }
 
 type solver struct {
 	*problem.Problem
 	state
-	record *problem.Record
-	kinked bool
+	record   *problem.Record
+	estimate problem.Estimate
+	kinked   bool
 	// gap is the distance from the iterate's objective down to the best bound.
 	gap float64
 }
 
 // state is all that one step hands to the next, and what a checkpoint keeps.
 type state struct {
-	Estimate problem.Estimate
-	Saved    problem.Record // a copy of the solver's record
+	// Copies of the solver's estimate and record.
+	Estimate problem.SavedEstimate
+	Saved    problem.Record
 
 	Iterate      pass.Iterate // of the next pass
 	Working      []int32      // ascending; covers the iterate's support
@@ -111,7 +113,8 @@ type state struct {
 }
 
 func newSolver(p *problem.Problem, record *problem.Record, start problem.Estimate) *solver {
-	s := &solver{Problem: p, record: record, state: state{Estimate: start, Damping: leastDamping, BestGap: math.Inf(1)}}
+	start.SetDual(problem.Dual{}) // it may be that of a sample, whose bounds do not hold here
+	s := &solver{Problem: p, record: record, estimate: start, state: state{Damping: leastDamping, BestGap: math.Inf(1)}}
 	s.kinked = p.Kinked()
 	if s.kinked {
 		s.Damping = 1e-4
@@ -149,10 +152,12 @@ func (s *solver) derive(ctx context.Context) (*pass.Derivatives, error) {
 	dual := s.Balance(&d.Dual)
 	if bound, _ := s.Bound(dual, x); bound >= s.record.Bound {
 		s.record.Raise(bound)
-		s.Estimate.Dual, s.Estimate.Theta = dual, d.Theta
+		s.estimate.SetDual(dual)
+		s.estimate.Theta = d.Theta
 	}
 	s.gap = s.Objective(x, d.Loss) - s.record.Bound
-	s.Estimate.Point, s.Estimate.Correlation, s.Estimate.Distances = x, dual.Correlation, &d.Distances
+	s.estimate.Point, s.estimate.Distances = x, &d.Distances
+	s.estimate.SetCorrelation(dual.Correlation)
 	if s.kinked {
 		s.record.Band = d.Distances.Within(s.Iterate.At.Smoothing)
 	}
@@ -171,8 +176,8 @@ func (s *solver) step(ctx context.Context, d *pass.Derivatives) error {
 	s.Pending, s.Before, s.Promised = true, s.Objective(s.point(), d.Smoothed), decrease
 
 	from, missing := s.Iterate.At, s.chooseWorking(next)
-	s.Estimate.Point, s.Estimate.Smoothing = next, from.Smoothing
-	s.Estimate.Settled = !missing && (s.Promised <= d.Bias/s.Weight || !s.kinked && s.Promised <= 1e-3*s.Before)
+	s.estimate.Point, s.estimate.Smoothing = next, from.Smoothing
+	s.estimate.Settled = !missing && (s.Promised <= d.Bias/s.Weight || !s.kinked && s.Promised <= 1e-3*s.Before)
 	at := pass.Stage{Point: len(s.Iterate.Points), Smoothing: s.nextSmoothing(d), Settled: from.Smoothing, Caution: from.Caution / 3}
 	at.Floor = s.curvatureFloor(&d.Distances, at.Smoothing)
 

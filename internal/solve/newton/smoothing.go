@@ -21,7 +21,7 @@ func (s *solver) nextSmoothing(d *pass.Derivatives) float64 {
 	smoothing, bias := s.Iterate.At.Smoothing, d.Bias/s.Weight
 	solved := s.gap <= 3*bias || smoothing > coarseSmoothing*s.Scale && !s.Stumbled
 	needed := bias > 0.2*s.record.Tolerance*s.record.Objective
-	if s.kinked && s.Estimate.Settled && solved && needed {
+	if s.kinked && s.estimate.Settled && solved && needed {
 		return max(smoothing/smoothingDivisor, 1e-13*s.Scale)
 	}
 	return smoothing

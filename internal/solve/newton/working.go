@@ -41,8 +41,9 @@ func (s *solver) chooseWorking(x pass.Point) (missing bool) {
 	if s.Lambda == 0 && s.Custom == nil {
 		room = len(s.Columns)
 	}
-	_, unseen := s.Rank(s.Estimate.Correlation, 0, s.Members(s.Working))
-	entering, _ := s.Rank(s.Estimate.Correlation, room, s.Members(x.Features))
+	correlation := s.estimate.Correlation(s.Problem)
+	_, unseen := s.Rank(correlation, 0, s.Members(s.Working))
+	entering, _ := s.Rank(correlation, room, s.Members(x.Features))
 	s.Working = slices.Concat(x.Features, entering)
 	slices.Sort(s.Working)
 	s.FormsHessian = s.hessianPays()

@@ -200,16 +200,14 @@ func (g *generator) solveWorking(ctx context.Context, r *problem.Record, norm ob
 	p := g.condensed.At(r.Lambda)
 	p.Norm = norm
 	own := p.NewRecord(tolerance)
-	start := problem.Estimate{Point: g.working.Point(g.Model), Correlation: g.Correlation}
-	if len(start.Correlation) == 0 {
-		start.Correlation = make([]float64, len(g.Terms))
-	}
+	start := problem.Estimate{Point: g.working.Point(g.Model)}
+	start.SetCorrelation(g.Correlation)
 	end, err := newton.Solve(ctx, p, own, start, nil)
 	if math.IsInf(own.Objective, 1) {
 		own.Best = start.Point
 	}
 	x := own.Best
-	g.Model, g.Correlation = g.working.Model(x), end.Correlation
+	g.Model, g.Correlation = g.working.Model(x), end.Correlation(p)
 	if err != nil {
 		r.Offer(g.Model, own.Objective)
 	}

@@ -3,25 +3,71 @@ package problem
 import "github.com/fewpass/fewpass/internal/core/pass"
 
 // An Estimate is an approximate solution, as one solver hands it to the next.
+//
+// Every value is complete, the zero value too. Where no solver has given a dual point,
+// θ = 0 stands in: it is feasible in every problem, correlates with no feature, and
+// proves the bound 0.
 type Estimate struct {
 	Point pass.Point
 	// Smoothing is the ε of the smoothed problem that Point nearly solves.
 	Smoothing float64
-	// Correlation holds each feature's correlation with a nearby dual point.
-	Correlation []float64
-	// Theta is the dual point of the best bound, row by row. It is kept only
-	// if the data is held in this process.
+	// Theta is the dual point of the best bound, row by row, or nil for θ = 0. It is
+	// kept only if the data is held in this process.
 	Theta []float64
 	Band  Band
 
-	// The rest is set by Newton's method.
-
-	// Settled is set if the last step was short enough to lower the smoothing.
+	// Settled is set if Newton's last step was short enough to lower the smoothing.
 	Settled bool
-	// Distances counts the rows by their distance from the kink.
+	// Distances counts the rows by their distance from the kink, once Newton's method has made a pass.
 	Distances *pass.Histogram
-	// Dual is the dual point of the best bound.
-	Dual Dual
+
+	correlation []float64
+	dual        Dual
+}
+
+// Correlation returns the correlation of each of p's features with a dual point near the estimate.
+func (e *Estimate) Correlation(p *Problem) []float64 { return p.orZeros(e.correlation) }
+
+// SetCorrelation sets what Correlation returns.
+func (e *Estimate) SetCorrelation(correlation []float64) { e.correlation = correlation }
+
+// Dual returns the dual point of the best bound that Newton's method found for p.
+func (e *Estimate) Dual(p *Problem) Dual {
+	d := e.dual
+	d.Correlation = p.orZeros(d.Correlation)
+	return d
+}
+
+// SetDual sets what Dual returns.
+func (e *Estimate) SetDual(d Dual) { e.dual = d }
+
+// orZeros returns the correlations, or those of θ = 0 if there are none.
+func (p *Problem) orZeros(correlation []float64) []float64 {
+	if len(correlation) == 0 {
+		return make([]float64, len(p.Columns))
+	}
+	return correlation
+}
+
+// A SavedEstimate is an Estimate as a checkpoint keeps it.
+type SavedEstimate struct {
+	Point              pass.Point
+	Smoothing          float64
+	Correlation, Theta []float64
+	Band               Band
+	Settled            bool
+	Distances          *pass.Histogram
+	Dual               Dual
+}
+
+// Save returns the estimate in the form for a checkpoint.
+func (e *Estimate) Save() SavedEstimate {
+	return SavedEstimate{e.Point, e.Smoothing, e.correlation, e.Theta, e.Band, e.Settled, e.Distances, e.dual}
+}
+
+// Restore returns the estimate that was saved.
+func (s *SavedEstimate) Restore() Estimate {
+	return Estimate{s.Point, s.Smoothing, s.Theta, s.Band, s.Settled, s.Distances, s.Correlation, s.Dual}
 }
 
 // A Band says which rows a linear program is to hold.
@@ -66,7 +112,7 @@ type Empty struct {
 
 // Estimate returns the empty model as a start.
 func (e *Empty) Estimate(p *Problem) Estimate {
-	return Estimate{Point: e.Point, Smoothing: coldSmoothing * p.Scale, Correlation: e.Dual.Correlation}
+	return Estimate{Point: e.Point, Smoothing: coldSmoothing * p.Scale, correlation: e.Dual.Correlation}
 }
 
 // Options say how to solve, and change no optimum.

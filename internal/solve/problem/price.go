@@ -34,14 +34,15 @@ func (h *Held) Loss(z []float64) float64 {
 }
 
 // Balance moves theta, a dual point on all rows, into its domain and balances it.
-// It returns the result, and its Dual without the correlations.
+// It returns the result, and its Dual without the correlations. Nil stands for θ = 0.
 func (h *Held) Balance(theta []float64) ([]float64, Dual) {
 	p := h.problem
-	balanced := make([]float64, len(theta))
+	balanced := make([]float64, h.Rows())
+	copy(balanced, theta)
 	var mass [2]float64
 	side := func(i int) int { return int(math.Float64bits(balanced[i]) >> 63) }
 	for i, y := range h.Label {
-		balanced[i], _ = p.Loss.Dual(y, theta[i])
+		balanced[i], _ = p.Loss.Dual(y, balanced[i])
 		mass[side(i)] += h.Weight[i] * balanced[i]
 	}
 	var d Dual

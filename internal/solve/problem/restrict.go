@@ -80,11 +80,11 @@ func (h *Held) Widen(x pass.Point) pass.Point {
 
 // NarrowEstimate returns an estimate as one of the restricted problem.
 func (h *Held) NarrowEstimate(e Estimate) Estimate {
-	correlation := make([]float64, len(h.Features))
+	whole, correlation := e.Correlation(h.problem), make([]float64, len(h.Features))
 	for k, j := range h.Features {
-		correlation[k] = e.Correlation[j]
+		correlation[k] = whole[j]
 	}
-	e.Point, e.Correlation = h.Narrow(e.Point), correlation
+	e.Point, e.correlation, e.dual = h.Narrow(e.Point), correlation, Dual{}
 	return e
 }
 

@@ -67,11 +67,11 @@ func refineEmpty(ctx context.Context, p *problem.Problem, start *problem.Empty, 
 	if err != nil {
 		return nil, err
 	}
-	if math.IsInf(record.Objective, 0) || e.Dual.Correlation == nil {
+	if math.IsInf(record.Objective, 0) {
 		return nil, fault.Inputf("the loss overflows even without features; rescale the offsets or the labels")
 	}
 	if !holds {
-		return &problem.Empty{Point: record.Best, Objective: record.Objective, Dual: e.Dual}, nil
+		return &problem.Empty{Point: record.Best, Objective: record.Objective, Dual: e.Dual(sub)}, nil
 	}
 	theta, dual := held.Balance(e.Theta)
 	correlations, err := held.Correlate(ctx, [][]float64{theta}, nil)

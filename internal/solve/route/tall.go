@@ -56,8 +56,9 @@ func (r *router) solveByPasses(ctx context.Context) error {
 type turn struct {
 	Records []problem.Record
 	Next    int // the record that is being solved
-	// Estimate is where its solution stands, or else that of the one before.
-	Estimate problem.Estimate
+	// estimate is where its solution stands, or else that of the one before. Estimate is its copy.
+	estimate problem.Estimate
+	Estimate problem.SavedEstimate
 	// Tried is the most rows that a linear program was allowed for it, in vain.
 	Tried int64
 }
@@ -69,6 +70,7 @@ func (r *router) solveInTurn(ctx context.Context, stretch int, whole *problem.Pr
 	if err != nil {
 		return err
 	}
+	t.estimate = t.Estimate.Restore()
 	return path.Follow(ctx, func(ctx context.Context) (ended bool, err error) {
 		if t.Next == len(records) {
 			return true, nil
@@ -79,7 +81,7 @@ func (r *router) solveInTurn(ctx context.Context, stretch int, whole *problem.Pr
 			handOn(whole, records[t.Next-1:][:2])
 		}
 		if t.Tried == 0 {
-			if t.Estimate, err = r.start(ctx, p, record, t); err != nil {
+			if t.estimate, err = r.start(ctx, p, record, t); err != nil {
 				return false, err
 			}
 		}
@@ -88,7 +90,9 @@ func (r *router) solveInTurn(ctx context.Context, stretch int, whole *problem.Pr
 			p.Removed = make([]bool, len(p.Columns))
 			record.ScreenedFeatures = max(record.ScreenedFeatures, screen.Remove(p, screen.SAFE(p, r.empty, record.Bound), nil, p.Removed))
 		}
-		return false, r.attempt(ctx, p, record, &t)
+		err = r.attempt(ctx, p, record, &t)
+		t.Estimate = t.estimate.Save()
+		return false, err
 	})
 }
 
@@ -110,7 +114,7 @@ func (r *router) start(ctx context.Context, p *problem.Problem, record *problem.
 		e.Point = record.Best
 		return e, nil
 	case t.Next > 0:
-		return t.Estimate.ForNextStrength(p), nil
+		return t.estimate.ForNextStrength(p), nil
 	case r.sampled != nil:
 		return *r.sampled, nil
 	}
@@ -123,7 +127,7 @@ func (r *router) start(ctx context.Context, p *problem.Problem, record *problem.
 func (r *router) attempt(ctx context.Context, p *problem.Problem, record *problem.Record, t *turn) (err error) {
 	linear := r.options.Method != problem.Newton && p.Linear()
 	var held *problem.Held
-	t.Estimate, err = newton.Solve(ctx, p, record, t.Estimate, func(e *problem.Estimate) bool {
+	t.estimate, err = newton.Solve(ctx, p, record, t.estimate, func(e *problem.Estimate) bool {
 		if linear {
 			held = r.holdBand(p, e, 2*t.Tried)
 		}
@@ -133,16 +137,16 @@ func (r *router) attempt(ctx context.Context, p *problem.Problem, record *proble
 	case err != nil:
 		return err
 	case held == nil:
-		err = newton.Prune(ctx, p, record, t.Estimate)
+		err = newton.Prune(ctx, p, record, t.estimate)
 	default:
 		record.Methods.Add(plan.RowGeneration)
-		err = colgen.Rows(ctx, held, record, t.Estimate)
+		err = colgen.Rows(ctx, held, record, t.estimate)
 		if !record.Certified() {
-			t.Tried = t.Estimate.Band.MostRows
+			t.Tried = t.estimate.Band.MostRows
 			return err
 		}
 	}
-	t.Next, t.Tried, t.Estimate.Point, t.Estimate.Theta = t.Next+1, 0, record.Best, nil
+	t.Next, t.Tried, t.estimate.Point, t.estimate.Theta = t.Next+1, 0, record.Best, nil
 	return err
 }
 
@@ -173,7 +177,7 @@ func (r *router) holdBand(p *problem.Problem, e *problem.Estimate, atLeast int64
 	if near > min(rows, most) || most <= atLeast {
 		return nil
 	}
-	others, _ := p.Rank(e.Correlation, max(64, support/2), p.Members(e.Point.Features))
+	others, _ := p.Rank(e.Correlation(p), max(64, support/2), p.Members(e.Point.Features))
 	held := p.Hold(slices.Concat(e.Point.Features, others))
 	room := held.RoomForRows()
 	rows, most = min(rows, most, room*3/4), min(most, room)

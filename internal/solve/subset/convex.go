@@ -46,16 +46,11 @@ func (s *solver) minimize(ctx context.Context, e *relax.Envelope, start branch.W
 	}
 	p := *s.problem
 	p.Custom, e.Noise = e, p.Noise
-	record, estimate := p.NewRecord(tolerance), problem.Estimate{Point: x, Smoothing: start.Smoothing, Correlation: s.Correlation}
-	if len(estimate.Correlation) == 0 {
-		estimate.Correlation = make([]float64, len(p.Columns))
-	}
+	record, estimate := p.NewRecord(tolerance), problem.Estimate{Point: x, Smoothing: start.Smoothing}
+	estimate.SetCorrelation(s.Correlation)
 	estimate.Loosen(&p, 25)
 	estimate, err := newton.Solve(ctx, &p, record, estimate, func(*problem.Estimate) bool { return enough(record.Objective, record.Bound) })
-	out.dual = estimate.Dual
-	if out.dual.Correlation == nil {
-		out.dual.Correlation, estimate.Theta = make([]float64, len(p.Columns)), nil
-	}
+	out.dual = estimate.Dual(&p)
 	out.Point, out.Smoothing, out.Theta = record.Best, estimate.Smoothing, estimate.Theta
 	out.x, out.objective, out.noise = e.Dense(record.Best), record.Objective, p.Noise(out.dual.Size)
 	out.last, out.lastGroups = e.Last, e.LastGroups

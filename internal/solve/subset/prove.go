@@ -94,7 +94,8 @@ func (p *proof) prepare(ctx context.Context) (err error) {
 	if !p.restricted.Loss.Spec().Quadratic || !p.restricted.Local || len(p.restricted.Columns) > plan.LargestHessian {
 		p.solver.Correlation = p.empty.Dual.Correlation
 		if p.held != nil {
-			p.solver.Correlation = p.held.NarrowEstimate(p.empty.Estimate(p.whole.Problem)).Correlation
+			start := p.held.NarrowEstimate(p.empty.Estimate(p.whole.Problem))
+			p.solver.Correlation = start.Correlation(p.restricted)
 		}
 		return nil
 	}
