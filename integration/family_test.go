@@ -86,6 +86,7 @@ func TestEveryKindOfJobHasTheSameBitsOnWorkers(t *testing.T) {
 		"validation":            {tall, classes + "--positive a --path 9 --metric auc --budget 1MiB --validation " + tall},
 		"lasso folds":           {tall, numbers + "--loss squared"},
 		"offsets":               {tall, "--label amount --drop kind --offset w --loss poisson --lambda-ratio 0.1"},
+		"no penalty":            {tall, classes + "--lambda 0 --budget 1"},
 		"wide path":             {wide, numbers + "--loss quantile --path 5 --path-ratio 0.3"},
 		"screened":              {wide, numbers + "--loss squared --lambda-ratio 0.4"},
 		"products":              {wide, classes + "--positive a --l2 1 --budget 1"},

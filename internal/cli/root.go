@@ -77,7 +77,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 			if quiet {
 				c.SetErr(warningsOnly{stderr})
 			}
-			return work(c, args)
+			return fault.Guard(func() error { return work(c, args) })
 		}
 	}
 	usage.Install(root)
@@ -94,6 +94,8 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	case !started:
 		root.PrintErrf("error: %v\nSee '%s --help'.\n", err, command.CommandPath())
 		return exitUsage
+	case fault.IsBug(err):
+		err = fmt.Errorf("%w. This is a bug in fewpass, and no fault of your data or flags; please report it", err)
 	case ctx.Err() != nil && !fault.IsInput(err):
 		err = fmt.Errorf("%w before there was a result; nothing was written", context.Cause(ctx))
 	}
@@ -101,6 +103,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		slog.New(slog.NewJSONHandler(stderr, nil)).Error("failed", "error", err)
 	} else {
 		root.PrintErrln("error:", printable(err.Error()))
+		root.PrintErr(fault.Stack(err))
 	}
 	if fault.IsInput(err) {
 		return exitUsage

@@ -2,6 +2,8 @@ package cli
 
 import (
 	"cmp"
+	"errors"
+	"fmt"
 	"io"
 	"os"
 
@@ -93,10 +95,7 @@ func (t *trainCommand) run(c *cobra.Command) error {
 	memory.Pace(c.Context())
 	m, err := train.Fit(c.Context(), o)
 	watcher.hide()
-	if err != nil {
-		return err
-	}
-	if err := m.Save(t.out); err != nil {
+	if err := t.save(m, err); err != nil {
 		return err
 	}
 	if err := t.describe(c, m); err != nil {
@@ -112,6 +111,17 @@ func (t *trainCommand) run(c *cobra.Command) error {
 		return errStopped
 	}
 	return nil
+}
+
+// save writes the model that Fit returned, if any, and returns the failure of either.
+func (t *trainCommand) save(m *model.Model, failure error) error {
+	if m == nil {
+		return failure
+	}
+	if err := m.Save(t.out); err != nil || failure == nil {
+		return errors.Join(failure, err)
+	}
+	return fmt.Errorf("%w; the best model so far was written to %s", failure, t.out)
 }
 
 // describe prints the result, unless the model itself has gone to stdout as that JSON.

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -93,5 +94,34 @@ func TestNamesCannotDriveTheTerminal(t *testing.T) {
 	text := summary(&model.Model{Coefficients: map[string]float64{"a\x1b[2J\nb": 1}}, "model.json")
 	if !strings.Contains(text, `a\x1b[2J\nb`) {
 		t.Errorf("summary:\n%s", text)
+	}
+}
+
+// A panicker is a stream that panics once, when it is given the fourth pass.
+type panicker struct {
+	strings.Builder
+	done bool
+}
+
+func (p *panicker) Write(line []byte) (int, error) {
+	if !p.done && strings.HasPrefix(string(line), "pass   4") {
+		p.done = true
+		panic("oops")
+	}
+	return p.Builder.Write(line)
+}
+
+func (p *panicker) WriteString(line string) (int, error) { return p.Write([]byte(line)) }
+
+func TestAPanicIsCalledABugAndLeavesTheBestModel(t *testing.T) {
+	out, stderr := filepath.Join(t.TempDir(), "model.json"), &panicker{}
+	status := run(t.Context(), []string{"train", "--data", example, "--label", "diagnosis", "--lambda", "0.01", "--budget", "1", "--out", out}, io.Discard, stderr)
+	for _, want := range []string{"internal error: oops", "bug in fewpass", "written to " + out, "goroutine "} {
+		if status != exitFailed || !strings.Contains(stderr.String(), want) {
+			t.Errorf("status %d, and no %q in:\n%s", status, want, stderr)
+		}
+	}
+	if m, err := model.Load(out); err != nil || m.Certificate.Status != model.Stopped || len(m.Coefficients) == 0 {
+		t.Errorf("model %+v, error %v", m, err)
 	}
 }

@@ -69,6 +69,9 @@ type Model struct {
 	PerClass []ClassModel `json:"per_class,omitempty"`
 
 	Certificate Certificate `json:"certificate"`
+	// Aliased names the features without a penalty that were left at 0, since others add up to them but
+	// for the data's rounding. The certificate is about the models without them.
+	Aliased []string `json:"aliased,omitempty"`
 	// Tolerance is the gap that counted as optimal.
 	Tolerance float64 `json:"tolerance,omitempty"`
 	// Methods names the methods that ran, in order.

@@ -23,6 +23,8 @@ func (g groupLasso) Excess(c []float64, lambda float64) []float64 { return g.exc
 
 func (g groupLasso) Restrict(features []int32) Norm { return groupLasso{g.restrict(features)} }
 
+func (g groupLasso) Parts() []Part { return g.parts(0) }
+
 func (g groupLasso) Prox(block int, v []float64, t float64) {
 	if length := floats.Norm(v, 2); length > t*g.weight[block] {
 		floats.Scale(1-t*g.weight[block]/length, v)

@@ -22,6 +22,8 @@ func (g groupMax) Excess(c []float64, lambda float64) []float64 { return g.exces
 
 func (g groupMax) Restrict(features []int32) Norm { return groupMax{g.restrict(features)} }
 
+func (g groupMax) Parts() []Part { return g.parts(1) }
+
 // Prox is that of the sorted norm whose only weight is its first.
 func (groupMax) Prox(_ int, v []float64, t float64) {
 	weights := make([]float64, len(v))

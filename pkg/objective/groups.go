@@ -74,3 +74,11 @@ func (g groups) excess(c []float64, lambda, order float64) []float64 {
 	}
 	return excess
 }
+
+// parts returns one for each group.
+func (g groups) parts(largest int) (parts []Part) {
+	for k, members := range g.members {
+		parts = append(parts, Part{members, largest, g.weight[k]})
+	}
+	return parts
+}

@@ -2,6 +2,7 @@ package objective
 
 import (
 	"math"
+	"slices"
 
 	"github.com/fewpass/fewpass/internal/num/closure"
 )
@@ -55,6 +56,21 @@ func (h *hierarchy) Restrict(features []int32) Norm {
 		ends[k] = h.ends[j]
 	}
 	return Hierarchy(ends, h.ratio)
+}
+
+// Parts has one for each node, and one for all pairs.
+func (h *hierarchy) Parts() []Part {
+	parts, pairs := slices.Repeat([]Part{{Largest: 1, Weight: 1}}, h.nodes), []int32{}
+	for k, ends := range h.ends {
+		parts[ends[0]].Features = append(parts[ends[0]].Features, int32(k))
+		if h.pair(k) {
+			parts[ends[1]].Features, pairs = append(parts[ends[1]].Features, int32(k)), append(pairs, int32(k))
+		}
+	}
+	if h.ratio > 0 && len(pairs) > 0 {
+		parts = append(parts, Part{pairs, len(pairs), h.ratio})
+	}
+	return parts
 }
 
 func (h *hierarchy) pair(k int) bool { return h.ends[k][0] != h.ends[k][1] }

@@ -9,7 +9,7 @@ type huber struct {
 }
 
 var huberSpec = LossSpec{
-	Name: "huber", Labels: Real,
+	Name: "huber", Labels: Real, PiecewiseQuadratic: true,
 	Parameter: &Parameter{
 		Flag: "huber-delta", Title: "Huber's δ", Usage: "the residual at which the Huber loss turns linear",
 		Default: 1, Below: math.Inf(1), Rule: "be a finite number above 0",

@@ -22,8 +22,18 @@ type Norm interface {
 	Face(u []float64) Face
 	// Restrict returns the norm on the given features, with the others at 0.
 	Restrict(features []int32) Norm
+	// Parts returns the norm as a sum. They may share features.
+	Parts() []Part
 
 	sealed()
+}
+
+// A Part of a norm is Weight times the sum of the Largest absolute values of some
+// features, or times their Euclidean length if Largest is 0.
+type Part struct {
+	Features []int32
+	Largest  int
+	Weight   float64
 }
 
 // A Face is the set of points near u on which a norm is smooth.

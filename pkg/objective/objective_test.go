@@ -136,3 +136,28 @@ func TestAtoms(t *testing.T) {
 		}
 	})
 }
+
+func TestPartsAddUpToTheNorm(t *testing.T) {
+	u, of := []float64{0.5, -3, 0, 2, -1}, []int32{0, 1, 0, 1, 2}
+	for name, norm := range map[string]Norm{
+		"slope": Slope([]float64{4, 3, 3, 1, 0.5}), "group": GroupLasso(of, []int{2, 2, 1}), "group-linf": GroupMax(of),
+		"hierarchy": Hierarchy([][2]int32{{0, 0}, {1, 1}, {2, 2}, {0, 1}, {1, 2}}, 2),
+	} {
+		sum := 0.0
+		for _, part := range norm.Parts() {
+			var sizes []float64
+			for _, j := range part.Features {
+				sizes = append(sizes, math.Abs(u[j]))
+			}
+			slices.Sort(sizes)
+			if part.Largest == 0 {
+				sum += part.Weight * floats.Norm(sizes, 2)
+			} else {
+				sum += part.Weight * floats.Sum(sizes[max(0, len(sizes)-part.Largest):])
+			}
+		}
+		if want := norm.Value(u); math.Abs(sum-want) > 1e-12 {
+			t.Errorf("%s: the parts make %g, want %g", name, sum, want)
+		}
+	}
+}

@@ -104,6 +104,20 @@ func (s slope) Blocks() [][]int32 {
 
 func (s slope) Restrict(features []int32) Norm { return slope{s.weights[:len(features)]} }
 
+// Parts has the k largest for each k after which the weights fall.
+func (s slope) Parts() (parts []Part) {
+	all := bySize(make([]float64, len(s.weights)))
+	for k, weight := range s.weights {
+		if k+1 < len(s.weights) {
+			weight -= s.weights[k+1]
+		}
+		if weight > 0 {
+			parts = append(parts, Part{all, k + 1, weight})
+		}
+	}
+	return parts
+}
+
 // Prox subtracts the weights in sorted order, and pools neighbours that then
 // stand in the wrong order.
 func (s slope) Prox(_ int, v []float64, t float64) {

@@ -38,6 +38,8 @@ type LossSpec struct {
 
 	// Quadratic says that the loss is (y − z)²/2, so that a Gram matrix can stand in for the rows.
 	Quadratic bool
+	// PiecewiseQuadratic says that a smooth loss has its MostCurvature in y − z wherever it has any.
+	PiecewiseQuadratic bool
 	// Unitless says that θ and the score's spread do not grow with the labels' unit, so
 	// that the labels' size says nothing of their rounding.
 	Unitless bool

@@ -5,7 +5,7 @@ type squared struct{ regression }
 
 var squaredSpec = LossSpec{
 	Name: "squared", Labels: Real, Likelihood: true,
-	Quadratic: true, Kernel: SquaredKernel,
+	Quadratic: true, PiecewiseQuadratic: true, Kernel: SquaredKernel,
 	build: func(float64) Loss { return squared{} },
 }
 

@@ -4,7 +4,7 @@ package objective
 type squaredHinge struct{ classification }
 
 var squaredHingeSpec = LossSpec{
-	Name: "squared-hinge", Labels: Classes,
+	Name: "squared-hinge", Labels: Classes, PiecewiseQuadratic: true,
 	build: func(float64) Loss { return squaredHinge{} },
 }
 

@@ -70,4 +70,6 @@ type Failure struct {
 	Message string
 	// Input marks an error that the user can cure by changing flags or data.
 	Input bool
+	// Bug marks a fault of the program itself, such as a panic.
+	Bug bool
 }

@@ -20,7 +20,7 @@ func TestTallPathsAgreeWithSingleFits(t *testing.T) {
 		"held":     {dense, Options{Loss: "logistic", NoIntercept: true, L2: new(0.01)}, 2},
 		"poisson":  {dense.Relabelled("poisson", 2), Options{Loss: "poisson", Budget: 1 << 20, AllBounds: &Bounds{-0.1, 1}}, 8},
 		"slope":    {dense, Options{Loss: "squared-hinge", Penalty: "slope", Budget: 1 << 20}, 10},
-		"factors":  {dense, Options{Loss: "logistic", PenaltyFactors: map[string]float64{"2": 0}}, 4},
+		"factors":  {dense, Options{Loss: "logistic", PenaltyFactors: map[string]float64{"2": 0}}, 5}, // the last looks for separation
 		"rare":     {modeltest.Binary(2, 15_000, 30, 0.002), Options{Loss: "logistic"}, 2},
 	} {
 		t.Run(name, func(t *testing.T) {

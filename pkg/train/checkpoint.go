@@ -65,7 +65,10 @@ func (j *job) solveResuming(ctx context.Context) error {
 		j.Notice(fmt.Sprintf("resuming from the checkpoint after pass %d", earlier))
 		j.passes, j.reported = earlier, earlier
 	}
-	err = j.solve(resume.Record(ctx, journal))
+	recorded, err := j.shiftedFrame(resume.Record(ctx, journal))
+	if err == nil {
+		err = j.solve(recorded)
+	}
 	if flushErr := j.keeper.Flush(ctx); flushErr != nil && (err == nil || ctx.Err() != nil) {
 		// The model is worth more than the checkpoint.
 		j.Notice(flushErr.Error())

@@ -65,6 +65,8 @@ func TestEveryCheckpointLeadsToTheSameBits(t *testing.T) {
 		"ridge":         {wide, Options{Loss: "hinge", LambdaRatio: new(0.01), L2: new(1.0)}},
 		"multinomial":   {modeltest.Gaussian(4, 300, 6, 0).Relabelled("", 3), Options{Loss: "logistic", Path: 6}},
 		"many products": {modeltest.Binary(5, 100, 6000, 0.01), Options{Loss: "logistic", L2: new(1.0), Budget: 1}},
+		"folds in step": {modeltest.Binary(11, 3000, 300, 0.05), Options{Loss: "logistic", Budget: 64 << 10}},
+		"basis":         {modeltest.Untidy(4, 200, 9).Relabelled("squared", 2), Options{Loss: "squared", Lambda: new(0.0), Budget: 1}},
 		"subset path":   {modeltest.Tangled(6, 60, 12, "logistic"), Options{Loss: "logistic", Penalty: "l0", L2Grid: []float64{0.1, 0.01}, Path: 5, Folds: 2}},
 		"wide subsets":  {wide.Relabelled("squared", 2), Options{Loss: "squared", Penalty: "l0", Path: 12, HoldFeatures: 100}},
 		"tree":          {modeltest.Tangled(7, 100, 14, "hinge"), Options{Loss: "hinge", L2: new(0.01), MaxFeatures: 4, Exact: true}},

@@ -25,10 +25,12 @@ type job struct {
 	info      *loader.Info
 	penalties penalties
 	splines   *pass.Splines // or nil
-	connected time.Time
-	loading   time.Duration
-	keeper    *checkpoint.Keeper // or nil
-	digest    uint64             // of the rows, if there is a keeper
+	// labelShift is taken from the labels in every pass.
+	labelShift float64
+	connected  time.Time
+	loading    time.Duration
+	keeper     *checkpoint.Keeper // or nil
+	digest     uint64             // of the rows, if there is a keeper
 
 	// whole has one fit on all rows, or one for each class against the rest.
 	whole     []*fit
@@ -36,6 +38,8 @@ type job struct {
 	lambdaMax float64
 	lambdas   []float64
 	scores    []score // for each λ, once validation is done
+	// separators are the features whose best coefficient is infinite without a penalty.
+	separators []int32
 
 	// sharers is the number of fits that may hold data at once, or 0 before that is settled.
 	sharers int
@@ -44,6 +48,7 @@ type job struct {
 	passes, reported int
 	history          []model.Pass
 	notedBudget      bool
+	examined         bool
 }
 
 // A fit is the path of one problem: on one view of the data.
@@ -64,7 +69,7 @@ type fit struct {
 // then the solvers have made what they can of it, and none of them is running.
 func (j *job) Run(ctx context.Context, request task.Request) (task.Partial, error) {
 	j.report()
-	var data task.Executor = j.session
+	data := pass.View{ID: 1, LabelShift: j.labelShift}.On(j.session)
 	if j.splines != nil {
 		data = j.splines.On(data)
 	}
@@ -169,6 +174,9 @@ func (j *job) fitEmpty(ctx context.Context, data task.Executor, f *fit) error {
 		first.Requests = []task.Request{&pass.Survey{Frame: j.frame()}, &pass.Census{Classes: len(j.info.Classes)}}
 	}
 	results, err := task.Run[*pass.Results](ctx, data, first)
+	if err == nil && f == j.whole[0] && j.shiftLabels(results.Partials[0].(*pass.Statistics)) {
+		results, err = task.Run[*pass.Results](ctx, data, first)
+	}
 	if err != nil {
 		return err
 	}
@@ -176,6 +184,10 @@ func (j *job) fitEmpty(ctx context.Context, data task.Executor, f *fit) error {
 	if f.problem, err = problem.New(data, j.frame(), stats, !j.NoIntercept, !j.NoStandardize, j.name); err != nil {
 		return err
 	}
+	if f == j.whole[0] {
+		j.noteOffsets(stats)
+	}
+	f.problem.LabelShift = j.labelShift
 	j.penalize(f.problem)
 	f.sample = new(stats.Sample)
 	if j.Multiclass == "multinomial" {

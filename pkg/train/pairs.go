@@ -80,6 +80,7 @@ func (j *job) interactions(x pass.Point) (all []model.Interaction) {
 // uncentered returns a record's model on the data's own scale, for each class that it has.
 func (f *fit) uncentered(x pass.Point) []pass.Point {
 	if f.catalog != nil {
+		x.Intercept = f.problem.Storable(x.Intercept)
 		return []pass.Point{x}
 	}
 	return f.problem.Uncentered(x)

@@ -1,7 +1,6 @@
 package train
 
 import (
-	"context"
 	"maps"
 	"math"
 	"slices"
@@ -9,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/fewpass/fewpass/internal/core/pass"
-	"github.com/fewpass/fewpass/internal/core/task"
+	"github.com/fewpass/fewpass/internal/num/kernel"
 	"github.com/fewpass/fewpass/internal/num/spline"
 	"github.com/fewpass/fewpass/internal/solve/problem"
 	"github.com/fewpass/fewpass/internal/solve/subset"
@@ -53,9 +52,13 @@ func (j *job) place(f *fit, m *model.Model) (p placed) {
 	intercept := 0.0
 	for class, output := range j.outputs(f, m) {
 		terms, constant := j.termsOf(f, &output, &p.lost)
-		intercept = output.Intercept + constant
-		if j.NoIntercept && intercept != 0 {
-			intercept, p.lost = 0, append(p.lost, "(intercept)")
+		var centered kernel.Compensated
+		if j.NoIntercept && output.Intercept+constant != 0 {
+			p.lost = append(p.lost, "(intercept)")
+		} else {
+			centered.Add(output.Intercept, 1)
+			centered.Add(j.labelShift, -1)
+			centered.Add(constant, 1)
 		}
 		first := int32(0)
 		if j.Multiclass == "multinomial" {
@@ -66,8 +69,10 @@ func (j *job) place(f *fit, m *model.Model) (p placed) {
 			if math.Abs(v-terms[term]) > 1e-12*math.Abs(v) {
 				p.lost = append(p.lost, j.name(int(term)))
 			}
-			features, values, intercept = append(features, first+term), append(values, v), intercept+v*center
+			features, values = append(features, first+term), append(values, v)
+			centered.Add(v, center)
 		}
+		intercept = centered.Value()
 		if j.Multiclass == "multinomial" {
 			features, values, intercept = append(features, first-1), append(values, intercept), 0
 		}
@@ -151,24 +156,6 @@ func (j *job) project(s *model.Spline, terms map[int32]float64) (mean float64, s
 		mean = 0
 	}
 	return mean, slices.Equal(s.Knots, basis.Knots)
-}
-
-// measure returns the objective of a point at each of f's records, in one pass. It is infinite
-// for a point that breaks a limit on its features.
-func (j *job) measure(ctx context.Context, f *fit, points []placed) ([]float64, error) {
-	var models heldOut
-	for _, p := range points {
-		models.models = append(models.models, pass.Candidate{Points: f.uncentered(p.x)})
-	}
-	losses, err := task.Run[*pass.Assessment](ctx, f.view.On(j), j.assess(pass.MetricLoss, []*heldOut{&models}))
-	if err != nil {
-		return nil, err
-	}
-	objectives := make([]float64, len(points))
-	for k, r := range f.records {
-		objectives[k] = losses.Value(k) - r.Constant + j.penalty(f, r, points[k].x)
-	}
-	return objectives, nil
 }
 
 func (j *job) penalty(f *fit, r *problem.Record, x pass.Point) float64 {

@@ -82,6 +82,7 @@ func (j *job) summed(k int) *problem.Record {
 		sum.Bound += min(r.Bound, r.Objective) / float64(len(j.whole))
 		sum.Best.Features = append(sum.Best.Features, r.Best.Features...)
 		sum.Begun, sum.Band = sum.Begun || r.Begun, max(sum.Band, r.Band)
+		sum.Aliased, sum.Collinear = append(sum.Aliased, r.Aliased...), append(sum.Collinear, r.Collinear...)
 		sum.ScreenedFeatures += r.ScreenedFeatures
 		sum.ScreenedRows += r.ScreenedRows
 		sum.Searched, sum.Nodes, sum.Crowded = sum.Searched && r.Searched, sum.Nodes+r.Nodes, sum.Crowded || r.Crowded

@@ -6,6 +6,7 @@ import (
 	"math"
 	"strings"
 
+	"github.com/fewpass/fewpass/internal/base/fault"
 	"github.com/fewpass/fewpass/internal/solve/plan"
 	"github.com/fewpass/fewpass/internal/solve/problem"
 	"github.com/fewpass/fewpass/pkg/model"
@@ -56,6 +57,7 @@ func (j *job) model(interrupted bool) (*model.Model, error) {
 		m.L0, m.L2, m.Splines = top.L0, top.L2, top.Splines
 		j.noteBox(steps[chosen])
 	}
+	m.Aliased = j.noteDependent(steps[chosen])
 	if len(j.lambdas) == 1 && j.Path == 0 {
 		m.Path = nil
 	}
@@ -63,7 +65,7 @@ func (j *job) model(interrupted bool) (*model.Model, error) {
 	case interrupted && (short > 0 || len(m.Path) < len(j.lambdas) && len(j.lambdas) > 1 || j.Folds > 0 || j.Validation != ""):
 		m.Certificate.Status = model.Stopped
 	case m.Certificate.Status == model.Stopped:
-		j.Notice(j.whyStalled(m, j.summed(steps[chosen])))
+		j.Notice(j.whyStalled(m, steps[chosen]))
 	case short > 0:
 		j.Notice(fmt.Sprintf("on the path, the gap stopped shrinking above --tol at %d other strengths; their certificates say so", short))
 	}
@@ -87,16 +89,6 @@ func (j *job) methods() (names []string) {
 		names = append(names, string(method))
 	}
 	return names
-}
-
-func (j *job) whyStalled(m *model.Model, r *problem.Record) string {
-	if r.Crowded {
-		return fmt.Sprintf("stopped at a gap of %.1e: the relaxation needs more features than can be held; tighten it with --l2 or --big-m, or raise --budget", m.Certificate.Gap)
-	}
-	if m.Lambda == 0 && m.L2 == 0 && m.Certificate.Objective < 1e-8*j.whole[0].empty.Objective {
-		return "stopped: the features fit the labels perfectly, so without a penalty no model can be proved the best; give a small --lambda or --l2"
-	}
-	return fmt.Sprintf("stopped: the gap no longer shrinks, at %.1e; allow that with --tol, or use a stronger penalty", m.Certificate.Gap)
 }
 
 func (j *job) noteScreening() {
@@ -136,7 +128,7 @@ func (j *job) step(k int) (step model.Step, err error) {
 		for _, x := range f.uncentered(f.records[k].Best) {
 			coefficients, splines := j.components(x)
 			if j.Multiclass == "" {
-				step.Intercept, step.Coefficients, step.Splines, step.Interactions = x.Intercept, coefficients, splines, j.interactions(x)
+				step.Intercept, step.Coefficients, step.Splines, step.Interactions = x.Intercept+j.labelShift, coefficients, splines, j.interactions(x)
 				continue
 			}
 			class := model.ClassModel{Class: j.info.Classes[len(step.PerClass)], Intercept: x.Intercept, Coefficients: coefficients, Splines: splines, Interactions: j.interactions(x)}
@@ -161,7 +153,7 @@ func (j *job) certificate(r *problem.Record) (model.Certificate, error) {
 	}
 	// The two can cross by rounding alone. Any more would be a fault in the proof.
 	if r.Bound-r.Objective > 1e-8*(r.Objective+math.Abs(r.Constant))+1e-14 {
-		return c, fmt.Errorf("internal error: the lower bound %.15g exceeds the objective %.15g; please report this", r.Bound, r.Objective)
+		return c, fault.Bugf("the lower bound %.15g exceeds the objective %.15g", r.Bound, r.Objective)
 	}
 	return c, nil
 }

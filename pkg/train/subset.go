@@ -127,7 +127,7 @@ func (f *fit) recordsLike(plan []*problem.Record, tolerance float64) []*problem.
 	for k, like := range plan {
 		r := f.problem.At(like.Lambda).NewRecord(tolerance)
 		r.Offer(f.empty.Point, f.empty.Objective)
-		r.L0, r.L2, records[k] = like.L0, like.L2, r
+		r.L0, r.L2, r.Aliased, records[k] = like.L0, like.L2, f.empty.Aliased, r
 	}
 	return records
 }

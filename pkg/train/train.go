@@ -3,6 +3,7 @@
 package train
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -20,6 +21,7 @@ import (
 // Fit returns the best model so far and no error. Its certificate is valid, and
 // has the status [model.Stopped]. If the context ends sooner, the error wraps its cause.
 // Errors that other options or other data would cure match [model.ErrInput].
+// If a solver panics, Fit returns that as an error, together with the best model so far.
 //
 // Fit uses all cores. Several calls may run at once, also on the same data.
 func Fit(ctx context.Context, o Options) (m *model.Model, err error) {
@@ -31,7 +33,12 @@ func Fit(ctx context.Context, o Options) (m *model.Model, err error) {
 }
 
 // run loads the data, fits the empty models, and then does the work within the time limit.
+// It returns a panic as an error.
 func (o *Options) run(ctx context.Context, work func(context.Context, *job) error) error {
+	return fault.Guard(func() error { return o.runUnguarded(ctx, work) })
+}
+
+func (o *Options) runUnguarded(ctx context.Context, work func(context.Context, *job) error) error {
 	called := time.Now()
 	if err := o.complete(); err != nil {
 		return err
@@ -65,24 +72,37 @@ func (o *Options) run(ctx context.Context, work func(context.Context, *job) erro
 	return work(ctx, j)
 }
 
+// train returns the best model that it found. Only after a bug does that come with an error.
 func (j *job) train(ctx context.Context) (*model.Model, error) {
+	stop := fault.Guard(func() error { return j.solveAndExamine(ctx) })
+	j.report()
+	var bug error
+	switch {
+	case stop == nil:
+	case fault.IsBug(stop):
+		bug = stop
+	case ctx.Err() == nil || fault.IsInput(stop):
+		return nil, stop
+	default:
+		j.Notice(fmt.Sprint("stopped: ", context.Cause(ctx)))
+	}
+	m, err := j.model(stop != nil)
+	if err != nil {
+		return nil, cmp.Or(bug, err)
+	}
+	m.Seconds = model.Seconds{Load: j.loading.Seconds(), Solve: (time.Since(j.connected) - j.loading).Seconds()}
+	return m, bug
+}
+
+func (j *job) solveAndExamine(ctx context.Context) error {
 	err := j.warm(ctx)
 	if err == nil {
 		err = j.solveResuming(ctx)
 	}
-	j.report()
-	if err != nil && (ctx.Err() == nil || fault.IsInput(err)) {
-		return nil, err
+	if err == nil || ctx.Err() != nil {
+		err = cmp.Or(err, j.examine(ctx))
 	}
-	if err != nil {
-		j.Notice(fmt.Sprint("stopped: ", context.Cause(ctx)))
-	}
-	m, err := j.model(err != nil)
-	if err != nil {
-		return nil, err
-	}
-	m.Seconds = model.Seconds{Load: j.loading.Seconds(), Solve: (time.Since(j.connected) - j.loading).Seconds()}
-	return m, nil
+	return err
 }
 
 func (o *Options) connect(ctx context.Context) (task.Session, error) {

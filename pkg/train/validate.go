@@ -139,11 +139,8 @@ func (j *job) scoreFolds(ctx context.Context, data task.Executor, byFold [][]*he
 	for _, h := range all {
 		h.models = h.models[:count]
 	}
-	if ctx.Err() != nil {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(context.WithoutCancel(ctx), lastPassLimit)
-		defer cancel()
-	}
+	ctx, cancel := lastPass(ctx)
+	defer cancel()
 	batch := &pass.Batch{}
 	for fold, fits := range byFold {
 		batch.Requests = append(batch.Requests, &pass.Viewed{View: pass.View{ID: 1, Folds: j.folds, Fold: fold, HeldOut: true}, Request: j.assess(j.metric(), fits)})
@@ -155,8 +152,19 @@ func (j *job) scoreFolds(ctx context.Context, data task.Executor, byFold [][]*he
 	return scoresOf(results.Partials...), nil
 }
 
+// lastPass returns a context that lasts for a short while if the given one has ended.
+func lastPass(ctx context.Context) (context.Context, context.CancelFunc) {
+	if ctx.Err() == nil {
+		return ctx, func() {}
+	}
+	return context.WithTimeout(context.WithoutCancel(ctx), lastPassLimit)
+}
+
 // validate loads the validation data in place of the training data, and scores the path on it.
 func (j *job) validate(ctx context.Context) error {
+	if err := j.examine(ctx); err != nil {
+		return err
+	}
 	o := input.Options{Path: j.Validation, Format: j.Data.Format, Text: j.Data.Text, Regression: j.info.Classes == nil, ShardBytes: j.Data.ShardBytes, Like: j.info.Data}
 	info, err := j.open(ctx, o)
 	if err != nil {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/fewpass/fewpass/internal/base/fault"
 	"github.com/fewpass/fewpass/internal/base/words"
+	"github.com/fewpass/fewpass/internal/core/pass"
 	"github.com/fewpass/fewpass/internal/solve/problem"
 	"github.com/fewpass/fewpass/pkg/model"
 )
@@ -105,6 +106,7 @@ func (a *auditor) audit(ctx context.Context) error {
 			break
 		}
 		if round > 0 {
+			a.lambdas = nil // or the first passes would report on records that are not there yet
 			if err := a.begin(ctx); err != nil {
 				return err
 			}
@@ -213,13 +215,13 @@ func (a *auditor) plan() {
 func (a *auditor) measureAll(ctx context.Context) error {
 	for _, f := range a.whole {
 		var claims []*claim
-		var points []placed
+		var points []pass.Point
 		for k, step := range a.steps {
 			c := &claim{Certificate: *cmp.Or(a.outputs(f, step)[0].Certificate, &model.Certificate{}), placed: a.place(f, step), where: a.where(k)}
 			if f.view.OneVsRest {
 				c.where += fmt.Sprintf("in class %q, ", a.info.Classes[f.view.Class])
 			}
-			claims, points = append(claims, c), append(points, c.placed)
+			claims, points = append(claims, c), append(points, c.x)
 		}
 		objectives, err := a.measure(ctx, f, points)
 		if err != nil {

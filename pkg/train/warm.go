@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/fewpass/fewpass/internal/base/words"
+	"github.com/fewpass/fewpass/internal/core/pass"
 )
 
 func (o *Options) completeInit() error {
@@ -35,7 +36,7 @@ func (j *job) warm(ctx context.Context) error {
 			j.Notice(fmt.Sprintf("--init has terms that do not fit this data or these bounds, and start from the nearest value that does: %s", words.Names(p.lost)))
 		}
 		if j.searches() {
-			objectives, err := j.measure(ctx, f, []placed{p})
+			objectives, err := j.measure(ctx, f, []pass.Point{p.x})
 			if err != nil {
 				return err
 			}

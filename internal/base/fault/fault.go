@@ -1,6 +1,6 @@
 // Package fault tells errors that the user can cure, by changing a flag or the
 // data, from all others. The commands exit with status 2 on the first kind, and
-// the executor does not retry them on another worker.
+// the executor does not retry them on another worker. It also marks the program's own bugs.
 package fault
 
 import (

@@ -3,6 +3,7 @@ package block
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 )
 
@@ -208,5 +209,19 @@ func TestPackIsCompact(t *testing.T) {
 	// Ten float32 and a feature; two indices, two starts and a feature.
 	if got := b.Bytes(); got != 44+28 {
 		t.Errorf("%d bytes", got)
+	}
+}
+
+func TestCombineKeepsTheDigitsThatCancel(t *testing.T) {
+	const large = 1 << 40
+	b := &Block{Rows: 2, Parts: []Part{
+		{Features: []int32{0, 1}, F64: []float64{large + 1, large + 3, large, large + 1}},
+		{Features: []int32{2}, Start: []int64{0, 1}, Index: []int32{1}},
+	}}
+	// Each product has 81 bits, of which a plain sum keeps 53.
+	coef, got := Vector{[]int32{0, 1, 2}, []float64{large + 1, -large - 1, 0.5}}, make([]float64, 2)
+	b.Combine(got, 0.25, coef, Vector{[]int32{2}, []float64{1}})
+	if want := []float64{large + 0.75, 2*large + 2.25}; !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/fewpass/fewpass/internal/base/scratch"
 	"github.com/fewpass/fewpass/internal/core/block"
 	"github.com/fewpass/fewpass/internal/core/task"
+	"github.com/fewpass/fewpass/internal/num/kernel"
 	"github.com/fewpass/fewpass/pkg/objective"
 )
 
@@ -34,6 +35,8 @@ type Candidate struct {
 	Points []Point
 	// Middle and Spread say where the scores lie, for the bins of the AUC.
 	Middle, Spread float64
+	// Compensated asks for scores that keep their digits where large terms cancel.
+	Compensated bool
 }
 
 // aucBins is the number of bins for the scores of each class. Scores in one bin
@@ -79,23 +82,25 @@ func (a *Assess) used() []int32 {
 func (a *Assess) sum(b *block.Block, loss objective.Loss, model *Candidate) []float64 {
 	var arena scratch.Arena
 	defer arena.Release()
-	scorers, z := make([]*scorer, len(model.Points)), make([]float64, len(model.Points))
+	scores, z := make([][]float64, len(model.Points)), make([]float64, len(model.Points))
+	if spec := loss.Spec(); model.Compensated && spec.Link == objective.Identity && !spec.Classifies() {
+		b = withoutLabels(b, &arena)
+	}
 	for k, x := range model.Points {
-		scorers[k] = a.scorer(b, x, &arena)
-		scorers[k].score(0, b.Rows)
+		scores[k] = a.scores(b, x, model.Compensated, &arena)
 	}
 	if a.Metric == MetricAUC {
 		bins := make([]float64, 2*aucBins)
 		for i, y := range b.Label {
-			u := (scorers[0].z[i] - model.Middle) / model.Spread
+			u := (scores[0][i] - model.Middle) / model.Spread
 			bins[2*min(int((1+u/(1+math.Abs(u)))/2*aucBins), aucBins-1)+classOf(y, 2)] += b.RowWeight(i)
 		}
 		return bins
 	}
 	sum := 0.0
 	for i, y := range b.Label {
-		for k, s := range scorers {
-			z[k] = s.z[i]
+		for k := range z {
+			z[k] = scores[k][i]
 		}
 		if len(z) == 1 {
 			sum += b.RowWeight(i) * a.single(loss, y, z[0])
@@ -104,6 +109,26 @@ func (a *Assess) sum(b *block.Block, loss objective.Loss, model *Candidate) []fl
 		}
 	}
 	return []float64{sum}
+}
+
+func (a *Assess) scores(b *block.Block, x Point, compensated bool, arena *scratch.Arena) []float64 {
+	z := arena.Floats(b.Rows)
+	if !compensated {
+		a.scorerInto(z, b, x).score(0, b.Rows)
+		return z
+	}
+	clear(z[copy(z, b.Offset):])
+	b.Combine(z, x.Intercept, x.Vector, a.Centers)
+	return z
+}
+
+// withoutLabels moves a block's labels into its offsets. A score is then minus a residual, and is
+// rounded only once the label has cancelled.
+func withoutLabels(b *block.Block, arena *scratch.Arena) *block.Block {
+	offset := arena.Zeros(b.Rows)
+	copy(offset, b.Offset)
+	kernel.Axpy(-1, b.Label, offset)
+	return &block.Block{Rows: b.Rows, Label: arena.Zeros(b.Rows), Weight: b.Weight, Offset: offset, Parts: b.Parts}
 }
 
 func (a *Assess) single(loss objective.Loss, y, z float64) float64 {

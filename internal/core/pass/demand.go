@@ -17,7 +17,7 @@ import (
 
 var _ = []task.Checked{
 	&Survey{}, &Census{}, &Derive{}, &Multiply{}, &Fetch{}, &Price{}, &Correlate{}, &Assess{}, &Batch{}, &Viewed{}, &Splined{}, &Digest{},
-	&Gradients{},
+	&Gradients{}, &Combined{}, &Span{},
 }
 
 const (
@@ -201,6 +201,11 @@ func nested(request task.Request, shape task.Shape, depth int) (demand task.Dema
 			demand, err = nested(r.Request, shape, depth+1)
 		}
 		demand.PerRow += float64(shape.Features)
+	case *Combined:
+		if shape, err = r.Combinations.reshape(shape); err == nil {
+			demand, err = nested(r.Request, shape, depth+1)
+		}
+		demand.PerRow += 2 + float64(len(r.Combinations.Columns))
 	case task.Checked:
 		return r.Demand(shape)
 	}

@@ -2,10 +2,10 @@ package pass
 
 import (
 	"context"
-	"fmt"
 	"maps"
 	"slices"
 
+	"github.com/fewpass/fewpass/internal/base/fault"
 	"github.com/fewpass/fewpass/internal/core/task"
 )
 
@@ -13,13 +13,8 @@ import (
 type Job func(ctx context.Context, data task.Executor) error
 
 // guarded returns a panic as an error, since no caller can recover it from another goroutine.
-func (job Job) guarded(ctx context.Context, data task.Executor) (err error) {
-	defer func() {
-		if r := recover(); r != nil {
-			err = fmt.Errorf("internal error: %v", r)
-		}
-	}()
-	return job(ctx, data)
+func (job Job) guarded(ctx context.Context, data task.Executor) error {
+	return fault.Guard(func() error { return job(ctx, data) })
 }
 
 // An event is a job's request for a pass, or its end.

@@ -23,7 +23,7 @@ func init() {
 		&Fetch{}, &Excerpt{}, &Price{}, &Prices{}, &Correlate{}, &Correlations{}, &Assess{}, &Assessment{},
 		&Batch{}, &Results{}, &Viewed{}, &Splined{}, &Digest{}, &Hash{}, &Probe{}, &Probed{}, &Couple{},
 		&Judge{}, &Verdicts{}, &Paired{}, &Interact{}, &Interactions{}, &Transpose{}, &Transposed{},
-		&Gradients{}, &Slopes{},
+		&Gradients{}, &Slopes{}, &Combined{}, &Span{}, &Spans{},
 	} {
 		gob.RegisterName(strings.TrimPrefix(fmt.Sprintf("%T", value), "*"), value)
 	}

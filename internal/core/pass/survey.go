@@ -26,10 +26,11 @@ type Statistics struct {
 	Label  block.Moments
 	// Least sums the lowest loss that each row allows.
 	Least float64
-	// Offsets is set if any row has one.
-	Offsets bool
-	Columns []block.Moments
-	Sample  Excerpt
+	// Offsets is set if any row has one. OffsetRange is that of the rows that count.
+	Offsets     bool
+	OffsetRange Range
+	Columns     []block.Moments
+	Sample      Excerpt
 }
 
 // sampleSeed, with the shard's number, seeds the choice of rows.
@@ -50,6 +51,12 @@ func (s *Survey) rows(number int, b *block.Block, loss objective.Loss) *Statisti
 	out := &Statistics{Rows: int64(len(counted)), Offsets: len(b.Offset) > 0}
 	for i, y := range b.Label {
 		out.Least += b.RowWeight(i) * loss.Least(y)
+	}
+	if out.Offsets {
+		out.OffsetRange = NoRange()
+		for _, i := range counted {
+			out.OffsetRange = out.OffsetRange.With(Range{b.Offset[i], b.Offset[i]})
+		}
 	}
 	if s.Rate == 0 || b.Rows == 0 {
 		return out
@@ -132,6 +139,6 @@ func (s *Statistics) Merge(partial task.Partial) {
 	s.Weight += next.Weight
 	s.Rows += next.Rows
 	s.Least += next.Least
-	s.Offsets = s.Offsets || next.Offsets
+	s.Offsets, s.OffsetRange = s.Offsets || next.Offsets, s.OffsetRange.With(next.OffsetRange)
 	s.Sample.Merge(&next.Sample)
 }

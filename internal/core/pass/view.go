@@ -7,6 +7,7 @@ import (
 	"github.com/fewpass/fewpass/internal/base/scratch"
 	"github.com/fewpass/fewpass/internal/core/block"
 	"github.com/fewpass/fewpass/internal/core/task"
+	"github.com/fewpass/fewpass/internal/num/kernel"
 )
 
 // A View shows the data to a solver with other labels or weights. The columns
@@ -17,6 +18,8 @@ type View struct {
 	// With OneVsRest, the label is +1 for Class and −1 for all others.
 	OneVsRest bool
 	Class     int
+	// LabelShift is taken from each label that is a number.
+	LabelShift float64
 	// With Folds, fold number Fold is left out, or kept alone if HeldOut is set.
 	Folds   *Folds
 	Fold    int
@@ -75,10 +78,14 @@ func (f *Folds) assign(b *block.Block, shard int) []float64 {
 
 // labels returns those of the view.
 func (v *View) labels(b *block.Block, arena *scratch.Arena) []float64 {
-	if !v.OneVsRest {
+	if !v.OneVsRest && v.LabelShift == 0 {
 		return b.Label
 	}
 	label := arena.Floats(b.Rows)
+	if !v.OneVsRest {
+		kernel.Combine(label, b.Label, b.Label, 1, 0, -v.LabelShift)
+		return label
+	}
 	for i, class := range b.Label {
 		label[i] = -1
 		if int(class) == v.Class {
@@ -90,7 +97,7 @@ func (v *View) labels(b *block.Block, arena *scratch.Arena) []float64 {
 
 // On returns an executor that runs requests on the view of the data.
 func (v View) On(data task.Executor) task.Executor {
-	if !v.OneVsRest && v.Folds == nil {
+	if !v.OneVsRest && v.LabelShift == 0 && v.Folds == nil {
 		return data
 	}
 	return viewer{v, data}

@@ -2,16 +2,12 @@ package task
 
 import (
 	"context"
-	"fmt"
 	"runtime"
 	"sync"
 	"sync/atomic"
+
+	"github.com/fewpass/fewpass/internal/base/fault"
 )
-
-// An internalError is a fault of the program, such as a panic.
-type internalError struct{ value any }
-
-func (e internalError) Error() string { return fmt.Sprint("internal error: ", e.value) }
 
 // Each calls work on all cores for each number below count, starting them in
 // order. It returns the first number that fails and its error: all before it
@@ -46,14 +42,9 @@ func Each(ctx context.Context, count int, work func(k int) error) (int, error) {
 	return count, nil
 }
 
-func guarded(ctx context.Context, k int, work func(int) error) (err error) {
-	defer func() {
-		if r := recover(); r != nil {
-			err = internalError{r}
-		}
-	}()
+func guarded(ctx context.Context, k int, work func(int) error) error {
 	if ctx.Err() != nil {
 		return context.Cause(ctx)
 	}
-	return work(k)
+	return fault.Guard(func() error { return work(k) })
 }

@@ -3,10 +3,11 @@ package task
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"sync"
+
+	"github.com/fewpass/fewpass/internal/base/fault"
 )
 
 // A Subtree is the merged result of the shards First to First + 2^Level − 1, or
@@ -100,7 +101,7 @@ func (t *Tree) Fold(ctx context.Context, numbers []int, apply func(number int) (
 			return err
 		}
 		if partial == nil {
-			return internalError{"no result"}
+			return fault.Bugf("no result")
 		}
 		t.Add(Subtree{First: numbers[k], Partial: partial})
 		return nil
@@ -114,7 +115,7 @@ func (t *Tree) Fold(ctx context.Context, numbers []int, apply func(number int) (
 // failure blames a shard for an error. Others name their files, but an internal
 // one has only the shard's number to go by.
 func failure(number int, err error) error {
-	if _, ok := errors.AsType[internalError](err); ok {
+	if fault.IsBug(err) {
 		err = fmt.Errorf("shard %d: %w", number, err)
 	}
 	return &ShardError{number, err}
@@ -136,7 +137,7 @@ func FoldAll(ctx context.Context, shards int, apply func(number int) (Partial, e
 // AllShards lists the numbers of a data set's shards.
 func AllShards(shards int) ([]int, error) {
 	if shards < 1 {
-		return nil, fmt.Errorf("internal error: a data set of %d shards", shards)
+		return nil, fault.Bugf("a data set of %d shards", shards)
 	}
 	numbers := make([]int, shards)
 	for i := range numbers {

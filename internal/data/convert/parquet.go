@@ -1,7 +1,6 @@
 package convert
 
 import (
-	"fmt"
 	"io"
 
 	"github.com/apache/arrow-go/v18/arrow"
@@ -10,6 +9,8 @@ import (
 	"github.com/apache/arrow-go/v18/parquet/file"
 	"github.com/apache/arrow-go/v18/parquet/metadata"
 	"github.com/apache/arrow-go/v18/parquet/schema"
+
+	"github.com/fewpass/fewpass/internal/base/fault"
 )
 
 // A parquetWriter writes each batch as a row group, without compression, so that
@@ -164,7 +165,7 @@ func (w *parquetWriter) writeLeaf(rows file.SerialRowGroupWriter, parent *array.
 	case *array.LargeString:
 		return writeValues(w, chunk, func(i int) parquet.ByteArray { return []byte(leaves.Value(i)) })
 	}
-	return fmt.Errorf("internal error: a column of type %s", values.DataType())
+	return fault.Bugf("a column of type %s", values.DataType())
 }
 
 func writeValues[T any](w *parquetWriter, chunk file.ColumnChunkWriter, value func(int) T) error {

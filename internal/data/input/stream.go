@@ -5,6 +5,7 @@ import (
 	"runtime"
 	"sync"
 
+	"github.com/fewpass/fewpass/internal/base/fault"
 	"github.com/fewpass/fewpass/internal/core/task"
 	"github.com/fewpass/fewpass/internal/data/table"
 )
@@ -38,8 +39,12 @@ func InOrder[T any](shards int, work func(shard int) (T, error), emit func(T) er
 			shard, done := next, make(chan result, 1)
 			pending = append(pending, done)
 			running.Go(func() {
-				value, err := work(shard)
-				done <- result{value, err}
+				var r result
+				r.err = fault.Guard(func() (err error) {
+					r.value, err = work(shard)
+					return err
+				})
+				done <- r
 			})
 		}
 		r := <-pending[0]

@@ -172,9 +172,12 @@ func (c *call) fail(f *proto.Failure) {
 	if _, ok := slices.BinarySearch(c.order.Work, f.Shard); ok {
 		c.informed, c.failedAt = true, f.Shard
 	}
-	if message := f.Message[:min(len(f.Message), maxMessage)]; f.Input {
+	switch message := f.Message[:min(len(f.Message), maxMessage)]; {
+	case f.Input:
 		c.failure = fault.Inputf("%s", message) // the same words as in process
-	} else {
+	case f.Bug:
+		c.failure = fault.AsBug(errors.New(message))
+	default:
 		c.failure = errors.New(message)
 	}
 }

@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
+	"github.com/fewpass/fewpass/internal/base/fault"
 	"github.com/fewpass/fewpass/internal/core/task"
 	"github.com/fewpass/fewpass/internal/exec/holder"
 	"github.com/fewpass/fewpass/internal/exec/memory"
@@ -183,7 +184,7 @@ func (s *Session) Run(ctx context.Context, request task.Request) (_ task.Partial
 	case s.dataset == nil:
 		return nil, holder.ErrNoDataset
 	case s.layout.shards < 1:
-		return nil, fmt.Errorf("internal error: a data set of %d shards", s.layout.shards)
+		return nil, fault.Bugf("a data set of %d shards", s.layout.shards)
 	case ctx.Err() != nil:
 		return nil, context.Cause(ctx)
 	}

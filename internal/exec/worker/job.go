@@ -97,7 +97,7 @@ func (j *job) answer(ctx context.Context, c *call, m proto.Message) {
 		return // The coordinator withdraws a call only when it is over.
 	}
 	if err != nil {
-		failure := &proto.Failure{Shard: -1, Message: err.Error(), Input: fault.IsInput(err)}
+		failure := &proto.Failure{Shard: -1, Message: err.Error(), Input: fault.IsInput(err), Bug: fault.IsBug(err)}
 		if inShard, ok := errors.AsType[*task.ShardError](err); ok {
 			failure.Shard = inShard.Shard
 		}
@@ -126,7 +126,7 @@ func (j *job) keep(ctx context.Context, c *call, reply *transport.Offer) bool {
 func (j *job) work(ctx context.Context, parcel *transport.Decoder) (_ *transport.Offer, err error) {
 	defer func() {
 		if r := recover(); r != nil {
-			err = fmt.Errorf("internal error: %v", r)
+			err = fault.Bugf("%v", r)
 		}
 	}()
 	var order proto.Order

@@ -3,6 +3,7 @@ package modeltest
 import (
 	"cmp"
 	"math"
+	"math/big"
 	"slices"
 	"strconv"
 
@@ -91,15 +92,31 @@ func (d Table) PenaltyValue(m *model.Model, coefficients map[string]float64) flo
 	return m.Lambda*sum + m.L2*ridge + m.L0*count
 }
 
-// Scores returns x·β + b for each row.
+// Scores returns x·β + b for each row. Where large terms cancel, it sums them exactly.
 func (d Table) Scores(intercept float64, coefficients map[string]float64) []float64 {
-	z := slices.Repeat([]float64{intercept}, len(d.Y))
+	z, size := slices.Repeat([]float64{intercept}, len(d.Y)), make([]float64, len(d.Y))
 	for name, beta := range coefficients {
 		j, _ := strconv.Atoi(name)
 		for i, x := range d.X {
-			z[i] += beta * x[j-1]
+			z[i], size[i] = z[i]+beta*x[j-1], size[i]+math.Abs(beta*x[j-1])
 		}
 	}
+	for i, x := range d.X {
+		if size[i] > 1e3 {
+			z[i] = exactScore(x, intercept, coefficients)
+		}
+	}
+	return z
+}
+
+func exactScore(x []float64, intercept float64, coefficients map[string]float64) float64 {
+	const bits = 300
+	sum := new(big.Float).SetPrec(bits).SetFloat64(intercept)
+	for name, beta := range coefficients {
+		j, _ := strconv.Atoi(name)
+		sum.Add(sum, new(big.Float).SetPrec(bits).Mul(big.NewFloat(beta), big.NewFloat(x[j-1])))
+	}
+	z, _ := sum.Float64()
 	return z
 }
 

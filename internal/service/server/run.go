@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"runtime/debug"
 	"strings"
 	"sync"
 	"time"
@@ -60,13 +59,15 @@ func (l *leader) run(reign, work context.Context, id string) bool {
 
 // train turns a panic into the job's failure.
 func (l *leader) train(ctx context.Context, a Attempt) (result Result, err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			l.Log.Error("job panicked", "job", a.Job, "panic", fmt.Sprint(cause), "stack", string(debug.Stack()))
-			err = fmt.Errorf("internal error: %v; please report it, with the stack in the coordinator's log", cause)
-		}
-	}()
-	return l.Trainer.Train(ctx, a)
+	err = fault.Guard(func() (err error) {
+		result, err = l.Trainer.Train(ctx, a)
+		return err
+	})
+	if stack := fault.Stack(err); stack != "" {
+		l.Log.Error("job panicked", "job", a.Job, "panic", err.Error(), "stack", stack)
+		err = fmt.Errorf("%w; please report it, with the stack in the coordinator's log", err)
+	}
+	return result, err
 }
 
 // conclude returns the command that ends a job. A model that was complete before

@@ -20,12 +20,14 @@ package newton
 
 import (
 	"context"
+	"errors"
 	"math"
 	"slices"
 
 	"github.com/fewpass/fewpass/internal/core/pass"
 	"github.com/fewpass/fewpass/internal/core/resume"
 	"github.com/fewpass/fewpass/internal/core/task"
+	"github.com/fewpass/fewpass/internal/solve/plan"
 	"github.com/fewpass/fewpass/internal/solve/problem"
 )
 
@@ -60,7 +62,7 @@ func Solve(ctx context.Context, p *problem.Problem, record *problem.Record, star
 			return s.estimate, err
 		}
 		s.Idle++
-		if record.Gap() < 0.99*s.BestGap {
+		if record.Gap() < s.BestGap/2 || !s.hasty && record.Gap() < 0.99*s.BestGap {
 			s.BestGap, s.Idle = record.Gap(), 0
 		}
 		if !s.backtrack(d) {
@@ -82,6 +84,8 @@ type solver struct {
 	record   *problem.Record
 	estimate problem.Estimate
 	kinked   bool
+	// hasty is set if the interior-point method can take over, so that it does not pay to crawl.
+	hasty bool
 	// gap is the distance from the iterate's objective down to the best bound.
 	gap float64
 }
@@ -115,7 +119,7 @@ type state struct {
 func newSolver(p *problem.Problem, record *problem.Record, start problem.Estimate) *solver {
 	start.SetDual(problem.Dual{}) // it may be that of a sample, whose bounds do not hold here
 	s := &solver{Problem: p, record: record, estimate: start, state: state{Damping: leastDamping, BestGap: math.Inf(1)}}
-	s.kinked = p.Kinked()
+	s.kinked, s.hasty = p.Kinked(), p.Custom == nil && p.Single().Free() <= plan.InteriorFeatures(p.Size(), p.Budget)
 	if s.kinked {
 		s.Damping = 1e-4
 	}
@@ -209,6 +213,12 @@ func (s *solver) minimize(ctx context.Context, d *pass.Derivatives) (next pass.P
 		err = s.solveByProducts(ctx, q, d, tolerance)
 	case s.Norm != nil:
 		err = q.solveWithNorm(ctx, d.Hessian, s.Weight, tolerance)
+		if errors.Is(err, errUnsolved) {
+			err = nil
+			if s.hasty { // that step cost as much as hundreds
+				s.Idle += patience / 2
+			}
+		}
 	default:
 		err = q.solveExactly(ctx, d.Hessian, s.Weight)
 	}

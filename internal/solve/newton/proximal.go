@@ -2,6 +2,7 @@ package newton
 
 import (
 	"context"
+	"errors"
 	"math"
 	"slices"
 
@@ -44,12 +45,19 @@ func (q *quadratic) newProximal(diagonal func(j int) float64) *proximal {
 	return p
 }
 
+// errUnsolved says that a quadratic was lowered, but not to its minimum.
+var errUnsolved = errors.New("the quadratic model is too ill-conditioned")
+
 // solveWithNorm minimises the quadratic, whose Hessian is packed / weight.
 func (q *quadratic) solveWithNorm(ctx context.Context, packed []float64, weight, tolerance float64) error {
+	const mostRounds = 100
 	matrix, n := q.unpack(packed, weight), len(q.x)
 	p := q.newProximal(func(j int) float64 { return matrix[j*n+j] })
 	p.matrix, p.multiply = matrix, func(v []float64) ([]float64, error) { return timesMatrix(matrix, len(v), v), nil }
-	for round := 0; round < 100 && p.violation() > tolerance; round++ {
+	for round := 0; p.violation() > tolerance; round++ {
+		if round == mostRounds {
+			return errUnsolved
+		}
 		if len(p.blocks) > 1 {
 			p.descendBlocks(10)
 		} else if err := p.accelerate(max(20, n), p.within(tolerance)); err != nil { // each costs less than an edge, and saves several

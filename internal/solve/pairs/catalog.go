@@ -95,6 +95,15 @@ func (c *Catalog) Factor(term int32) float64 {
 	}
 }
 
+// Size returns about that of a term's values.
+func (c *Catalog) Size(term int32) float64 {
+	ends := c.Pairs.Ends(term)
+	if ends[0] == ends[1] {
+		return c.mains.Columns[term].Size()
+	}
+	return c.mains.Columns[ends[0]].Size() * c.mains.Columns[ends[1]].Size()
+}
+
 // A Working is the problem on a working set of terms. Its feature k is Terms[k].
 type Working struct {
 	*problem.Problem
@@ -146,6 +155,15 @@ func (w *Working) Point(model pass.Point) pass.Point {
 		model.Intercept += v * w.Columns[k].Center
 	}
 	return problem.NewPoint(model.Intercept, problem.Sequence(len(values)), values)
+}
+
+// Empty returns the empty model of the problem without pairs as that of the working one.
+func (w *Working) Empty(ctx context.Context, empty *problem.Empty) (*problem.Empty, error) {
+	d, err := w.Dual(ctx, empty.Point)
+	if err != nil {
+		return nil, err
+	}
+	return &problem.Empty{Point: empty.Point, Objective: empty.Objective, Dual: d.Dual, Conditioned: true}, nil
 }
 
 // WithMains returns the terms, each once, and before each pair those of its features that have

@@ -10,6 +10,7 @@ import (
 
 	"github.com/fewpass/fewpass/internal/core/pass"
 	"github.com/fewpass/fewpass/internal/core/resume"
+	"github.com/fewpass/fewpass/internal/solve/interior"
 	"github.com/fewpass/fewpass/internal/solve/newton"
 	"github.com/fewpass/fewpass/internal/solve/plan"
 	"github.com/fewpass/fewpass/internal/solve/problem"
@@ -111,7 +112,11 @@ func (c *Catalog) Solve(ctx context.Context, empty *problem.Empty, start *pass.P
 			return true, nil
 		}
 		if r := records[g.Next]; !r.Certified() {
-			if err := g.solve(resume.Record(ctx, nil), r); err != nil {
+			ctx = resume.Record(ctx, nil)
+			if err := g.solve(ctx, r); err != nil {
+				return false, err
+			}
+			if err := g.lastResort(ctx, r); err != nil {
 				return false, err
 			}
 		}
@@ -162,7 +167,7 @@ func (g *generator) prepare(ctx context.Context) (err error) {
 func (g *generator) solve(ctx context.Context, r *problem.Record) error {
 	r.Begun = true
 	ratio := g.strength.At(r.Lambda) / r.Lambda
-	for tolerance, gap := r.Tolerance/4, math.Inf(1); tolerance > 1e-16; {
+	for tolerance, gap := r.Tolerance/4, math.Inf(1); r.Lambda > 0 && tolerance > 1e-16; {
 		if err := g.prepare(ctx); err != nil {
 			return err
 		}
@@ -193,6 +198,33 @@ func (g *generator) solve(ctx context.Context, r *problem.Record) error {
 		gap = r.Gap()
 	}
 	return nil
+}
+
+// lastResort runs the interior-point method on a record that is not certified, if the terms are few.
+func (g *generator) lastResort(ctx context.Context, r *problem.Record) error {
+	if r.Certified() || !g.Few() {
+		return nil
+	}
+	if err := g.prepare(ctx); err != nil {
+		return err
+	}
+	w, own := g.working, *r
+	empty, err := w.Empty(ctx, g.empty)
+	if err != nil {
+		return err
+	}
+	p := w.At(r.Lambda)
+	p.Allowance = 0   // no basis has vouched for these columns
+	if r.Lambda > 0 { // else λmax is 0, and the empty model lacks only its bound
+		p.Norm = objective.Hierarchy(g.Pairs.AllEnds(g.Terms), g.strength.At(r.Lambda)/r.Lambda)
+	}
+	own.Best = w.Point(r.Best)
+	err = interior.Solve(ctx, p, empty, []*problem.Record{&own})
+	r.Bound, r.Methods = own.Bound, own.Methods
+	if r.Lambda > 0 || len(own.Best.Features) == 0 {
+		r.Offer(w.Model(own.Best), own.Objective)
+	}
+	return err
 }
 
 // solveWorking solves on the working terms, from the last solution.

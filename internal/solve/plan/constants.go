@@ -42,6 +42,13 @@ const (
 	coupledClasses = 3
 	// headBytes is what each of its entries takes, with the sums that it is made of.
 	headBytes = 16
+
+	// The interior-point method takes at most so many features, and products for one Hessian, so that a
+	// step takes less than a second. However small the budget, it may hold leastInteriorBudget.
+	mostInteriorFeatures, mostInteriorProducts = 500, 1e10
+	leastInteriorBudget                        = 64 << 20
+	// LeapsGroups is the most groups for which a proof that has stalled starts again by leaps and bounds.
+	LeapsGroups = 30
 )
 
 // These rates, for one core, feed the estimates of time.

@@ -26,6 +26,8 @@ const (
 	Newton Method = "newton"
 	// RowGeneration finishes a linear program on the rows that Newton's method leaves near the margin.
 	RowGeneration Method = "row-generation"
+	// InteriorPoint is the last resort for a small problem, whatever the plan.
+	InteriorPoint Method = "interior-point"
 
 	// The others have no rival, so the options alone choose them.
 

@@ -18,15 +18,22 @@ import (
 // its heavier side until the two balance, then shrink both by the factor that
 // makes the most of it.
 
-// roundoff is the correlation, relative to the column's spread and the size of
-// θ, that cannot be told from 0. Without this allowance no computed θ could
-// certify a feature that has no penalty. Where θ is a residual, it also carries the
-// rounding of the labels that it was taken from.
-const roundoff = 1e-12
+// UsualAllowance is for features without a penalty, since no computed θ is exactly orthogonal
+// to them: a correlation that small against the column's spread and the size of θ counts as 0.
+// What such a slope g could still gain is g²/(2·curvature). That is negligible only if no direction
+// is nearly flat, so package basis must have found the features that use it well conditioned.
+const UsualAllowance = 1e-12
 
-// Noise returns the correlation, for each unit of a column's spread, that rounding
-// alone can give with a dual point of the given size.
-func (p *Problem) Noise(size float64) float64 { return roundoff * (size + 1e-3*p.Magnitude) }
+// Noise returns the correlation, for each unit of a column's spread, that is let pass
+// with a dual point of the given size. Where θ is a residual, it also carries the
+// rounding of the labels that it was taken from.
+func (p *Problem) Noise(size float64) float64 { return p.Allowance * (size + 1e-3*p.Magnitude) }
+
+// Faint reports whether feature j has so little penalty that its bound may need the allowance.
+func (p *Problem) Faint(j int32) bool {
+	penalty, spread := p.Penalty(j), p.Columns[j].Spread
+	return spread > 0 && p.Norm == nil && penalty.L2 == 0 && penalty.L1 <= 10*UsualAllowance*max(1, p.Magnitude)*spread
+}
 
 // A Dual is a balanced dual point, as far as the bound knows it.
 type Dual struct {
@@ -64,21 +71,22 @@ func (p *Problem) SideScales(mass [2]float64) [2]float64 {
 }
 
 // Bound returns the lower bound that a dual point gives, and the factor by which
-// it was shrunk. What is let pass as roundoff is charged to the bound at the size
-// that its feature has in x.
+// it was shrunk. The slopes that are let pass as noise are charged to the bound at x.
 func (p *Problem) Bound(d Dual, x pass.Point) (bound, shrink float64) {
+	d.Value -= 0x1p-52 * p.LabelSize * d.Size // the rounding of Σ w θ y, whose terms cancel
 	switch {
 	case p.Custom != nil:
 		return p.Custom.Bound(d, x), 1
 	case p.Norm != nil:
 		return p.NormBound(d.Value, p.InNormUnits(d.Correlation))
 	}
-	value, noise := d.Value, p.Noise(d.Size)
+	charge, noise := 0.0, p.Noise(d.Size)
 	for k, j := range x.Features {
-		if penalty := p.Penalty(j); penalty.L2 == 0 {
-			value -= max(0, min(noise*p.Columns[j].Spread, math.Abs(d.Correlation[j]))-penalty.L1) * math.Abs(x.Values[k])
+		if penalty, c := p.Penalty(j), d.Correlation[j]; penalty.L2 == 0 && math.Abs(c) <= noise*p.Columns[j].Spread {
+			charge += math.Copysign(max(0, math.Abs(c)-penalty.L1), c) * x.Values[k]
 		}
 	}
+	value := d.Value - max(0, charge)
 
 	// Up to the first factor all conjugates are 0, and up to the second finite.
 	free, most := 1.0, 1.0

@@ -108,6 +108,10 @@ type Empty struct {
 	Dual      Dual
 	// Exact is set if the model came from a formula, and has no features.
 	Exact bool
+	// Conditioned is set if the unpenalised features are known to need no other basis.
+	Conditioned bool
+	// Aliased lists those of them that were left at 0, since others make them up.
+	Aliased []int32
 }
 
 // Estimate returns the empty model as a start.

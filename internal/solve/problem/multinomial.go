@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/fewpass/fewpass/internal/core/pass"
+	"github.com/fewpass/fewpass/internal/num/kernel"
 )
 
 // classes is what a multinomial problem needs to balance a dual point.
@@ -46,7 +47,8 @@ func (p *Problem) balanceClasses(sums *pass.DualSums) Dual {
 		odds = max(odds, -own[k*width]/p.Weight/share)
 	}
 	keep := 1 / (1 + odds) / p.Weight
-	d := Dual{Value: keep * sums.Value[0], Size: 1, Own: 1 / (1 + odds), Correlation: make([]float64, len(own))}
+	// These θ are differences from 1, so their rounding does not shrink with the loss, and the value pays for it.
+	d := Dual{Value: keep*sums.Value[0] - UsualAllowance, Size: 1, Own: 1 / (1 + odds), Correlation: make([]float64, len(own))}
 	for first := 0; first < len(own); first += width {
 		for j, c := range own[first : first+width] {
 			if p.classes.shares != nil {
@@ -56,4 +58,39 @@ func (p *Problem) balanceClasses(sums *pass.DualSums) Dual {
 		}
 	}
 	return d
+}
+
+// BalanceClasses returns the balanced dual point nearest to θ, which is given class after class for
+// all rows. Those must be held, with all features.
+func (p *Problem) BalanceClasses(h *Held, theta []float64) Dual {
+	rows, width := h.Rows(), p.Frame.Width()
+	sums := pass.DualSums{Correlation: [2][]float64{make([]float64, len(p.Columns))}}
+	weighted := make([]float64, len(theta))
+	for i, label := range h.Label {
+		// The other classes' probabilities are −θ, and the label's is what they leave.
+		wrong, own := 0.0, int(label)*rows+i
+		for k := i; k < len(theta); k += rows {
+			if k != own {
+				wrong += max(0, -theta[k])
+			}
+		}
+		for k := i; k < len(theta); k += rows {
+			chance := max(0, -theta[k]) / max(1, wrong)
+			weighted[k] = -h.Weight[i] * chance
+			if k == own {
+				chance, weighted[k] = max(0, 1-wrong), h.Weight[i]*min(1, wrong)
+			}
+			if chance > 0 {
+				sums.Value[0] -= h.Weight[i] * chance * math.Log(chance)
+			}
+		}
+	}
+	for class := range p.Frame.Classes {
+		own, correlation := weighted[class*rows:][:rows], sums.Correlation[0][class*width:]
+		correlation[0] = kernel.Sum(own)
+		for k, j := range h.Features {
+			correlation[1+j] = h.Line(k).Dot(own)
+		}
+	}
+	return p.balanceClasses(&sums)
 }

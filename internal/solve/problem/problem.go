@@ -37,9 +37,15 @@ type Problem struct {
 	Scale float64
 	// Magnitude is the size of the labels of a smooth regression, and else 0.
 	Magnitude float64
+	// LabelSize is that of the labels if they are in the scores' units, and else 0.
+	LabelSize float64
+	// LabelShift has been taken from the labels, and will be added to the intercept when it is stored.
+	LabelShift float64
 	// Least is the mean of the lowest loss that each row allows. Solvers leave it
 	// out, so that no objective is negative.
 	Least float64
+	// Allowance is the share of a column's spread within which a bound takes its correlation for 0.
+	Allowance float64
 
 	Lambda, L2 float64
 	// Norm, if set, takes the place of the L1 penalty. It sees each coefficient
@@ -87,6 +93,7 @@ func New(data task.Executor, frame pass.Frame, stats *pass.Statistics, intercept
 		Weight:    stats.Weight,
 		Columns:   scratch.Make[Column](len(stats.Columns)),
 		Scale:     1,
+		Allowance: UsualAllowance,
 		Least:     stats.Least / stats.Weight,
 	}
 	var err error
@@ -106,6 +113,9 @@ func New(data task.Executor, frame pass.Frame, stats *pass.Statistics, intercept
 		if !p.Kinked() {
 			p.Magnitude = math.Abs(stats.Label.Mean) + p.Scale
 		}
+	}
+	if spec := p.Loss.Spec(); spec.Link == objective.Identity && !spec.Classifies() {
+		p.LabelSize = math.Abs(stats.Label.Mean) + p.Scale
 	}
 	for j, m := range stats.Columns {
 		deviation := math.Sqrt(m.Squares / stats.Weight)
@@ -215,7 +225,7 @@ func (p *Problem) Empty(stats *pass.Statistics) *Empty {
 	if e.Rough || stats.Offsets || slices.ContainsFunc(p.Columns, func(c Column) bool { return c.Strength == 0 && c.Spread > 0 }) {
 		return empty
 	}
-	empty.Exact, empty.Objective = true, max(0, e.Loss-p.Least)
+	empty.Exact, empty.Conditioned, empty.Objective = true, true, max(0, e.Loss-p.Least)
 	empty.Dual.Value = empty.Objective
 	mean := 0.0 // of θ
 	if !p.Intercept {
@@ -225,19 +235,4 @@ func (p *Problem) Empty(stats *pass.Statistics) *Empty {
 		empty.Dual.Correlation[j] = e.Slope*m.Cross/p.Weight + mean*m.Mean
 	}
 	return empty
-}
-
-// Uncentered returns x over features without centres: one point, or one for each
-// class if the problem is multinomial.
-func (p *Problem) Uncentered(x pass.Point) []pass.Point {
-	points, columns := []pass.Point{x}, p.Columns
-	if p.Frame.Classes > 0 {
-		points, columns = p.Frame.ClassPoints(x), columns[1:]
-	}
-	for c := range points {
-		for k, j := range points[c].Features {
-			points[c].Intercept -= points[c].Values[k] * columns[j].Center
-		}
-	}
-	return points
 }

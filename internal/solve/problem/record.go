@@ -37,6 +37,9 @@ type Record struct {
 	WantedBudget int64
 	// Safe tests showed that so many features are 0, and so many rows off the margin.
 	ScreenedFeatures, ScreenedRows int
+	// Aliased lists the features that were left at 0 because others make them up, but for the
+	// data's rounding. Collinear lists those that nearly make each other up.
+	Aliased, Collinear []int32
 }
 
 // NewRecord returns a record that has seen no model. Its bound is 0, since no

@@ -1,11 +1,12 @@
 package problem
 
 import (
+	"context"
 	"slices"
-	"sync"
 
 	"github.com/fewpass/fewpass/internal/core/block"
 	"github.com/fewpass/fewpass/internal/core/pass"
+	"github.com/fewpass/fewpass/internal/core/task"
 )
 
 // Restricted returns the problem on the held rows and features alone, whose
@@ -31,11 +32,12 @@ func (h *Held) Restricted() *Problem {
 	// Their number must not depend on the machine, or the sums would.
 	count := max(1, min(entries/100_000, h.Rows()/400, 8, max(2, entries/(50*len(h.Features)+1))))
 	blocks := make(pass.Blocks, count)
-	var packers sync.WaitGroup
-	for k := range blocks {
-		packers.Go(func() { blocks[k] = h.block(k*h.Rows()/count, (k+1)*h.Rows()/count) })
+	if _, err := task.Each(context.Background(), count, func(k int) error {
+		blocks[k] = h.block(k*h.Rows()/count, (k+1)*h.Rows()/count)
+		return nil
+	}); err != nil {
+		panic(err) // of a panic on another goroutine, where no caller could have recovered it
 	}
-	packers.Wait()
 	sub.Data, sub.Local, sub.Held = blocks, true, h
 	return &sub
 }
@@ -121,3 +123,6 @@ func (p *Problem) Sampled(sample *pass.Excerpt) *Problem {
 	}
 	return &sub
 }
+
+// Block returns all the held rows, whose feature k is h.Features[k].
+func (h *Held) Block() *block.Block { return h.block(0, h.Rows()) }

@@ -10,7 +10,9 @@ import (
 	"github.com/fewpass/fewpass/internal/core/pass"
 	"github.com/fewpass/fewpass/internal/core/resume"
 	"github.com/fewpass/fewpass/internal/core/task"
+	"github.com/fewpass/fewpass/internal/solve/basis"
 	"github.com/fewpass/fewpass/internal/solve/colgen"
+	"github.com/fewpass/fewpass/internal/solve/interior"
 	"github.com/fewpass/fewpass/internal/solve/plan"
 	"github.com/fewpass/fewpass/internal/solve/problem"
 )
@@ -37,7 +39,7 @@ func Records(p *problem.Problem, empty *problem.Empty, lambdas []float64, tolera
 		r := p.At(lambda).NewRecord(tolerance)
 		r.Offer(empty.Point, empty.Objective)
 		// The optimum is concave in λ, and not negative at 0.
-		r.Bound = atMax
+		r.Bound, r.Aliased = atMax, empty.Aliased
 		if lambda < lambdaMax {
 			r.Bound *= lambda / lambdaMax
 		}
@@ -48,32 +50,73 @@ func Records(p *problem.Problem, empty *problem.Empty, lambdas []float64, tolera
 
 // Solve improves the records, in falling order of λ, until they are certified or
 // nothing helps. Sample is what Survey's pass returned.
-func Solve(ctx context.Context, p *problem.Problem, empty *problem.Empty, sample *pass.Excerpt, records []*problem.Record, o problem.Options) error {
+func Solve(ctx context.Context, p *problem.Problem, empty *problem.Empty, sample *pass.Excerpt, records []*problem.Record, o problem.Options) (err error) {
 	records = problem.Uncertified(records)
 	if len(records) == 0 {
 		return nil
 	}
-	r := &router{Problem: p.At(records[0].Lambda), empty: empty, options: o, records: records}
-	if p.Frame.Classes > 0 {
+	b := &basis.Basis{}
+	if weakest := p.At(records[len(records)-1].Lambda); weakest.Lambda == 0 || !empty.Conditioned {
+		if b, err = basis.Of(ctx, weakest, unrestrained); err != nil {
+			return err
+		}
+	}
+	if b.Plain() {
+		return solveConditioned(ctx, p, empty, sample, records, o)
+	}
+	return solveInBasis(ctx, b, p, empty, sample, records, o)
+}
+
+// solveConditioned is Solve once the unrestrained features are well conditioned.
+func solveConditioned(ctx context.Context, p *problem.Problem, empty *problem.Empty, sample *pass.Excerpt, records []*problem.Record, o problem.Options) error {
+	p = p.At(records[len(records)-1].Lambda)
+	p.Allowance = problem.UsualAllowance
+	collinear, err := guardFaint(ctx, p)
+	if err != nil {
+		return err
+	}
+	if collinear != nil {
+		records[len(records)-1].Collinear = collinear
+	}
+	if plan.Forced(ctx) == plan.InteriorPoint {
+		if err := interior.Solve(ctx, p, empty, records); err != nil {
+			return err
+		}
+	}
+	if open := problem.Uncertified(records); len(open) > 0 {
+		r := &router{Problem: p.At(open[0].Lambda), empty: empty, options: o, records: open}
+		if err := r.solve(ctx, sample); err != nil {
+			return err
+		}
+	}
+	if err := p.Remeasure(ctx, records); err != nil {
+		return err
+	}
+	return interior.Solve(ctx, p, empty, records)
+}
+
+// solve runs the plan.
+func (r *router) solve(ctx context.Context, sample *pass.Excerpt) error {
+	if r.Frame.Classes > 0 {
 		return r.solveMultinomial(ctx)
 	}
-	r.sample = p.Sampled(sample)
+	r.sample = r.Sampled(sample)
 	var direct struct{ Records []problem.Record } // after the methods that come before Newton's
 	ctx, frame, resumed, err := resume.Open(ctx, "route", &direct)
 	if err != nil {
 		return err
 	}
-	problem.Restore(records, direct.Records)
+	problem.Restore(r.records, direct.Records)
 	if !resumed {
 		if err := r.solveDirectly(ctx); err != nil {
 			return err
 		}
-		direct.Records = problem.Copies(records)
+		direct.Records = problem.Copies(r.records)
 		if err := frame.Save(ctx); err != nil {
 			return err
 		}
 	}
-	problem.Enter(records, plan.Newton)
+	problem.Enter(r.records, plan.Newton)
 	return r.solveByPasses(ctx)
 }
 

@@ -38,7 +38,23 @@ func SolvePairs(ctx context.Context, c *pairs.Catalog, empty *problem.Empty, r *
 	if err := p.prepare(resume.Record(ctx, nil)); err != nil {
 		return err
 	}
-	if !resumed {
+	tree := func() error { return p.prove(ctx, frame, o) }
+	if !c.Few() {
+		return tree()
+	}
+	groups := p.solver.Terms.Groups()
+	collinear, err := nearlyCollinear(ctx, p.working.Problem, p.solver.problem, groups)
+	if err != nil {
+		return err
+	}
+	r.Collinear = collinear // with few terms, all are at hand in their own order
+	return proveOrLeap(r, groups, tree, func(distrust bool) error { return p.leap(ctx, o, distrust) })
+}
+
+// prove runs branch and bound.
+func (p *pairSearch) prove(ctx context.Context, frame *resume.Frame, o Options) error {
+	r := p.record
+	if p.Tree == nil {
 		best := branch.Incumbent{Point: p.working.Point(r.Best), Objective: r.Objective, Tolerance: r.Tolerance}
 		if q := p.solver.Quadratic; q != nil {
 			best.Rounding = q.Rounding(best.Point)
@@ -48,9 +64,9 @@ func SolvePairs(ctx context.Context, c *pairs.Catalog, empty *problem.Empty, r *
 	if p.solver.Quadratic != nil && p.Complete() {
 		p.solver.shiftDiagonal()
 	}
-	err = p.grow(ctx, frame, p, math.MaxInt64, func() {
+	err := p.grow(ctx, frame, p, math.MaxInt64, func() {
 		t := p.Tree
-		r.Best, r.Objective, r.Nodes, r.Crowded, p.Reference = p.working.Model(t.Best.Point), t.Best.Objective, t.Nodes, t.Full, c.Reference
+		r.Best, r.Objective, r.Nodes, r.Crowded, p.Reference = p.working.Model(t.Best.Point), t.Best.Objective, t.Nodes, t.Full, p.catalog.Reference
 		r.Raise(t.Bound() - t.Best.Rounding)
 		o.Progress()
 	})
@@ -58,6 +74,22 @@ func SolvePairs(ctx context.Context, c *pairs.Catalog, empty *problem.Empty, r *
 		return err
 	}
 	return p.remeasure(ctx)
+}
+
+// leap runs leaps and bounds, once all terms are at hand.
+func (p *pairSearch) leap(ctx context.Context, o Options, distrust bool) error {
+	w, own := p.working, *p.record
+	empty, err := w.Empty(ctx, p.empty)
+	if err != nil {
+		return err
+	}
+	own.Best = w.Point(own.Best)
+	l := &leaps{data: w.Problem, empty: empty, terms: relax.NewTerms(w.Problem, nil, 0), rules: &p.solver.Rules, record: &own, publish: func() {
+		*p.record = own
+		p.record.Best = w.Model(own.Best)
+		o.Progress()
+	}}
+	return l.prove(ctx, distrust)
 }
 
 // A pairSearch implements branch.Problem. Its features are the terms at hand.

@@ -155,13 +155,22 @@ func (s *searcher) solveRun(ctx context.Context, records []*problem.Record) erro
 func (s *searcher) finish(ctx context.Context, r *problem.Record, alone bool) (err error) {
 	// A local model gets the bound of the root, where that is cheap.
 	const mostForRoot = 256
+	bounds := s.Exact || alone && !s.Rough && s.whole.Local && len(s.whole.Columns) <= mostForRoot
+	data := *s.data
+	data.L2 = r.L2
+	if bounds {
+		if r.Collinear, err = nearlyCollinear(ctx, &data, s.whole.Problem, s.terms.Groups()); err != nil {
+			return err
+		}
+	}
 	switch {
 	case s.Exact:
-		return s.prove(ctx, r, math.MaxInt64)
+		l := &leaps{data: &data, empty: s.empty, terms: s.terms, rules: &rules{L0: r.L0, Most: s.Most}, record: r, publish: s.Progress}
+		return proveOrLeap(r, s.terms.Groups(), func() error { return s.prove(ctx, r, math.MaxInt64) }, func(distrust bool) error { return l.prove(ctx, distrust) })
 	case s.Swaps > 1:
 		err = s.swapMany(ctx, r)
 	}
-	if err == nil && alone && !s.Rough && s.whole.Local && len(s.whole.Columns) <= mostForRoot {
+	if err == nil && bounds && len(r.Collinear) == 0 {
 		root := *r
 		err = s.prove(ctx, &root, 1)
 		r.Raise(root.Bound)
