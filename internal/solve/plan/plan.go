@@ -152,7 +152,7 @@ func (c choice) quasiNewtonPays(batched bool) bool {
 		return false
 	case c.Folds > 0 && (c.Rough || c.Rows > SampleRows || !c.fits()):
 		return true
-	case c.fits() && c.Sparse && (c.Rows <= SampleRows && c.Classes == 0 || 2*int64(c.Rare) > c.Rows):
+	case c.fits() && c.Sparse && (c.Rows <= SampleRows && c.Classes == 0 || 2*int64(c.Rare) > c.Rows && (c.Classes > 0 || c.Strengths > 1)):
 		return false // the model may nearly interpolate the rows, which takes the exact Hessian
 	case c.Classes > 0:
 		// From a start nearby, Newton's method ends in a few passes, and dense columns are the hardest for any other.

@@ -32,7 +32,8 @@ func TestChoose(t *testing.T) {
 		"multinomial":               {classes, Options{Sparse: true, Strengths: 20}, []Method{QuasiNewton, HeldNewton, Newton}},
 		"cross-validation":          {dense(50_000, 1000), Options{Sparse: true, Strengths: 50, Folds: 5, Rough: true}, []Method{QuasiNewton, Newton}},
 		"the same, wide":            {dense(100, 50_000), Options{Sparse: true, Strengths: 50, Folds: 5, Rough: true}, []Method{ColumnGeneration, Newton}},
-		"words that fit their rows": {words, Options{Sparse: true, Strengths: 1}, []Method{ColumnGeneration, Newton}},
+		"words that fit their rows": {words, Options{Sparse: true, Strengths: 20}, []Method{ColumnGeneration, Newton}},
+		"at one strength":           {words, Options{Sparse: true, Strengths: 1}, []Method{QuasiNewton, ColumnGeneration, Newton}},
 		"forced":                    {dense(100, 10), Options{Sparse: true, Strengths: 1, Force: QuasiNewton}, []Method{QuasiNewton, ColumnGeneration, Newton}},
 		"forced in vain":            {dense(100, 10), Options{Sparse: true, Strengths: 1, Force: Gram}, []Method{ColumnGeneration, Newton}},
 	} {

@@ -80,6 +80,8 @@ type Column struct {
 	// The coefficient lies between Lower ≤ 0 and Upper ≥ 0.
 	Lower, Upper float64
 	Entries      int64
+	// Field numbers, from 1, the categorical variable of which the feature is a level. It is 0 for any other.
+	Field int32
 }
 
 // New returns the problem, without strengths, for surveyed data. Name gives the
@@ -136,6 +138,7 @@ func New(data task.Executor, frame pass.Frame, stats *pass.Statistics, intercept
 		}
 		p.Columns[j] = c
 	}
+	markFields(p.Columns, stats.Columns, stats.Weight)
 	p.Frame.Centers = centers(p.Columns)
 	return p, nil
 }

@@ -96,12 +96,20 @@ func (s *solver) planBound(l *lane, q *model) {
 	}
 	record := s.Records[l.Strength]
 	head, tail := q.forecasts(l)
-	penalty := head.penalty + tail.penalty
-	plain, probed := head.slack+tail.slack+max(head.worst, tail.worst)*penalty, tail.slack+tail.worst*penalty
-	allowed := record.Tolerance * math.Abs(record.Objective+record.Constant)
+	size := math.Abs(record.Objective + record.Constant)
+	// A dual point that must shrink by a share loses that share of the penalty, and about its square of the rest.
+	gap := func(slack, worst float64) float64 {
+		share := worst / (1 + worst)
+		return (slack+share*(head.penalty+tail.penalty))/size + share*share
+	}
 	// The trial is one step better than the model that the forecast is for.
-	probes := tail.penalty > 0 && head.worst > stepGain*tail.worst
-	l.WantsAll = plain <= stepGain*allowed || probes && probed <= allowed || l.Unpriced >= min(l.Steps/3, mostUnpriced)
+	plain, probed := gap((head.slack+tail.slack)/stepGain, max(head.worst, tail.worst)/stepGain), gap(tail.slack, tail.worst)
+	best, probes := plain, tail.penalty > 0 && head.worst > stepGain*tail.worst && probed < usefulGap
+	if probes {
+		best = min(plain, probed)
+	}
+	due := best <= max(record.Tolerance, record.Gap()/worthwhile) || best < usefulGap && record.Gap() >= usefulGap
+	l.WantsAll = due || l.Unpriced >= min(l.Steps/3, mostUnpriced)
 	if l.WantsAll && probes {
 		l.Probe = s.probe(l, q.members)
 	}
@@ -110,6 +118,8 @@ func (s *solver) planBound(l *lane, q *model) {
 const (
 	// stepGain is the factor by which a good step shrinks the gap.
 	stepGain = 4
+	// A bound gets a pass once it would shrink the gap by the factor worthwhile, or first bring it below usefulGap.
+	worthwhile, usefulGap = 6, 0.5
 	// mostUnpriced limits the passes in a row that see only the working set.
 	mostUnpriced = 4
 )

@@ -8,14 +8,18 @@ import (
 
 // conjugateGradients lowers a model whose penalty is a sum over single coordinates.
 // Coordinate descent would crawl along the flat directions that the levels of
-// a factor make, and those cost conjugate gradients an iteration each.
+// a factor make, and the preconditioner knows those.
 func (q *model) conjugateGradients(e effort) {
 	n := len(q.x)
-	r, previous, direction := make([]float64, n), make([]float64, n), make([]float64, n)
+	// r is the steepest descent, and z and previous are that and the last one, preconditioned.
+	r, z, previous, direction := make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, n)
 	search := lineSearch{model: q, bent: make([]float64, n), cut: make([]float64, n), cutBent: make([]float64, n), next: make([]float64, n)}
 	var target, previousSize float64
 	for iteration := range e.iterations {
-		size := q.steepest(r)
+		q.steepest(r)
+		kernel.Times(z, r, q.inverse)
+		q.shiftFields(z, r)
+		size := kernel.Dot(z, r)
 		if iteration == 0 {
 			target = e.forcing * e.forcing * size
 		}
@@ -25,22 +29,21 @@ func (q *model) conjugateGradients(e effort) {
 		// Polak and Ribière's momentum fades by itself when the face changes.
 		momentum := 0.0
 		if iteration > 0 {
-			kernel.Times(previous, previous, q.inverse)
 			momentum = max(0, size-kernel.Dot(previous, r)) / previousSize
 		}
-		if !search.along(r, q.turn(direction, r, momentum)) && (momentum == 0 || !search.along(r, q.turn(direction, r, 0))) {
+		if !search.along(r, q.turn(direction, r, z, momentum)) && (momentum == 0 || !search.along(r, q.turn(direction, r, z, 0))) {
 			return
 		}
-		r, previous, previousSize = previous, r, size
+		z, previous, previousSize = previous, z, size
 	}
 }
 
-// turn mixes the last direction into the preconditioned descent r. A coordinate that
-// rests at 0 or at a bound may only leave the way that r points.
-func (q *model) turn(direction, r []float64, momentum float64) []float64 {
-	inverse, lower, upper, l1 := q.inverse[:len(r)], q.lower[:len(r)], q.upper[:len(r)], q.l1[:len(r)]
+// turn mixes the last direction into z. A coordinate that rests at 0 or at a bound may only
+// leave the way that r points.
+func (q *model) turn(direction, r, z []float64, momentum float64) []float64 {
+	lower, upper, l1 := q.lower[:len(r)], q.upper[:len(r)], q.l1[:len(r)]
 	for k, x := range q.x[:len(r)] {
-		d := inverse[k]*r[k] + momentum*direction[k]
+		d := z[k] + momentum*direction[k]
 		if (x == 0 && l1[k] > 0 || x == lower[k] || x == upper[k]) && d*r[k] <= 0 {
 			d = 0
 		}
@@ -93,7 +96,7 @@ func (s *lineSearch) project(direction []float64, length float64) (first, last f
 	lower, upper, l1, next, cut := s.lower[:n], s.upper[:n], s.l1[:n], s.next[:n], s.cut[:n]
 	for k, x := range s.x[:n] {
 		free := x + length*direction[k]
-		stop := free
+		var stop float64
 		switch {
 		case x*free <= 1e-14*x*x && x != 0 && l1[k] > 0:
 			stop = 0

@@ -13,7 +13,7 @@ import (
 //	B = head ⊕ diag(tail) + Σ_q weight_q·u_q·u_qᵀ.
 //
 // The head couples the frequent features exactly. The rare ones have only their own
-// curvature. The vectors u are the BFGS corrections that make B agree with the latest steps.
+// curvature, unless they are levels of a field. The vectors u are the BFGS corrections that make B agree with the latest steps.
 //
 // All features are centred by their means under the rows' curvatures. That shifts the
 // intercepts, and takes out the one direction in which all sparse features move together.
@@ -32,13 +32,15 @@ type metric struct {
 	// tail holds the curvature that each position has by itself, and diagonal that with the head's.
 	tail, diagonal []float64
 
+	fields fields
+
 	corrections []float64 // the vectors u, one after the other
 	starts      []int
 	weights     []float64
 
 	// The rest is scratch space.
-	product, factors, projections []float64
-	offsets                       []int
+	product, factors, projections, byMember []float64
+	offsets                                 []int
 }
 
 // drift is the factor by which a coordinate's curvature may differ from the head's, after
@@ -51,12 +53,12 @@ const drift = 2
 func newMetric(f *fit, l *lane, h *head, residuals []float64) *metric {
 	n := len(l.Working)
 	m := &metric{means: make([]float64, n), shifts: f.Intercept, head: h, tail: make([]float64, n)}
-	mass := 0.0 // the curvature of the present output's intercept
+	total := 0.0 // the curvature of the present output's intercept
 	for k, coordinate := range l.Working {
 		j, curvature := f.feature(coordinate), l.Curvature[k]
 		if j < 0 {
-			mass = max(curvature, 1e-8/f.Scale)
-			m.intercepts, m.tail[k] = append(m.intercepts, k), mass
+			total = mass(f, l, k)
+			m.intercepts, m.tail[k] = append(m.intercepts, k), total
 			continue
 		}
 		c := &f.Columns[j]
@@ -65,16 +67,20 @@ func newMetric(f *fit, l *lane, h *head, residuals []float64) *metric {
 			if f.Intercept {
 				square += c.Mean * c.Mean
 			}
-			m.means[k] = c.Mean * curvature / (mass * square) // exact for a 0/1 column
+			m.means[k] = c.Mean * curvature / (total * square) // exact for a 0/1 column
 		}
 		// A few rows can lose all their curvature. The last term keeps a step from moving their scores by more than 1.
-		m.tail[k] = max(curvature-mass*m.means[k]*m.means[k], curvature/10, 1e-6*mass*c.Spread*c.Spread) + math.Abs(residuals[k])*f.scoreShift(c)
+		m.tail[k] = max(curvature-total*m.means[k]*m.means[k], curvature/10, 1e-6*total*c.Spread*c.Spread) + math.Abs(residuals[k])*f.scoreShift(c)
 	}
 	m.intercepts, m.diagonal = append(m.intercepts, n), slices.Clone(m.tail)
 	m.joinHead(f, l)
+	m.findFields(f, l)
 	m.crowd(f, l, residuals)
 	return m
 }
+
+// mass returns the curvature of the intercept at position k, which is that of all rows.
+func mass(f *fit, l *lane, k int) float64 { return max(l.Curvature[k], 1e-8/f.Scale) }
 
 // joinHead hands the head those positions that it is still right about.
 func (m *metric) joinHead(f *fit, l *lane) {
@@ -97,7 +103,7 @@ func (m *metric) joinHead(f *fit, l *lane) {
 			m.means[k], m.tail[k], m.diagonal[k] = h.means[row], 0, scale*scale
 		}
 	})
-	m.product = make([]float64, len(h.scale))
+	m.product, m.byMember = make([]float64, len(h.scale)), make([]float64, len(m.members))
 }
 
 // crowd raises the curvature of the frequent features that the head lacks, by the number of those
@@ -135,25 +141,39 @@ func (m *metric) centreSlope(slope []float64, sign float64) {
 	}
 }
 
-// multiply stores B·v in out. The zeros of v cost nothing in the head.
+// multiply stores B·v in out.
 func (m *metric) multiply(out, v []float64) {
 	kernel.Times(out, m.tail, v)
-	m.offsets, m.factors = m.offsets[:0], m.factors[:0]
 	for at, k := range m.members {
-		if v[k] != 0 {
-			m.offsets, m.factors = append(m.offsets, m.rows[at]*len(m.product)), append(m.factors, v[k]*m.scale[at])
-		}
+		m.byMember[at] = v[k]
 	}
-	if len(m.offsets) > 0 {
-		clear(m.product)
-		kernel.MulAdd(m.product, m.head.matrix, m.offsets, nil, m.factors)
-		for at, k := range m.members {
-			out[k] += m.product[m.rows[at]] * m.scale[at]
-		}
+	m.fields.split(m.byMember, v)
+	m.timesHead(m.byMember)
+	for at, k := range m.members {
+		out[k] += m.byMember[at]
 	}
+	m.fields.join(out, v, m.byMember)
 	if len(m.starts) > 0 {
 		kernel.MulTrans(m.projections, m.corrections, m.starts, nil, v)
 		kernel.Times(m.projections, m.projections, m.weights)
 		kernel.MulAdd(out, m.corrections, m.starts, nil, m.projections)
+	}
+}
+
+// timesHead multiplies a vector over the members by the head, in place. Its zeros cost nothing.
+func (m *metric) timesHead(v []float64) {
+	m.offsets, m.factors = m.offsets[:0], m.factors[:0]
+	for at, value := range v {
+		if value != 0 {
+			m.offsets, m.factors = append(m.offsets, m.rows[at]*len(m.product)), append(m.factors, value*m.scale[at])
+		}
+	}
+	if len(m.offsets) == 0 {
+		return
+	}
+	clear(m.product)
+	kernel.MulAdd(m.product, m.head.matrix, m.offsets, nil, m.factors)
+	for at := range v {
+		v[at] = m.product[m.rows[at]] * m.scale[at]
 	}
 }

@@ -19,6 +19,8 @@ const (
 	mostBehind = 8
 	// patience is the number of steps without progress after which such a lane gives up.
 	patience = 40
+	// nearGap is that below which a lane gets three times the job's MostSteps, since the next method would start far behind.
+	nearGap = 0.01
 )
 
 // advance ends the lanes that have nothing more to do, and moves the leading ones to the
@@ -95,5 +97,7 @@ func (s *solver) settled(residuals []float64) bool {
 
 // finished reports whether a lane has its certificate, or gives it up.
 func (s *solver) finished(l *lane) bool {
-	return l.Certifies && (s.Records[l.Strength].Certified() || l.Idle >= patience || s.MostSteps > 0 && l.Steps >= s.MostSteps)
+	record := s.Records[l.Strength]
+	late := s.MostSteps > 0 && l.Steps >= s.MostSteps && (record.Gap() > nearGap || l.Steps >= 3*s.MostSteps)
+	return l.Certifies && (record.Certified() || l.Idle >= patience || late)
 }

@@ -41,7 +41,7 @@ type Job struct {
 	// Rough leaves the records near their optima, with true bounds but no certificates. A kinked
 	// loss allows only that, since the steps are those of a smoothed one.
 	Rough bool
-	// MostSteps, if positive, limits those for one certificate. Set it if a better method can take over.
+	// MostSteps, if positive, limits those for a certificate that is still far off. Set it if a better method can take over.
 	MostSteps int
 
 	// Folds holds the problem without each fold. Only its statistics and penalties are read.

@@ -111,7 +111,7 @@ func TestALargeSupportTakesFewPassesAndEveryBoundIsTrue(t *testing.T) {
 	var highest float64
 	o.Progress = func(p train.Progress) { highest = max(highest, p.LowerBound) }
 	m := alone(t, o)
-	if m.Passes > 40 || len(m.Coefficients) < 1500 {
+	if m.Passes > 25 || len(m.Coefficients) < 1500 {
 		t.Errorf("%d passes for %d coefficients", m.Passes, len(m.Coefficients))
 	}
 

@@ -84,7 +84,7 @@ func (s *solver) request() *pass.Gradients {
 
 	// A new head is due once the passes since the last have taken as long as it will.
 	s.Credit += plan.LaneSeconds(s.data, len(models))
-	if len(working) > 0 {
+	if len(working) > 0 && (s.HeadPass == nil || plan.HeadSeconds(s.data, len(s.HeadPass.Head), 0) <= s.Credit) {
 		head, entries := s.chooseHead(working, request.Support)
 		if s.HeadPass == nil || plan.HeadSeconds(s.data, len(head), entries)*s.patienceWith(head) <= s.Credit {
 			request.Head, s.Credit = head, 0

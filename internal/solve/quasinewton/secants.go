@@ -13,6 +13,7 @@ func (m *metric) learn(l *lane) {
 	m.stiffen(l)
 	kernel.Combine(m.tail, m.tail, m.diagonal, 1, l.Damping, 0)
 	kernel.Combine(m.diagonal, m.diagonal, m.diagonal, 1+l.Damping, 0, 0)
+	m.fields.follow(m.tail)
 	m.corrections = scratch.Take(n * (len(m.intercepts) + 2*len(l.Secants)))[:0]
 	for k := 0; !m.shifts && k+1 < len(m.intercepts); k++ {
 		from, to := m.intercepts[k], m.intercepts[k+1]
