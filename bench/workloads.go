@@ -77,7 +77,7 @@ var smoothWorkloads = []workload{
 		name: "lasso-cv", data: regression(1_000_000, 100, 0.3), loss: "squared", path: 100, ratio: 0.001,
 		flags: []string{"--cv", "5"}, target: target{passes: 5},
 	},
-	{ // The budget is a tenth of what holding the data takes, which leaves Hessian-vector passes.
+	{ // The budget is a tenth of what holding the data takes.
 		name: "ridge-million", loss: "logistic", flags: []string{unscaled, "--l2", "0.01", "--budget", "16MiB"},
 		data: sparseFile{Rows: 20_000, Features: 1_000_000, Informative: 100_000, Density: 0.00025, Noise: 1, Classes: true, Seed: 1},
 	},
