@@ -115,6 +115,9 @@ func (o *Options) inheritObjective(m *model.Model) {
 		o.Splines, o.Knots, o.Roughness = true, cmp.Or(o.Knots, m.Knots), cmp.Or(o.Roughness, &m.Roughness)
 	}
 	o.Interactions = o.Interactions || m.Pairs
+	if m.Pairs && !m.PenaltySpec().Discrete && m.Lambda == 0 { // only a λmax of 0 leads there
+		o.Lambda, o.LambdaRatio = nil, new(1.0)
+	}
 	if m.Pairs && m.PenaltySpec().Discrete {
 		o.L0Pairs = &m.L0Pairs
 	} else if m.Pairs && (m.LambdaPairs != 2*m.Lambda || slices.ContainsFunc(m.Path, func(s model.Step) bool { return s.LambdaPairs != 2*s.Lambda })) {

@@ -111,6 +111,9 @@ func TestInteractionsOfConstantColumnsAreProvedEmpty(t *testing.T) {
 	data.Offset = "o"
 	m := certified(t, Options{Data: data, Loss: "logistic", Interactions: true, LambdaRatio: new(0.001)})
 	modeltest.Brackets(t, m, (math.Log1p(math.Exp(0.5))+math.Log1p(math.Exp(-0.5)))/2)
+	if audit, err := Verify(t.Context(), m, Options{Data: data}); err != nil || audit.Verdict != Verified {
+		t.Errorf("audit %+v, error %v", audit, err)
+	}
 }
 
 func TestSeparationNamesItsColumn(t *testing.T) {
