@@ -48,13 +48,13 @@ type Parcel struct {
 	Intercept                bool
 	Rows                     int64
 	Weight, Scale, Magnitude float64
-	Allowance                float64
+	LabelSize, Allowance     float64
 	Columns                  []Column
 }
 
 // Parcel packs the problem for the network. Its Data must be pass.Blocks.
 func (p *Problem) Parcel() *Parcel {
-	return &Parcel{p.Data.(pass.Blocks), p.Frame, p.Intercept, p.Rows, p.Weight, p.Scale, p.Magnitude, p.Allowance, p.Columns}
+	return &Parcel{p.Data.(pass.Blocks), p.Frame, p.Intercept, p.Rows, p.Weight, p.Scale, p.Magnitude, p.LabelSize, p.Allowance, p.Columns}
 }
 
 // Open returns the problem, which is to get a Custom penalty.
@@ -62,6 +62,7 @@ func (p *Parcel) Open() (*Problem, error) {
 	loss, err := objective.NewLoss(p.Frame.Loss, p.Frame.Parameter)
 	return &Problem{
 		Data: p.Blocks, Local: true, Frame: p.Frame, Loss: loss, Intercept: p.Intercept,
-		Rows: p.Rows, Weight: p.Weight, Scale: p.Scale, Magnitude: p.Magnitude, Allowance: p.Allowance, Columns: p.Columns,
+		Rows: p.Rows, Weight: p.Weight, Scale: p.Scale, Magnitude: p.Magnitude, LabelSize: p.LabelSize,
+		Allowance: p.Allowance, Columns: p.Columns,
 	}, err
 }
