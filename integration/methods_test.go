@@ -15,15 +15,15 @@ import (
 )
 
 // sameBitsAnywhere trains by one method in process, on 1 and on 3 workers, and with a worker killed after
-// so many passes. It returns the first model and the last.
-func sameBitsAnywhere(t *testing.T, method string, killAfter int, flags ...string) (want, hit *model.Model) {
+// so many passes, well short of the least that the run must take. It returns the first model and the last.
+func sameBitsAnywhere(t *testing.T, method string, killAfter, leastPasses int, flags ...string) (want, hit *model.Model) {
 	t.Helper()
 	data := filepath.Join(dataRoot, method+".libsvm")
 	if err := dataset.Ensure(data, dataset.Corpus{Rows: 4000, Features: 8000, Words: 12, Seed: 1}.WriteLIBSVM); err != nil {
 		t.Fatal(err)
 	}
 	want = train(t, "", data, flags...).model(0)
-	if !slices.Equal(want.Methods, []string{method}) || want.Passes < killAfter*3/2 {
+	if !slices.Equal(want.Methods, []string{method}) || want.Passes < leastPasses {
 		t.Fatalf("%v made %d passes", want.Methods, want.Passes)
 	}
 	onWorkers := func(count string) *training {
@@ -55,7 +55,7 @@ func sameBitsAnywhere(t *testing.T, method string, killAfter int, flags ...strin
 
 func TestTheQuasiNewtonMethodGivesTheSameBitsAnywhere(t *testing.T) {
 	t.Parallel()
-	want, hit := sameBitsAnywhere(t, "quasi-newton", 8, "--loss", "logistic", "--budget", "64KiB", "--standardize=false", "--lambda", "1e-6", "--l2", "1e-5")
+	want, hit := sameBitsAnywhere(t, "quasi-newton", 8, 12, "--loss", "logistic", "--budget", "64KiB", "--standardize=false", "--lambda", "1e-6", "--l2", "1e-5")
 	if hit.Passes != want.Passes {
 		t.Errorf("%d passes with a worker killed, and %d without", hit.Passes, want.Passes)
 	}
@@ -65,7 +65,7 @@ func TestTheQuasiNewtonMethodGivesTheSameBitsAnywhere(t *testing.T) {
 // passes, but no bit of the model.
 func TestThePrimalDualMethodGivesTheSameBitsAnywhere(t *testing.T) {
 	t.Parallel()
-	want, hit := sameBitsAnywhere(t, "primal-dual", 60, "--budget", "1KiB", "--tol", "1e-3")
+	want, hit := sameBitsAnywhere(t, "primal-dual", 60, 100, "--budget", "1KiB", "--tol", "1e-3")
 	if hit.Passes <= want.Passes {
 		t.Errorf("%d passes with a worker killed, and %d without", hit.Passes, want.Passes)
 	}
