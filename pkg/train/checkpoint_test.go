@@ -37,7 +37,13 @@ func (h *history) Save(_ context.Context, checkpoint []byte) error {
 // fitWith returns the model without the figures that a restart changes, and the passes that it made.
 func fitWith(t *testing.T, h *history, o Options) (m *model.Model, passes int) {
 	t.Helper()
-	o.Progress, o.CheckpointEvery = func(Progress) { passes++ }, time.Nanosecond
+	o.CheckpointEvery = time.Nanosecond
+	last := -1
+	o.Progress = func(p Progress) {
+		if p.Pass != last { // a long search reports the same pass again each second
+			passes, last = passes+1, p.Pass
+		}
+	}
 	ctx := t.Context()
 	if h != nil {
 		ctx = checkpoint.WithStore(ctx, h)
