@@ -25,16 +25,7 @@ func (c Combinations) On(data task.Executor) task.Executor {
 	if len(c.Columns) == 0 {
 		return data
 	}
-	return combiner{c, data}
-}
-
-type combiner struct {
-	combinations Combinations
-	data         task.Executor
-}
-
-func (c combiner) Run(ctx context.Context, request task.Request) (task.Partial, error) {
-	return c.data.Run(ctx, &Combined{c.combinations, request})
+	return wrapper{data, func(r task.Request) task.Request { return &Combined{c, r} }}
 }
 
 // Extend returns the block with the new columns, whose values are stored in the given space.

@@ -50,15 +50,8 @@ type Pairing struct {
 }
 
 // On returns an executor that runs requests on the terms.
-func (p Pairing) On(data task.Executor) task.Executor { return pairer{p, data} }
-
-type pairer struct {
-	pairing Pairing
-	data    task.Executor
-}
-
-func (p pairer) Run(ctx context.Context, request task.Request) (task.Partial, error) {
-	return p.data.Run(ctx, &Paired{p.pairing, request})
+func (p Pairing) On(data task.Executor) task.Executor {
+	return wrapper{data, func(r task.Request) task.Request { return &Paired{p, r} }}
 }
 
 func (p *Pairing) expand(b *block.Block, arena *scratch.Arena) *block.Block {

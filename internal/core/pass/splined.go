@@ -79,16 +79,7 @@ func (s *Splines) On(data task.Executor) task.Executor {
 	if len(s.Curved) == 0 {
 		return data
 	}
-	return expander{s, data}
-}
-
-type expander struct {
-	splines *Splines
-	data    task.Executor
-}
-
-func (e expander) Run(ctx context.Context, request task.Request) (task.Partial, error) {
-	return e.data.Run(ctx, &Splined{*e.splines, request})
+	return wrapper{data, func(r task.Request) task.Request { return &Splined{*s, r} }}
 }
 
 // Splined is a request on expanded data.

@@ -100,16 +100,7 @@ func (v View) On(data task.Executor) task.Executor {
 	if !v.OneVsRest && v.LabelShift == 0 && v.Folds == nil {
 		return data
 	}
-	return viewer{v, data}
-}
-
-type viewer struct {
-	view View
-	data task.Executor
-}
-
-func (v viewer) Run(ctx context.Context, request task.Request) (task.Partial, error) {
-	return v.data.Run(ctx, &Viewed{v.view, request})
+	return wrapper{data, func(r task.Request) task.Request { return &Viewed{v, r} }}
 }
 
 // Viewed is a request on a view.
