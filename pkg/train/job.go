@@ -105,7 +105,7 @@ func (j *job) begin(ctx context.Context) error {
 			return err
 		}
 	}
-	j.whole = j.newFits(-1)
+	j.whole, j.lambdas = j.newFits(-1), nil // new fits have no records for a pass to report on
 	var jobs []pass.Job
 	if j.Folds > 0 {
 		jobs = append(jobs, func(ctx context.Context, data task.Executor) error {

@@ -106,7 +106,6 @@ func (a *auditor) audit(ctx context.Context) error {
 			break
 		}
 		if round > 0 {
-			a.lambdas = nil // or the first passes would report on records that are not there yet
 			if err := a.begin(ctx); err != nil {
 				return err
 			}

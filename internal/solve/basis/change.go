@@ -17,7 +17,8 @@ import (
 // Of returns an adequate basis for those of a problem's features that pass a test. If they are
 // too many for a Gram matrix, it examines the most frequent. It takes no pass for fewer than two.
 func Of(ctx context.Context, p *problem.Problem, test Test) (*Basis, error) {
-	return Find(ctx, p.Single(), test.features(p.Single()), nil, Adequate)
+	single := p.Single()
+	return Find(ctx, single, test.features(single), nil, Adequate)
 }
 
 // NearlyCollinear returns those of the features that pass a test which lack the quality, but for ones that are

@@ -38,7 +38,7 @@ type restricted struct {
 func newRestricted(p *problem.Problem, held *problem.Held, empty *problem.Empty) *restricted {
 	r := &restricted{whole: p, single: held.Restricted(), held: held, rows: held.Block(), empty: empty}
 	r.loss = newLoss(p, r.rows, 1, 1)
-	r.single.Lambda, r.single.Norm, r.single.Allowance = p.Lambda, nil, p.Allowance
+	r.single.Lambda, r.single.Norm = p.Lambda, nil
 	if p.Norm != nil {
 		r.single.Norm = p.Norm.Restrict(held.Features)
 	}
@@ -170,7 +170,7 @@ func (r *restricted) offer(record *problem.Record, models []pass.Point) {
 // the given features, which are held, or of all if those are nil. That may take a pass.
 func (r *restricted) dual(ctx context.Context, theta []float64, only []int32) (problem.Dual, error) {
 	if r.whole.Frame.Classes > 0 {
-		return r.whole.BalanceClasses(r.held, slices.Clone(theta)), nil
+		return r.whole.BalanceClasses(r.held, theta), nil
 	}
 	theta, dual := r.held.Balance(theta)
 	correlations, err := r.held.Correlate(ctx, [][]float64{theta}, only)

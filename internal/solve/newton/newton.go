@@ -119,7 +119,11 @@ type state struct {
 func newSolver(p *problem.Problem, record *problem.Record, start problem.Estimate) *solver {
 	start.SetDual(problem.Dual{}) // it may be that of a sample, whose bounds do not hold here
 	s := &solver{Problem: p, record: record, estimate: start, state: state{Damping: leastDamping, BestGap: math.Inf(1)}}
-	s.kinked, s.hasty = p.Kinked(), p.Custom == nil && p.Single().Free() <= plan.InteriorFeatures(p.Size(), p.Budget)
+	s.kinked = p.Kinked()
+	if p.Custom == nil {
+		size := p.Size()
+		s.hasty = size.Free <= plan.InteriorFeatures(size, p.Budget)
+	}
 	if s.kinked {
 		s.Damping = 1e-4
 	}

@@ -98,9 +98,7 @@ func (p *Problem) Sampled(sample *pass.Excerpt) *Problem {
 	const mostBlocks, mostSums = 64, 1 << 20
 	if pieces := len(sample.Pieces); pieces > mostBlocks || pieces > 0 && (p.Frame.Classes > 0 || pieces*len(p.Columns) > mostSums) {
 		single := *p
-		if p.Frame.Classes > 0 {
-			single.Columns = p.Columns[1 : len(p.Columns)/p.Frame.Classes]
-		}
+		single.Columns = p.Features()
 		held := single.Hold(Sequence(len(single.Columns)))
 		held.AddRows(sample)
 		sub := held.Restricted()
